@@ -1,0 +1,71 @@
+// Checks on numpy arguments. Nothing is converted or copied: a wrong array is an error.
+#pragma once
+
+#include "simd.h"
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <cstdint>
+#include <initializer_list>
+#include <string>
+
+namespace irsofdma {
+
+namespace py = pybind11;
+
+constexpr index_t kAny = -1;
+
+inline void require(bool holds, const std::string& message)
+{
+    if (!holds)
+        throw py::value_error(message);
+}
+
+template <class T>
+const T* checked(const py::array& array, const std::string& name, std::initializer_list<index_t> shape)
+{
+    if (!py::isinstance<py::array_t<T>>(array))
+        throw py::type_error(name + " has type " + std::string(py::str(array.dtype())) + "; it must be " +
+                             std::string(py::str(py::dtype::of<T>())));
+    require(array.ndim() == index_t(shape.size()),
+            name + " must have " + std::to_string(shape.size()) + " axes");
+    index_t axis = 0;
+    for (const index_t size : shape) {
+        if (size != kAny && array.shape(axis) != size)
+            throw py::value_error(name + " must have " + std::to_string(size) + " entries along axis " +
+                                  std::to_string(axis));
+        ++axis;
+    }
+    require((array.flags() & py::array::c_style) &&
+                reinterpret_cast<std::uintptr_t>(array.data()) % alignof(T) == 0,
+            name + " must be C-contiguous and aligned");
+    return static_cast<const T*>(array.data());
+}
+
+// As `checked`, for indices that must lie in [low, high].
+inline const int64_t* checked_indices(const py::array& array,
+                                      const std::string& name,
+                                      std::initializer_list<index_t> shape,
+                                      index_t low,
+                                      index_t high)
+{
+    const int64_t* values = checked<int64_t>(array, name, shape);
+    bool inside = true;
+    for (index_t i = 0, size = array.size(); i < size; ++i)
+        inside &= low <= values[i] && values[i] <= high;
+    require(inside, name + " must lie between " + std::to_string(low) + " and " + std::to_string(high));
+    return values;
+}
+
+// Edges that cut [0, total) into pieces of at least `least`.
+inline const int64_t* checked_bounds(const py::array& array, index_t total, index_t least)
+{
+    const int64_t* bounds = checked_indices(array, "bounds", { kAny }, 0, total);
+    bool rising = array.size() > 0 && bounds[0] == 0 && bounds[array.size() - 1] == total;
+    for (index_t i = 1, size = array.size(); i < size; ++i)
+        rising &= bounds[i] - bounds[i - 1] >= least;
+    require(rising, "bounds must rise from 0 to " + std::to_string(total) + " in steps of at least " +
+                        std::to_string(least));
+    return bounds;
+}
+
+} // namespace irsofdma

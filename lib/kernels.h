@@ -1,0 +1,79 @@
+// The hot loops. Arrays are C-contiguous; binding.cc checks every shape and index first.
+#pragma once
+
+#include "simd.h"
+#include <cstdint>
+
+namespace irsofdma {
+
+// out[a, n] = sum over k, l of (channels[c, a, k, l, :] . [1, theta[s]]) inputs[k, n + L - 1 - l],
+// for bounds[s] <= n < bounds[s + 1] and c = which[s].
+struct Convolution {
+    const cf32* inputs;   // (users, samples + taps - 1)
+    const cf32* channels; // (any, antennas, users, taps, subsurfaces + 1)
+    const cf32* theta;    // (segments, subsurfaces)
+    const int64_t* bounds;
+    const int64_t* which;
+    cf32* out; // (antennas, samples)
+    index_t users, samples, taps, antennas, subsurfaces, segments;
+};
+void convolve(const Convolution& job);
+
+// Least squares for SeUCE's non-reference users, given the reference user's cascaded channel.
+template <class Complex>
+struct SeuceSolve {
+    const Complex* received;  // (frames, slots * fft_len)
+    const Complex* reference; // (frames, taps, subsurfaces + 1)
+    const int64_t* cells;     // (rows): slot * fft_len + tone
+    const int64_t* bounds;    // (users + 1): each user's rows
+    const cf64* responses;    // (rows, taps): pilot times DFT row
+    const cf64* reflections;  // (slots, subsurfaces)
+    const double* row_error;  // (rows): variance of a row's reference response, per unit column error
+    const double* column_error; // (subsurfaces)
+    double tap_error;           // reference error that passes straight to a user, per unit column error
+    Complex* channels;          // (frames, users + 1, taps, subsurfaces + 1); user 0 is the reference
+    double* statistics; // (frames, users, 3): error per unit noise, residual, its degrees of freedom
+    index_t frames, slots, fft_len, taps, subsurfaces, users;
+    bool with_error;
+};
+void solve_seuce(const SeuceSolve<cf32>& job);
+void solve_seuce(const SeuceSolve<cf64>& job);
+
+// How well a preamble of repeated, sign-coded symbols and a quiet gap fits at each stride.
+struct PreambleSearch {
+    const cf32* samples; // (antennas, length)
+    const float* signs;  // (pairs): the product of neighbouring symbols' signs
+    const int64_t* offsets; // (pairs + 2), in strides: each symbol, then the gap
+    float* score;           // (positions): 0 where nothing fits
+    cf32* correlation;      // (positions): over the preamble's energy
+    index_t antennas, length, lag, stride, window, pairs, positions;
+    float threshold;
+};
+void search_preamble(const PreambleSearch& job);
+
+// out[b, a, s, n] = (samples[a, starts[b] + offsets[s] + n] - dc[b, a]) exp(-j rate[b] (offsets[s] + n))
+struct SymbolCut {
+    const cf32* samples;
+    const int64_t* starts;
+    const int64_t* offsets;
+    const cf32* dc;
+    const double* rate;
+    cf32* out;
+    index_t antennas, length, frames, symbols, fft_len;
+};
+void cut_symbols(const SymbolCut& job);
+
+// out[b, a, s, n] = in[b, a, s, n] exp(-j (phase[b, s, k] - delay[b, s, k] omega[n])), k = owner[s, n];
+// a tone with owner -1 is copied.
+struct UserRotation {
+    const cf32* in;
+    const int64_t* owner;
+    const float* omega;
+    const float* phase;
+    const float* delay;
+    cf32* out;
+    index_t frames, antennas, symbols, fft_len, users;
+};
+void rotate_users(const UserRotation& job);
+
+} // namespace irsofdma

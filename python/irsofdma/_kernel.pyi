@@ -1,0 +1,35 @@
+from numpy import ndarray
+
+def convolve(
+    inputs: ndarray, channels: ndarray, theta: ndarray, bounds: ndarray, which: ndarray, /
+) -> ndarray: ...
+def solve_seuce(
+    received: ndarray,
+    reference: ndarray,
+    cells: ndarray,
+    bounds: ndarray,
+    responses: ndarray,
+    reflections: ndarray,
+    row_error: ndarray,
+    column_error: ndarray,
+    tap_error: float,
+    with_error: bool,
+    /,
+) -> tuple[ndarray, ndarray]: ...
+def search_preamble(
+    samples: ndarray,
+    signs: ndarray,
+    offsets: ndarray,
+    lag: int,
+    stride: int,
+    window: int,
+    threshold: float,
+    /,
+) -> tuple[ndarray, ndarray]: ...
+def cut_symbols(
+    samples: ndarray, starts: ndarray, offsets: ndarray, fft_len: int, dc: ndarray, rate: ndarray, /
+) -> ndarray: ...
+def rotate_users(
+    symbols: ndarray, owner: ndarray, omega: ndarray, phase: ndarray, delay: ndarray, /
+) -> ndarray: ...
+def instruction_set() -> str: ...

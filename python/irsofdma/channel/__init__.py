@@ -1,0 +1,1 @@
+"""Drawing channels, applying them to samples, and radio impairments."""

@@ -1,0 +1,131 @@
+"""The channel on sample streams: linear convolution with a surface that switches."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import _kernel, checks
+from ..training.design import TrainingDesign
+from .impairments import Impairments
+from .model import noise_for_snr
+from .radios import Frontend, Transmitters
+from .stored import channel_source, realisation_of
+
+_DOPPLER_STEP = 16  # samples for which a moving channel is held
+_CHUNK_VALUES = 1 << 20
+
+
+class SurfaceTimeline:
+    """The θ in force at each sample. Until the first command the surface reflects nothing."""
+
+    def __init__(self, num_subsurfaces: int, latency: int, settling: int) -> None:
+        self._latency, self._settling = latency, settling
+        self.starts = np.zeros(1, np.int64)
+        self.thetas = np.zeros((1, num_subsurfaces), np.complex64)
+
+    def command(self, starts: np.ndarray, thetas: np.ndarray) -> None:
+        starts = starts + self._latency
+        if not self._settling:
+            self._append(starts, thetas)
+            return
+        steps = np.arange(self._settling + 1)
+        for start, theta in zip(starts, thetas, strict=True):
+            kept = max(int(np.searchsorted(self.starts, start)), 1)
+            self.starts, self.thetas = self.starts[:kept], self.thetas[:kept]
+            self._append(
+                start + steps, theta + np.outer(1 - (steps + 1) / len(steps), self.thetas[-1] - theta)
+            )
+
+    def _append(self, starts: np.ndarray, thetas: np.ndarray) -> None:
+        self.starts = np.concatenate([self.starts, starts])
+        self.thetas = np.concatenate([self.thetas, thetas], dtype=np.complex64)
+
+    def index_at(self, positions: Any) -> Any:
+        return np.searchsorted(self.starts, positions, "right") - 1
+
+    def forget_before(self, position: int) -> None:
+        first = self.index_at(position)
+        self.starts, self.thetas = self.starts[first:], self.thetas[first:]
+
+
+class Emulator:
+    """Turns the users' samples into the access point's. The result does not depend on how they are cut up.
+
+    Sample n is Σ_k Σ_l (d_k + Q_k θ(n))[l] x_k[n − l] plus noise, with the channel of the frame that holds n.
+    """
+
+    def __init__(
+        self,
+        design: TrainingDesign,
+        frame_len: int,
+        channel: Any = None,
+        snr_db: float = 20.0,
+        seed: int = 0,
+        num_antennas: int = 1,
+        impairments: Impairments | None = None,
+    ) -> None:
+        impairments = Impairments() if impairments is None else impairments
+        if not isinstance(impairments, Impairments):
+            raise checks.refuse("impairments", impairments, "pass Impairments or None")
+        seed = checks.seed(seed)
+        self._design, self._frame_len, self.impairments = design, frame_len, impairments
+        self._source = channel_source(channel, design, num_antennas, seed)
+        self._transmitters = Transmitters(design, impairments, seed)
+        self._frontend = Frontend(impairments, num_antennas, seed)
+        self._surface = SurfaceTimeline(
+            design.num_subsurfaces, impairments.surface_latency, impairments.surface_settling
+        )
+        self._history = np.zeros((design.num_users, design.num_taps - 1), np.complex64)
+        self._position = 0
+        self._doppler = self._draw_doppler(seed) if impairments.doppler else None
+        self._step = _DOPPLER_STEP if impairments.doppler else frame_len * self._source.coherence_frames
+        self._chunk = max(1, _CHUNK_VALUES // int(np.prod(self._source.shape))) * (self._step or 1 << 20)
+        self.set_snr(snr_db)
+
+    def set_snr(self, snr_db: float) -> None:
+        self.noise_var = noise_for_snr(self._design, self._source.mean_gain, snr_db)
+
+    def _draw_doppler(self, seed: int) -> np.ndarray:
+        """Return radians per sample for each tap. A user–IRS link turns all its cascaded taps together."""
+        angles = np.random.default_rng([seed, 3]).uniform(0, 2 * np.pi, self._design.channel_shape)
+        angles[:, :, 1:] = angles[:, :1, 1:]
+        return 2 * np.pi * self.impairments.doppler / self._design.fft_len * np.cos(angles)
+
+    def channels_at(self, positions: np.ndarray) -> np.ndarray:
+        """Return the true (len(positions), antennas, K, L, M + 1) channels at these samples."""
+        channels = self._source.realisations(realisation_of(self._source, positions // self._frame_len))
+        if self._doppler is not None:
+            channels = channels * np.exp(1j * np.multiply.outer(positions[:, None], self._doppler))
+        return channels.astype(np.complex64)
+
+    def reflect(self, starts: np.ndarray, thetas: np.ndarray) -> None:
+        """Command the surface at these rising input positions, before their samples are processed."""
+        self._surface.command(starts, thetas)
+
+    def _convolve(self, samples: np.ndarray) -> np.ndarray:
+        first, end = self._position, self._position + samples.shape[1]
+        step = self._step or end
+        draws = np.arange(first // step * step, end, step)
+        starts = self._surface.starts
+        edges = np.union1d(np.maximum(draws, first), starts[(starts > first) & (starts < end)])
+        inputs = np.concatenate([self._history, samples], axis=1, dtype=np.complex64)
+        received = _kernel.convolve(
+            inputs,
+            self.channels_at(draws),
+            self._surface.thetas[self._surface.index_at(edges)],
+            np.append(edges, end) - first,
+            edges // step - first // step,
+        )
+        self._history, self._position = inputs[:, samples.shape[1] :].copy(), end
+        self._surface.forget_before(end)
+        return received
+
+    def process(self, samples: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
+        """Take (K, n) samples. Return (antennas, about n) and the marked losses (see `Frontend`)."""
+        samples = self._transmitters.process(samples)
+        pieces = [
+            self._convolve(samples[:, i : i + self._chunk]) for i in range(0, samples.shape[1], self._chunk)
+        ]
+        if len(pieces) != 1:
+            pieces = [np.concatenate([np.empty((self._source.shape[0], 0), np.complex64), *pieces], axis=1)]
+        return self._frontend.process(pieces[0], self.noise_var)

@@ -1,0 +1,37 @@
+"""The channel in the frequency domain, where the prefix is long enough."""
+
+import numpy as np
+
+from .. import checks
+from ..numerics import complex_normal
+from ..training.design import TrainingDesign, as_design
+from ..training.grid import dft_rows
+from ..training.patterns import with_direct
+
+
+def frequency_response(channels: np.ndarray, theta: np.ndarray, fft_len: int) -> np.ndarray:
+    """Return (..., K, N): the response of d + Qθ, for channels (..., K, L, M + 1) and θ (..., M)."""
+    taps = channels @ with_direct(np.asarray(theta))[..., None, :, None]
+    return np.fft.fft(taps[..., 0], fft_len)
+
+
+def receive(
+    design: TrainingDesign, channels: np.ndarray, noise_var: float = 0.0, seed: int | np.random.Generator = 0
+) -> np.ndarray:
+    """Return the (..., slots, N) training symbols that arrive through (..., K, L, M + 1) channels."""
+    design = as_design(design)
+    channels = checks.numeric_array("channels", channels)
+    if channels.shape[-3:] != design.channel_shape:
+        raise ValueError(f"channels has shape {channels.shape}: its last axes must be {design.channel_shape}")
+    noise_var = checks.number("noise_var", noise_var, 0)
+    taps = (channels @ with_direct(design.reflections).T).swapaxes(-1, -2)
+    rows = dft_rows(np.arange(design.fft_len), design.fft_len, design.num_taps)
+    received = np.zeros((*channels.shape[:-3], *design.tones.shape), complex)
+    for user in range(design.num_users):
+        slots, bins = np.nonzero(design.tones == user)
+        response = np.einsum("...il,il->...i", taps[..., user, slots, :], rows[bins])
+        received[..., slots, bins] = response * design.symbols[slots, bins]
+    if noise_var:
+        rng = seed if isinstance(seed, np.random.Generator) else np.random.default_rng(checks.seed(seed))
+        received += np.sqrt(noise_var) * complex_normal(rng, received.shape)
+    return received

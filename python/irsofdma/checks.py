@@ -1,0 +1,138 @@
+"""Checks on arguments. Each error names the argument, its value and what would work."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+MAX_SEED = 2**32 - 1
+MAX_ANTENNAS = 64
+
+
+class RunError(RuntimeError):
+    """A run failed although its input was sound."""
+
+
+def refuse(name: str, value: Any, wanted: str) -> ValueError:
+    shown = value.item() if isinstance(value, np.generic) else value
+    return ValueError(f"{name}={reprlib.repr(shown)}: {wanted}")
+
+
+def suggestion(word: Any, options: Collection[str]) -> str:
+    """Return a hint that lists the options, led by the closest one."""
+    close = difflib.get_close_matches(str(word).lower(), options, n=1)
+    listed = ", ".join(options)
+    return f"did you mean '{close[0]}'? The choices are {listed}" if close else f"the choices are {listed}"
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """Return the option that `value` spells, whatever its letter case or hyphens."""
+    if isinstance(value, str):
+        spelt = value.strip().lower().replace("-", "_")
+        if spelt in options:
+            return spelt
+    raise refuse(name, value, suggestion(value, options))
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def integer(name: str, value: Any, low: int, high: int) -> int:
+    if not (_is_real(value) and low <= value <= high and value == int(value)):
+        raise refuse(name, value, f"use a whole number from {low} to {high}")
+    return int(value)
+
+
+def number(name: str, value: Any, low: float = -1e30, high: float = 1e30) -> float:
+    if not (_is_real(value) and low <= value <= high):
+        raise refuse(name, value, f"use a number from {low:g} to {high:g}")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    return number(name, value, 1e-30)
+
+
+def decibels(name: str, value: Any) -> float:
+    """Return a ratio in dB, which may be infinite (no noise, no scattering)."""
+    return math.inf if _is_real(value) and value == math.inf else number(name, value, -200, 300)
+
+
+def seed(value: Any) -> int:
+    return integer("seed", value, 0, MAX_SEED)
+
+
+def antennas(value: Any) -> int:
+    return integer("num_antennas", value, 1, MAX_ANTENNAS)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise refuse(name, value, "use true or false")
+    return bool(value)
+
+
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise refuse(name, value, "use text, in quotes")
+    return value
+
+
+def numeric_array(name: str, value: Any, kinds: str = "iufc") -> np.ndarray:
+    """Return `value` as an array whose dtype is of one of numpy's `kinds`."""
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError):
+        array = np.asarray(None)
+    if array.dtype.kind not in kinds:
+        what = "numbers" if "c" in kinds else "real numbers"
+        raise refuse(name, value, f"use a rectangular array of {what}")
+    return array
+
+
+def integer_array(name: str, value: Any, low: int, high: int) -> np.ndarray:
+    array = numeric_array(name, value, "iuf")
+    good = (array >= low) & (array <= high) & (array == np.round(array))
+    if not good.all():
+        raise ValueError(f"{name} holds {array[~good].flat[0]}: use whole numbers from {low} to {high}")
+    return array.astype(np.int64)
+
+
+def complex_array(name: str, value: Any) -> np.ndarray:
+    """Return finite complex numbers. Text such as "0.5-0.2j" counts, since TOML has no complex type."""
+    try:
+        cells = value if isinstance(value, np.ndarray) else np.array(value, dtype=object)
+        if cells.dtype.kind in "OU":
+            parsed = [complex(z.replace(" ", "") if isinstance(z, str) else z) for z in cells.flat]
+            cells = np.reshape(parsed, cells.shape)
+        array = cells.astype(complex)
+    except (TypeError, ValueError, OverflowError):
+        raise refuse(name, value, 'use an array of numbers, or of text such as "0.5-0.2j"') from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinity: use finite numbers")
+    return array
+
+
+def number_list(name: str, value: Any, low: float, high: float) -> tuple[float, ...]:
+    """Return one number, or a list of them, as a tuple."""
+    values = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+    return tuple(number(name, entry, low, high) for entry in values)
+
+
+def per_user(name: str, values: tuple[float, ...], num_users: int) -> np.ndarray:
+    if len(values) not in (1, num_users):
+        raise refuse(name, values, f"give one number, or one for each of the {num_users} users")
+    return np.broadcast_to(np.array(values), num_users)
+
+
+def settle(instance: Any, **values: Any) -> None:
+    """Store checked values on a frozen object, with arrays made read-only."""
+    for name, value in values.items():
+        if isinstance(value, np.ndarray):
+            value.setflags(write=False)
+        object.__setattr__(instance, name, value)

@@ -1,0 +1,1 @@
+"""SiUCE, SeUCE and joint estimation, and their errors in theory."""

@@ -1,0 +1,69 @@
+"""What the learning estimators take and give for a run of frames."""
+
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
+
+import numpy as np
+
+_Self = TypeVar("_Self", bound="PerFrame")
+
+
+class PerFrame:
+    """A dataclass whose arrays all have frames as their first axis."""
+
+    def __getitem__(self: _Self, frames: Any) -> _Self:
+        return type(self)(*(getattr(self, field.name)[frames] for field in fields(self)))  # type: ignore[arg-type]
+
+    def __setitem__(self, frames: Any, other: "PerFrame") -> None:
+        for field in fields(self):  # type: ignore[arg-type]
+            getattr(self, field.name)[frames] = getattr(other, field.name)
+
+
+@dataclass
+class Batch(PerFrame):
+    """Frames in which each user is divided by the root of its `level`, so that its channel has energy near 1.
+
+    Attributes:
+        tones: (frames, antennas, cells); least_squares: (frames, antennas, K, L, M + 1).
+        level: (frames, K).
+        noise: (frames, antennas), σ² before that division.
+        noise_weight: (frames,), the degrees of freedom behind `noise`; infinite if it is not to be learnt.
+    """
+
+    tones: np.ndarray
+    least_squares: np.ndarray
+    level: np.ndarray
+    noise: np.ndarray
+    noise_weight: np.ndarray
+
+    def precision(self, noise: np.ndarray) -> np.ndarray:
+        """Return (frames, antennas, K): 1/σ² on each user's scale, bounded for the sake of rounding."""
+        return self.level[:, None] / np.maximum(
+            noise[..., None], 1e-11 * self.level[:, None] * self.tone_power
+        )
+
+    @property
+    def tone_power(self) -> np.ndarray:
+        return np.mean(np.abs(self.tones) ** 2, axis=(1, 2), keepdims=True)
+
+    def learnt_noise(self, residual: np.ndarray, freedom: np.ndarray) -> np.ndarray:
+        """Return `noise`, moved by a fit that left (frames, antennas) energy in this many degrees of freedom."""
+        return self.noise + (residual - freedom * self.noise) / (self.noise_weight[:, None] + freedom)
+
+
+@dataclass
+class Fit(PerFrame):
+    """Channels and error variances on the batch's scale, the noise, and the evidence to remember.
+
+    `direct`, `common` and `links` are mean-square taps, (frames, rows, taps). `residual` and `freedom` are
+    (frames, antennas), as for `Batch.learnt_noise`.
+    """
+
+    channels: np.ndarray
+    error_variance: np.ndarray
+    noise: np.ndarray
+    direct: np.ndarray
+    common: np.ndarray
+    links: np.ndarray
+    residual: np.ndarray
+    freedom: np.ndarray

@@ -1,0 +1,153 @@
+"""The learning estimators on a stream of frames: scaling, the noise, and what is remembered."""
+
+import warnings
+
+import numpy as np
+
+from .. import checks
+from ..numerics import squared
+from ..training.design import TrainingDesign
+from .batch import Batch, Fit
+from .joint import Joint
+from .least_squares import least_squares
+from .observation import Observation
+from .result import Estimate
+from .sequential import Sequential
+from .shrinkage import Shrinkage
+
+MAX_MODEL_VALUES = 2**25
+_EPOCH = 32  # memory changes after frames 1, 2, 4, ... 32, 64, 96, ..., however the frames arrive
+_TRUSTED_FREEDOM = 16  # a noise measurement with this many degrees of freedom stands on its own
+_NOISE_MEMORY = 64.0
+
+
+def tones_needed(design: TrainingDesign, user_taps: int, num_antennas: int = 1) -> int:
+    """Return the fewest tones that determine a user's links and direct taps."""
+    return -(-design.num_subsurfaces * user_taps // num_antennas) + design.num_taps
+
+
+def _check_model(design: TrainingDesign, user_taps: int, num_antennas: int) -> None:
+    common = design.num_subsurfaces * (design.num_taps - user_taps + 1)
+    values = max(design.num_users * (common * user_taps) ** 2, 8 * (num_antennas * common) ** 2)
+    if values > MAX_MODEL_VALUES:
+        raise ValueError(
+            f"method: this size needs a table of {values} values, past the limit of {MAX_MODEL_VALUES}; "
+            'use method="ls", or fewer sub-surfaces, taps or antennas'
+        )
+    fewest, needed = (
+        np.bincount(design.tones[design.tones >= 0]).min(),
+        tones_needed(design, user_taps, num_antennas),
+    )
+    if design.scheme == "seuce" and fewest < needed:
+        warnings.warn(
+            f"user_taps={user_taps}: too few tones. A user needs {needed} but one has {fewest}, so the error "
+            "has a floor; use fewer users or more slots",
+            stacklevel=5,
+        )
+
+
+class BayesEstimator:
+    """Refines least-squares results by "mmse" or "joint"."""
+
+    def __init__(self, design: TrainingDesign, joint: bool, user_taps: int | None, num_antennas: int) -> None:
+        self._observation = Observation(design)
+        self._room = least_squares(design, np.dtype(complex)).freedom
+        self._rank = user_taps
+        self._fitter: Shrinkage | Sequential
+        # Only "joint" shares anything between antennas; "mmse" takes each as a frame of its own.
+        self._antennas = num_antennas if joint else 1
+        if joint:
+            _check_model(design, user_taps or 1, num_antennas)
+            self._fitter = Joint(self._observation, user_taps or 1, num_antennas, design.scheme == "siuce")
+        elif design.scheme == "seuce" and design.num_users > 1:
+            if user_taps not in (None, 1):
+                raise checks.refuse(
+                    "user_taps", user_taps, 'with SeUCE only method="joint" models several taps'
+                )
+            _check_model(design, 1, 1)
+            self._fitter = Sequential(self._observation, 1, 1)
+        else:
+            self._fitter = Shrinkage(least_squares(design, np.dtype(complex)).combs)
+        self._run = max(1, (1 << 21) // self._fitter.values_per_frame)
+        self._seen = 0
+        self._pending: list[tuple[np.ndarray, ...]] = []
+        self._noise: tuple[np.ndarray, float] | None = None
+
+    def _noise_from_rank(self, channels: np.ndarray) -> np.ndarray:
+        """Measure noise in what lies outside the `user_taps` dimensions that the users' channels share."""
+        assert isinstance(self._fitter, Shrinkage)
+        users, taps, _ = self._observation.shape
+        if self._rank is None or self._rank >= min(users, taps):
+            warnings.warn(
+                'method="mmse" needs the noise, and this design leaves no room to measure it, so the estimate '
+                "is least squares; give noise_var or user_taps, or add a slot",
+                stacklevel=6,
+            )
+            return np.full(channels.shape[:2], np.nan)
+        values = np.linalg.svd(np.moveaxis(channels[..., 1:], -1, -3), compute_uv=False)[..., self._rank :]
+        return (values**2).sum(axis=(-2, -1)) / (
+            (users - self._rank) * (taps - self._rank) * self._fitter.tap_error
+        )
+
+    def _batch(self, received: np.ndarray, channels: np.ndarray, noise: np.ndarray, given: bool) -> Batch:
+        observation = self._observation
+        tones = received.reshape(*received.shape[:2], -1)[..., observation.cells].astype(complex)
+        arrived = observation.per_user(squared(tones)).mean(axis=1)
+        weight = np.inf if given or self._room >= _TRUSTED_FREEDOM else float(self._room)
+        if np.isfinite(weight) and self._noise:
+            remembered, frames = self._noise
+            noise, weight = (
+                (np.nan_to_num(noise) * weight + remembered * frames) / (weight + frames),
+                weight + frames,
+            )
+        elif np.isnan(noise).any():
+            noise = np.tile(0.03 * np.median(arrived / observation.counts, axis=1)[:, None], self._antennas)
+        floor = noise.mean(axis=1, keepdims=True) * observation.counts
+        signal = np.maximum(arrived - floor, floor / np.sqrt(observation.counts * self._antennas))
+        level = np.maximum(signal, 1e-20 * arrived.max(axis=1, keepdims=True)) / observation.gain
+        scale = np.sqrt(level)[:, None]
+        scaled = channels / scale[..., None, None]
+        return Batch(
+            tones / scale[..., observation.owners], scaled, level, noise, np.full(len(level), weight)
+        )
+
+    def _remember(self, fit: Fit) -> None:
+        self._pending.append((fit.direct, fit.common, fit.links, fit.residual, fit.freedom))
+        self._seen += len(fit.noise)
+        if self._seen % _EPOCH and (self._seen > _EPOCH or self._seen & (self._seen - 1)):
+            return
+        direct, common, links, residual, freedom = map(np.concatenate, zip(*self._pending, strict=True))
+        self._pending = []
+        for memory, own in (
+            (self._fitter.direct, direct),
+            (self._fitter.common, common),
+            (self._fitter.links, links),
+        ):
+            memory.remember(own)
+        if freedom.any():
+            self._noise = (
+                residual.sum(axis=0) / freedom.sum(axis=0),
+                min(_NOISE_MEMORY, freedom.sum(axis=0).mean()),
+            )
+
+    def refine(self, received: np.ndarray, result: Estimate, noise_given: bool) -> None:
+        """Replace the valid frames of `result`, which has an antenna axis, in place."""
+        valid = np.flatnonzero(np.repeat(result.valid, received.shape[1] // self._antennas))
+        received, channels, error, noise = (
+            values.reshape(-1, self._antennas, *values.shape[2:])
+            for values in (received, result.channels, result.error_variance, result.noise_var)
+        )
+        if isinstance(self._fitter, Shrinkage) and not noise_given and not self._room and len(valid):
+            noise[valid] = self._noise_from_rank(channels[valid].astype(complex))
+            if np.isnan(noise[valid]).any():
+                return
+        while len(valid):
+            boundary = (
+                1 << self._seen.bit_length() if self._seen < _EPOCH else (self._seen // _EPOCH + 1) * _EPOCH
+            )
+            frames, valid = np.split(valid, [min(boundary - self._seen, self._run)])
+            batch = self._batch(received[frames], channels[frames], noise[frames], noise_given)
+            fit = self._fitter(batch)
+            channels[frames] = fit.channels * np.sqrt(batch.level)[:, None, :, None, None]
+            error[frames], noise[frames] = fit.error_variance * batch.level[:, None], fit.noise
+            self._remember(fit)

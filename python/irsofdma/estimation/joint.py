@@ -1,0 +1,128 @@
+"""Joint estimation: all users' pilots refine the common IRS–AP channel together.
+
+Variational Bayes on the cascaded model, with Gauss–Newton steps over both sides at once; alternating between
+them needs hundreds of steps at high SNR.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..numerics import hermitian, squared
+from .batch import Batch, Fit
+from .bilinear import convolution_matrix
+from .observation import Observation
+from .posterior import Posterior, solve
+from .sequential import Sequential
+
+_MOST_STEPS = 30
+_SETTLED = 0.01  # a step this small, relative to the expected error, ends a frame's iteration
+_RESTARTS = 3
+
+
+class Joint(Sequential):
+    def __init__(self, observation: Observation, user_taps: int, num_antennas: int, any_anchor: bool) -> None:
+        super().__init__(observation, user_taps, num_antennas)
+        self._any_anchor = any_anchor
+
+    def _iterate(self, batch: Batch, belief: Posterior, anchor: np.ndarray) -> Fit:
+        fit = self._fit(batch, belief, self._prior(anchor))
+        fit.noise = batch.noise.copy()
+        active, part, last = np.arange(len(anchor)), batch, fit
+        for _ in range(_MOST_STEPS):
+            prior = self._prior(anchor[active], belief)
+            equations = self.model.linearise(
+                part.tones,
+                part.precision(last.noise),
+                belief.g,
+                belief.u,
+                belief.g_given_users,
+                belief.users_given_g,
+            )
+            belief = solve(equations, prior, self.model.sizes)
+            now = self._fit(part, belief, prior)
+            moved = squared(now.channels - last.channels).sum(axis=(1, 2, 3, 4))
+            going = moved > _SETTLED * now.error_variance.sum(axis=(1, 2))
+            going |= ~np.isclose(now.noise, last.noise, rtol=0.1, atol=0).all(axis=1)
+            fit[active] = now
+            if not going.any():
+                break
+            active, part, belief, last = active[going], part[going], belief[going], now[going]
+        return fit
+
+    def _factorised(self, batch: Batch, channels: np.ndarray, anchor: np.ndarray) -> Posterior:
+        """Start from the g whose shifts best span the users' cascaded channels (the subspace method)."""
+        _, irs_taps, user_taps = self.model.sizes
+        frames, prior = np.arange(len(anchor)), self._prior(anchor)
+        weights = batch.precision(batch.noise)
+        cascaded = channels[..., 1:].transpose(0, 1, 4, 3, 2)
+        outside = np.linalg.eigh(cascaded @ hermitian(cascaded))[1][..., : irs_taps - 1]
+        projector = outside @ hermitian(outside)
+        shifts = sum(projector[..., j : j + irs_taps, j : j + irs_taps] for j in range(user_taps))
+        g = np.linalg.eigh(shifts)[1][..., 0]
+        by_g = convolution_matrix(g, user_taps)
+        first = np.linalg.solve(
+            hermitian(by_g) @ by_g, hermitian(by_g) @ cascaded[frames, ..., anchor][..., None]
+        )
+        belief, _ = self._one_pass(batch.tones, weights, prior)
+        belief.g = g * first[..., 0, :]
+        belief.u, belief.d, belief.users_given_g = self._users_given(belief.g, batch.tones, weights, prior)
+        return belief
+
+    def _excess(self, batch: Batch, fit: Fit) -> np.ndarray:
+        """Return (frames,): the misfit in units of the noise, or 0 where chance explains it."""
+        observation = self.model.observation
+        misfit = (observation.misfit(batch.tones, fit.channels) * batch.precision(fit.noise)).sum(axis=(1, 2))
+        freedom = fit.freedom.sum(axis=1)
+        return np.where(misfit > freedom + 4 * np.sqrt(freedom) + 6, misfit - freedom, 0)
+
+    def _unmodelled(self, batch: Batch, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+        """Return an estimate of what the model missed, and the error that is left of it."""
+        observation = self.model.observation
+        size = observation.shape[1] * observation.shape[2]
+        noise = 1 / batch.precision(fit.noise)
+        free = np.maximum(fit.freedom / len(observation.cells), 0.1)[..., None]
+        misfit = observation.misfit(batch.tones, fit.channels) / free - noise * observation.counts
+        missed = np.clip(misfit / observation.gain, 1e-12, 1)
+        correction = observation.regularised(
+            batch.tones - observation.forward(fit.channels), noise * size / missed
+        )
+        seen = np.minimum(observation.counts / size, 1)
+        snr = missed * observation.gain / (noise * size * seen)
+        return correction, missed * (1 - seen + seen * free / (1 + snr))
+
+    def __call__(self, batch: Batch) -> Fit:
+        if np.isinf(batch.noise_weight).all() or self.model.sizes[2] > 1:
+            return self._best_fit(batch)
+        # Learnt inside the joint iteration, the noise can grow until it explains the whole signal.
+        first = super().__call__(batch)
+        known = replace(batch, noise=first.noise, noise_weight=np.full(len(first.noise), np.inf))
+        return replace(self._best_fit(known), residual=first.residual, freedom=first.freedom)
+
+    def _best_fit(self, batch: Batch) -> Fit:
+        observation = self.model.observation
+        anchor = batch.level.argmax(axis=1) * self._any_anchor
+        weights = batch.precision(batch.noise)
+        fit = self._iterate(batch, self._one_pass(batch.tones, weights, self._prior(anchor))[0], anchor)
+        # With several user taps the factorisation has local optima, which show as misfit.
+        _, irs_taps, user_taps = self.model.sizes
+        for restart in range(_RESTARTS if min(irs_taps, user_taps) > 1 else 0):
+            unsure = np.isfinite(batch.noise_weight) & (restart == 0)
+            again = np.flatnonzero(unsure | (self._excess(batch, fit) > 0))
+            if not len(again):
+                break
+            part, before = batch[again], fit[again]
+            if restart == 0:
+                size = observation.shape[1] * observation.shape[2]
+                guess = observation.regularised(part.tones, size / weights[again])
+            else:
+                guess = before.channels + self._unmodelled(part, before)[0]
+            tried = self._iterate(part, self._factorised(part, guess, anchor[again]), anchor[again])
+            better = tried.residual.sum(axis=1) < before.residual.sum(axis=1)
+            fit[again[better]] = tried[better]
+        wrong = np.flatnonzero(self._excess(batch, fit))
+        if len(wrong):
+            correction, error = self._unmodelled(batch[wrong], fit[wrong])
+            fit.channels[wrong] += correction
+            fit.error_variance[wrong] += error
+        return fit

@@ -1,0 +1,77 @@
+"""The linear map from every user's channel to the pilot tones that arrive."""
+
+import numpy as np
+from scipy import sparse
+
+from ..numerics import energy, squared
+from ..training.design import TrainingDesign
+from ..training.grid import dft_rows
+from ..training.patterns import with_direct
+
+
+class Observation:
+    """Works on (..., cells) tones, ordered by user, and (..., K, L, M + 1) channels.
+
+    Attributes:
+        counts: (K,) tones of each user.
+        gain: (K,) energy that arrives from a channel of unit energy spread evenly over its taps.
+    """
+
+    def __init__(self, design: TrainingDesign) -> None:
+        self.shape = users, taps, columns = design.channel_shape
+        owners = design.tones.ravel()
+        cells = np.flatnonzero(owners >= 0)
+        self.cells = cells[np.argsort(owners[cells], kind="stable")]
+        self.owners = owners[self.cells]
+        self.counts = np.bincount(self.owners)
+        self._firsts = np.cumsum(self.counts) - self.counts
+        self._slots, bins = np.divmod(self.cells, design.fft_len)
+        self._rows = design.symbols.flat[self.cells][:, None] * dft_rows(bins, design.fft_len, taps)
+        self._pattern = with_direct(design.reflections)
+        places = (self.owners[:, None] * taps + np.arange(taps)) * design.num_slots + self._slots[:, None]
+        self._matrix = sparse.csr_matrix(
+            (self._rows.ravel(), places.ravel(), np.arange(len(cells) + 1) * taps),
+            shape=(len(cells), users * taps * design.num_slots),
+        )
+        self._adjoint = self._matrix.conj().T.tocsr()
+        self.gain = self.per_user(energy(self._rows) * energy(self._pattern)[self._slots]) / (taps * columns)
+
+    def per_user(self, values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, self._firsts, axis=-1)
+
+    def forward(self, channels: np.ndarray) -> np.ndarray:
+        taps = (channels.reshape(-1, self.shape[2]) @ self._pattern.T).reshape(-1, self._matrix.shape[1])
+        return (self._matrix @ taps.T).T.reshape(*channels.shape[:-3], -1)
+
+    def adjoint(self, tones: np.ndarray) -> np.ndarray:
+        taps = (self._adjoint @ tones.reshape(-1, tones.shape[-1]).T).T.reshape(-1, len(self._pattern))
+        return (taps @ self._pattern.conj()).reshape(*tones.shape[:-1], *self.shape)
+
+    def misfit(self, tones: np.ndarray, channels: np.ndarray) -> np.ndarray:
+        """Return (..., K): the energy that `channels` leave unexplained."""
+        return self.per_user(squared(tones - self.forward(channels)))
+
+    def information(self, user: int) -> np.ndarray:
+        """Return (M + 1, L, M + 1, L): AᴴA for the matrix A that takes this user's channel to its tones."""
+        own = self.owners == user
+        _, taps, columns = self.shape
+        matrix = (self._pattern[self._slots[own], :, None] * self._rows[own, None, :]).reshape(
+            -1, columns * taps
+        )
+        return (matrix.conj().T @ matrix).reshape(columns, taps, columns, taps)
+
+    def regularised(self, tones: np.ndarray, ridge: np.ndarray) -> np.ndarray:
+        """Return argmin ‖tones − A H‖² + ridge ‖H‖² for each user, by conjugate gradients."""
+
+        def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            return (a.conj() * b).real.sum(axis=(-2, -1), keepdims=True) + 1e-300
+
+        left = direction = self.adjoint(tones)
+        channels, size = np.zeros_like(left), dot(left, left)
+        for _ in range(12):
+            image = self.adjoint(self.forward(direction)) + ridge[..., None, None] * direction
+            step = size / dot(direction, image)
+            channels, left = channels + step * direction, left - step * image
+            previous, size = size, dot(left, left)
+            direction = left + size / previous * direction
+        return channels

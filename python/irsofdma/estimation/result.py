@@ -1,0 +1,20 @@
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass
+class Estimate:
+    """Estimated channels. With several antennas, all but `valid` gain an antenna axis after the leading ones.
+
+    Attributes:
+        channels: complex (..., K, L, M + 1); NaN in an invalid frame.
+        error_variance: float (..., K), the expected ‖error‖²_F; NaN where the noise is unknown.
+        valid: bool (...), False for a frame that could not be estimated.
+        noise_var: float (...), the σ² that was given or measured; NaN where it is unknown.
+    """
+
+    channels: np.ndarray
+    error_variance: np.ndarray
+    valid: np.ndarray
+    noise_var: np.ndarray

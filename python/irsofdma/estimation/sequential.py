@@ -1,0 +1,92 @@
+"""MMSE for SeUCE: the reference user first, then the others with the reference's error counted as noise."""
+
+import numpy as np
+
+from ..numerics import diagonal
+from .batch import Batch, Fit
+from .bilinear import Bilinear
+from .observation import Observation
+from .posterior import Posterior, Prior, solve, split_users, subsurface_blocks
+from .priors import TapPowers
+
+
+class Sequential:
+    """Fits the cascaded model in one pass for each guess of the tap powers and the noise."""
+
+    def __init__(self, observation: Observation, user_taps: int, num_antennas: int) -> None:
+        self.model = Bilinear(observation, user_taps)
+        users, taps, columns = observation.shape
+        subsurfaces, irs_taps, _ = self.model.sizes
+        self.direct = TapPowers(users, taps, 1 / (taps * columns), num_antennas)
+        self.common = TapPowers(1, irs_taps, 1 / (irs_taps * columns), num_antennas * subsurfaces)
+        self.links = TapPowers(users, user_taps, 1 / user_taps, subsurfaces)
+        unknowns = subsurfaces * user_taps + num_antennas * taps
+        common = num_antennas * subsurfaces * irs_taps
+        self.values_per_frame = (users * unknowns + common) * (unknowns + common) * user_taps
+
+    def _prior(self, anchor: np.ndarray, belief: Posterior | None = None) -> Prior:
+        own = belief.powers() if belief else (None,) * 3
+        memories = (self.direct, self.common, self.links)
+        direct, common, links = (
+            memory.prior(len(anchor), seen) for memory, seen in zip(memories, own, strict=True)
+        )
+        return Prior(direct, common, links, anchor)
+
+    def _from_anchor(self, tones: np.ndarray, weights: np.ndarray, prior: Prior) -> Posterior:
+        """Return the belief about g that the anchor user's tones alone give."""
+        count, antennas, users = weights.shape
+        subsurfaces, irs_taps, user_taps = self.model.sizes
+        is_anchor = np.arange(users) == prior.anchor[:, None]
+        u = np.zeros((count, users, subsurfaces, user_taps), complex)
+        u[is_anchor, :, 0] = 1
+        g = np.zeros((count, antennas, subsurfaces, irs_taps), complex)
+        return solve(self.model.linearise(tones, weights * is_anchor[:, None], g, u), prior, self.model.sizes)
+
+    def _users_given(
+        self, g: np.ndarray, tones: np.ndarray, weights: np.ndarray, prior: Prior
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return u, d and their covariance, were g exact."""
+        subsurfaces, _, user_taps = self.model.sizes
+        block = self.model.user_block(g, None, weights)
+        target = self.model.user_target(g, self.model.observation.adjoint(tones) * weights[..., None, None])
+        prior.add_to_users(block, target, subsurfaces)
+        covariance = np.linalg.inv(block)
+        return *split_users(
+            (covariance @ target[..., None])[..., 0], subsurfaces, user_taps, g.shape[1]
+        ), covariance
+
+    def _one_pass(self, tones: np.ndarray, weights: np.ndarray, prior: Prior) -> tuple[Posterior, np.ndarray]:
+        """Return the belief, and by what factor the error of g raises each user's noise."""
+        subsurfaces, _, user_taps = self.model.sizes
+        frames = np.arange(len(tones))
+        belief = self._from_anchor(tones, weights, prior)
+        raised = (
+            1 + weights * self.model.leaked(belief.g_given_users, prior.links) / self.model.observation.counts
+        )
+        raised[frames, :, prior.anchor] = 1
+        belief.u, belief.d, belief.users_given_g = self._users_given(belief.g, tones, weights / raised, prior)
+        belief.uu = subsurface_blocks(belief.users_given_g, subsurfaces, user_taps)
+        variance = split_users(diagonal(belief.users_given_g).real, subsurfaces, user_taps, tones.shape[1])[
+            1
+        ].copy()
+        variance[frames, :, prior.anchor] = belief.d_variance[frames, :, prior.anchor]
+        belief.d_variance = variance
+        return belief, raised
+
+    def _fit(self, batch: Batch, belief: Posterior, prior: Prior, raised: np.ndarray | float = 1.0) -> Fit:
+        observation = self.model.observation
+        channels = belief.channels()
+        residual = (observation.misfit(batch.tones, channels) * batch.level[:, None] / raised).sum(axis=-1)
+        freedom = np.maximum(len(observation.cells) - belief.determined(prior).sum(axis=-1), 1e-3)
+        noise = batch.learnt_noise(residual, freedom)
+        return Fit(channels, belief.error_variance(), noise, *belief.powers(), residual, freedom)
+
+    def __call__(self, batch: Batch) -> Fit:
+        anchor = np.zeros(len(batch.level), int)
+        noise, belief = batch.noise, None
+        for _ in range(2 if np.isinf(batch.noise_weight).all() else 4):
+            prior = self._prior(anchor, belief)
+            belief, raised = self._one_pass(batch.tones, batch.precision(noise), prior)
+            fit = self._fit(batch, belief, prior, raised)
+            noise = fit.noise
+        return fit

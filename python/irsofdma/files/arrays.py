@@ -1,0 +1,68 @@
+"""Named arrays in `.npz` and `.mat` files."""
+
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .atomic import AnyPath, output_path, replacing
+from .text import input_path
+
+ARRAY_SUFFIXES = (".npz", ".mat")
+MAX_ARRAY_BYTES = 4 << 30
+MAX_MAT_BYTES = (2 << 30) - 4096  # of one variable, set by MATLAB's version 5 format
+
+
+def save_arrays(path: AnyPath, arrays: Mapping[str, Any]) -> None:
+    path = output_path(path, ARRAY_SUFFIXES)
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        if path.suffix.lower() == ".mat":
+            from scipy.io import savemat
+
+            savemat(file, arrays, oned_as="column")
+        else:
+            np.savez(file, **arrays)
+
+
+def _load_npz(path: Path) -> dict[str, np.ndarray]:
+    with zipfile.ZipFile(path) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_ARRAY_BYTES:
+            raise ValueError(f"it unpacks to more than {MAX_ARRAY_BYTES >> 30} GiB")
+    with np.load(path, allow_pickle=False) as file:
+        return {name: np.asarray(file[name]) for name in file.files}
+
+
+def _load_mat(path: Path) -> dict[str, np.ndarray]:
+    from scipy.io import loadmat
+
+    if path.stat().st_size > MAX_ARRAY_BYTES:
+        raise ValueError(f"it is larger than {MAX_ARRAY_BYTES >> 30} GiB")
+    with path.open("rb") as file:
+        return {name: np.asarray(value) for name, value in loadmat(file).items() if name[:2] != "__"}
+
+
+def load_arrays(path: AnyPath) -> dict[str, np.ndarray]:
+    """Read a file's arrays, telling the format from its content. Names come back in lower case."""
+    path = input_path(path)
+    with path.open("rb") as file:
+        head = file.read(16)
+    if head.startswith(b"MATLAB 7.3"):
+        raise ValueError(f"'{path}' is a MATLAB 7.3 (HDF5) file: save it again with save(..., '-v7')")
+    if not head.startswith((b"PK", b"MATLAB")):
+        raise ValueError(f"'{path}' is neither .npz nor .mat: use numpy.savez, or save(..., '-v7')")
+    try:
+        arrays = _load_npz(path) if head.startswith(b"PK") else _load_mat(path)
+    except Exception as error:  # both parsers report damage through many exception types
+        raise ValueError(f"cannot read '{path}': {error}") from None
+    return {name.lower(): value for name, value in arrays.items()}
+
+
+def check_format(arrays: Mapping[str, np.ndarray], path: AnyPath, kind: str, newest: int) -> None:
+    """Refuse a file that is not of this kind, or that a later release wrote."""
+    if "format_version" not in arrays or [*np.ravel(arrays.get("format", ""))] != [kind]:
+        raise ValueError(f"'{path}' is not an {kind} file")
+    version = arrays["format_version"].item()
+    if version not in range(1, newest + 1):
+        raise ValueError(f"'{path}' has format version {version}; this release reads up to {newest}")

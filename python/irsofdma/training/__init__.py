@@ -1,0 +1,1 @@
+"""Tone allocations, reflection patterns, limits, and the design that holds them."""
