@@ -39,41 +39,4 @@ struct SeuceSolve {
 void solve_seuce(const SeuceSolve<cf32>& job);
 void solve_seuce(const SeuceSolve<cf64>& job);
 
-// How well a preamble of repeated, sign-coded symbols and a quiet gap fits at each stride.
-struct PreambleSearch {
-    const cf32* samples; // (antennas, length)
-    const float* signs;  // (pairs): the product of neighbouring symbols' signs
-    const int64_t* offsets; // (pairs + 2), in strides: each symbol, then the gap
-    float* score;           // (positions): 0 where nothing fits
-    cf32* correlation;      // (positions): over the preamble's energy
-    index_t antennas, length, lag, stride, window, pairs, positions;
-    float threshold;
-};
-void search_preamble(const PreambleSearch& job);
-
-// out[b, a, s, n] = (samples[a, starts[b] + offsets[s] + n] - dc[b, a]) exp(-j rate[b] (offsets[s] + n))
-struct SymbolCut {
-    const cf32* samples;
-    const int64_t* starts;
-    const int64_t* offsets;
-    const cf32* dc;
-    const double* rate;
-    cf32* out;
-    index_t antennas, length, frames, symbols, fft_len;
-};
-void cut_symbols(const SymbolCut& job);
-
-// out[b, a, s, n] = in[b, a, s, n] exp(-j (phase[b, s, k] - delay[b, s, k] omega[n])), k = owner[s, n];
-// a tone with owner -1 is copied.
-struct UserRotation {
-    const cf32* in;
-    const int64_t* owner;
-    const float* omega;
-    const float* phase;
-    const float* delay;
-    cf32* out;
-    index_t frames, antennas, symbols, fft_len, users;
-};
-void rotate_users(const UserRotation& job);
-
 } // namespace irsofdma

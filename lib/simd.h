@@ -44,12 +44,6 @@ inline void store(cf32* to, floats v, index_t count = kSamples)
         std::memcpy(static_cast<void*>(to), &v, count * sizeof(cf32));
 }
 
-inline floats repeat(cf32 z)
-{
-    const float r = z.real(), i = z.imag();
-    return floats{ r, i, r, i, r, i, r, i };
-}
-
 inline floats times_j(floats v)
 {
     return floats{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] } *
@@ -65,12 +59,6 @@ inline floats product(floats a, floats b)
 inline cf32 complex_sum(floats v)
 {
     return { (v[0] + v[4]) + (v[2] + v[6]), (v[1] + v[5]) + (v[3] + v[7]) };
-}
-
-inline float sum(floats v)
-{
-    const cf32 z = complex_sum(v);
-    return z.real() + z.imag();
 }
 
 // std::complex's own product checks for infinities through a library call.

@@ -16,20 +16,4 @@ def solve_seuce(
     with_error: bool,
     /,
 ) -> tuple[ndarray, ndarray]: ...
-def search_preamble(
-    samples: ndarray,
-    signs: ndarray,
-    offsets: ndarray,
-    lag: int,
-    stride: int,
-    window: int,
-    threshold: float,
-    /,
-) -> tuple[ndarray, ndarray]: ...
-def cut_symbols(
-    samples: ndarray, starts: ndarray, offsets: ndarray, fft_len: int, dc: ndarray, rate: ndarray, /
-) -> ndarray: ...
-def rotate_users(
-    symbols: ndarray, owner: ndarray, omega: ndarray, phase: ndarray, delay: ndarray, /
-) -> ndarray: ...
 def instruction_set() -> str: ...

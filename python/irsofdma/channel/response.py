@@ -9,12 +9,6 @@ from ..training.grid import dft_rows
 from ..training.patterns import with_direct
 
 
-def frequency_response(channels: np.ndarray, theta: np.ndarray, fft_len: int) -> np.ndarray:
-    """Return (..., K, N): the response of d + Qθ, for channels (..., K, L, M + 1) and θ (..., M)."""
-    taps = channels @ with_direct(np.asarray(theta))[..., None, :, None]
-    return np.fft.fft(taps[..., 0], fft_len)
-
-
 def receive(
     design: TrainingDesign, channels: np.ndarray, noise_var: float = 0.0, seed: int | np.random.Generator = 0
 ) -> np.ndarray:
