@@ -1,0 +1,87 @@
+from collections import OrderedDict
+
+import numpy as np
+import pmt
+
+from ..estimation.scoring import relative_error
+from ..link.report import Report
+from ..numerics import squared, to_db
+from .base import ReportSink
+
+_MOST_WAITING_BYTES = 1 << 28
+_BINS_DB = np.arange(-400, 200, 0.01)
+
+
+class error_meter(ReportSink):
+    """Scores `estimates` against `truth`, frame by frame, and prints a summary at the end if `report`.
+
+    Attributes:
+        frames, invalid_frames: estimates seen, and those among them that were marked.
+        example: the first scored frame's (estimate, truth), or None.
+    """
+
+    def __init__(self, report: bool = True) -> None:
+        super().__init__("error_meter", ["estimates", "truth"])
+        self._report, self._port = report, pmt.intern("error")
+        self.message_port_register_out(self._port)
+        self._waiting: dict[str, OrderedDict[int, np.ndarray]] = {
+            "estimates": OrderedDict(),
+            "truth": OrderedDict(),
+        }
+        self.frames = self.invalid_frames = 0
+        self.example: tuple[np.ndarray, np.ndarray] | None = None
+        self._sums = np.zeros(3)  # scored frames, relative error, error per tap
+        self._histogram = np.zeros(len(_BINS_DB) + 1, int)
+
+    def _mean(self, index: int) -> float:
+        return float(self._sums[index] / self._sums[0]) if self._sums[0] else np.nan
+
+    @property
+    def nmse_db(self) -> float:
+        return float(to_db(self._mean(1)))
+
+    @property
+    def tap_error(self) -> float:
+        """The mean squared error of one physical tap."""
+        return self._mean(2)
+
+    @property
+    def median_nmse_db(self) -> float:
+        """The median over frames, to 0.01 dB."""
+        middle = np.searchsorted(np.cumsum(self._histogram), self._sums[0] / 2)
+        return float(_BINS_DB[min(middle, len(_BINS_DB) - 1)]) if self._sums[0] else np.nan
+
+    def take(self, port: str, report: Report) -> None:
+        if port == "estimates":
+            self.frames += len(report["frame"])
+            self.invalid_frames += int(np.sum(~report["valid"]))
+        waiting, estimates, truth = self._waiting[port], self._waiting["estimates"], self._waiting["truth"]
+        numbers = report["frame"].tolist()
+        waiting.update(zip(numbers, report["channels"], strict=True))
+        ready = [number for number in dict.fromkeys(numbers) if number in estimates and number in truth]
+        if ready:
+            self._score(ready, *(np.array([side.pop(n) for n in ready]) for side in (estimates, truth)))
+        while len(waiting) * (report["channels"][0].nbytes + 256) > _MOST_WAITING_BYTES:
+            waiting.popitem(last=False)
+
+    def _score(self, numbers: list[int], estimate: np.ndarray, truth: np.ndarray) -> None:
+        errors = relative_error(estimate, truth).reshape(len(numbers), -1)
+        scored = np.flatnonzero(np.isfinite(errors).any(axis=1))
+        if not len(scored):
+            return
+        self.example = self.example or (estimate[scored[0]], truth[scored[0]])
+        # A user whose true channel is zero has no relative error.
+        per_frame = np.mean(errors[scored], axis=1, where=np.isfinite(errors[scored]))
+        per_tap = squared((estimate - truth)[scored].astype(complex)).mean()
+        self._sums += len(scored), per_frame.sum(), per_tap * len(scored)
+        np.add.at(self._histogram, np.searchsorted(_BINS_DB, to_db(per_frame)), 1)
+        if not pmt.is_null(self.message_subscribers(self._port)):
+            for row in scored:
+                values = pmt.init_f32vector(errors.shape[1], to_db(errors[row]).tolist())
+                self.message_port_pub(self._port, pmt.cons(pmt.to_pmt({"frame": numbers[row]}), values))
+
+    def finish(self) -> None:
+        if self._report:
+            print(
+                f"{self.frames} frames, {self.invalid_frames} invalid, NMSE {self.nmse_db:.2f} dB", flush=True
+            )

@@ -1,0 +1,35 @@
+"""Running a flowgraph so that a block's failure reaches the caller."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from ..checks import RunError
+from .base import BLOCKS, UNREPORTED
+
+
+def run(top_block: Any, tick: Callable[[], None] | None = None) -> None:
+    """Run to the end, calling `tick` now and then. If a block fails, stop everything and raise RunError."""
+    candidates = list(BLOCKS)
+    for block in candidates:
+        block.supervised = True
+    top_block.start()
+    edges = top_block.edge_list() + top_block.msg_edge_list()
+    own = []
+    for block in candidates:
+        block.supervised = block.identifier() in edges
+        own += [block] * block.supervised
+    waiter = threading.Thread(target=top_block.wait, daemon=True)
+    waiter.start()
+    try:
+        while waiter.is_alive() and not any(block.error for block in own):
+            waiter.join(0.1)
+            if tick:
+                tick()
+    finally:
+        top_block.stop()
+        waiter.join()
+    UNREPORTED[:] = [block for block in UNREPORTED if block not in own]
+    for block in own:
+        if block.error:
+            raise RunError(f"{block.name()} failed: {block.error}") from block.error

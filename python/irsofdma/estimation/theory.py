@@ -1,0 +1,20 @@
+"""Closed forms for the least-squares error."""
+
+import numpy as np
+
+from ..training.design import TrainingDesign
+from ..training.grid import dft_rows
+from ..training.patterns import pattern_error
+
+
+def tap_error(design: TrainingDesign, noise_var: float) -> float:
+    """Return the mean squared error of one tap: σ² |J|/P · tr(FᴴF)⁻¹ · tr(Ξ Ξᴴ)⁻¹ / (L (M + 1)).
+
+    It is averaged over SiUCE's users, and σ²/(P (M + 1)) at best. SeUCE has a closed form only for user 0.
+    """
+    costs = []
+    for user in range(design.num_users if design.scheme == "siuce" else 1):
+        rows = dft_rows(np.flatnonzero(design.tones[0] == user), design.fft_len, design.num_taps)
+        costs.append(len(rows) * np.sum(np.linalg.svd(rows, compute_uv=False) ** -2.0))
+    size = design.num_taps * (design.num_subsurfaces + 1)
+    return float(noise_var / design.power * np.mean(costs) * pattern_error(design.reflections) / size)

@@ -1,0 +1,1 @@
+"""Ready top blocks for scripts and the command line."""
