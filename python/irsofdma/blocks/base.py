@@ -48,8 +48,8 @@ class Block(gr.basic_block):
         for port in outputs:
             self.message_port_register_out(pmt.intern(port))
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        if out_sig:
-            self.set_min_output_buffer(BUFFER_ITEMS)
+        for index in range(len(out_sig or ())):  # the form without a port logs to standard output
+            self.set_min_output_buffer(index, BUFFER_ITEMS)
         BLOCKS[:] = [block for block in BLOCKS if not block.stopped] + [self]
 
     def guarded(self, action: Callable[..., Any], *arguments: Any) -> Any:

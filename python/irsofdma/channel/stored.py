@@ -87,7 +87,7 @@ ChannelSource = DrawnChannels | ReplayedChannels
 
 
 def channel_source(channel: Any, design: TrainingDesign, num_antennas: int, seed: int) -> ChannelSource:
-    """Return the source for a model, stored channels, an array, a file name, or None for the paper's model."""
+    """Return the source for a model, stored channels, an array, a file name, or None (the paper's model)."""
     if channel is None:
         channel = ChannelModel()
     elif isinstance(channel, str | os.PathLike):

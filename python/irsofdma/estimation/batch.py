@@ -47,7 +47,7 @@ class Batch(PerFrame):
         return np.mean(np.abs(self.tones) ** 2, axis=(1, 2), keepdims=True)
 
     def learnt_noise(self, residual: np.ndarray, freedom: np.ndarray) -> np.ndarray:
-        """Return `noise`, moved by a fit that left (frames, antennas) energy in this many degrees of freedom."""
+        """Return `noise`, moved by a fit's (frames, antennas) residual energy and degrees of freedom."""
         return self.noise + (residual - freedom * self.noise) / (self.noise_weight[:, None] + freedom)
 
 

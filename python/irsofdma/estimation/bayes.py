@@ -79,7 +79,7 @@ class BayesEstimator:
         users, taps, _ = self._observation.shape
         if self._rank is None or self._rank >= min(users, taps):
             warnings.warn(
-                'method="mmse" needs the noise, and this design leaves no room to measure it, so the estimate '
+                'method="mmse" needs the noise, and this design has no room to measure it, so the estimate '
                 "is least squares; give noise_var or user_taps, or add a slot",
                 stacklevel=6,
             )

@@ -69,7 +69,7 @@ class Bilinear:
         return self._reflected.reshape(subsurfaces, subsurfaces, irs_taps**2, -1)
 
     def _moments(self, mean: np.ndarray, covariance: np.ndarray | None) -> np.ndarray:
-        """Return (M, M, frames, rows, taps, taps): E[conj(x_m) x_m'] for x of shape (frames, rows, M, taps)."""
+        """Return (M, M, frames, rows, taps, taps): E[conj(x_m) x_m'], x being (frames, rows, M, taps)."""
         moments = mean.conj()[..., None, None] * mean[:, :, None, None]
         if covariance is not None:
             moments += covariance.conj().reshape(moments.shape)

@@ -84,7 +84,7 @@ class Estimator:
         with np.errstate(all="ignore"):  # bad frames are found by their results
             for first in range(0, count, step):
                 run = slice(first, first + step)
-                symbols = np.require(received[run], dtype, "CA").reshape(-1, *self.design.tones.shape)
+                symbols = np.require(received[run], dtype, ["C", "A"]).reshape(-1, *self.design.tones.shape)
                 part = solver(symbols, None if noise_var is None else noise_var[run].ravel())
                 power = energy(symbols.reshape(len(symbols), -1))
                 good = part.valid & np.isfinite(power) & (power > 0)

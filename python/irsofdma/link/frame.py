@@ -51,7 +51,7 @@ class FrameFormat:
         return self._modulate(np.where(self.design.tones == user, self.design.symbols, 0))
 
     def payload_samples(self, user: int, values: np.ndarray) -> np.ndarray:
-        """Modulate (frames, payload_symbols × the user's tones) values. Unit power gives energy P a symbol."""
+        """Modulate (frames, payload_symbols × the user's tones) values. Unit power gives P a symbol."""
         own = np.flatnonzero(self.payload_tones == user)
         symbols = np.zeros((len(values), self.payload_symbols, self.design.fft_len), complex)
         symbols[..., own] = values.reshape(len(values), -1, len(own)) * np.sqrt(self.design.power / len(own))

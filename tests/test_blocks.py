@@ -1,0 +1,195 @@
+"""The blocks, in real flowgraphs."""
+
+import gc
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, irsofdma
+from scipy.io import loadmat
+
+DESIGN = irsofdma.TrainingDesign()
+FRAME_LEN = 9 * 22
+
+
+def uplink(design, frames, sink=None, buffer=None, **channel):
+    """Return (top block, emulator, estimator, estimate sink); the other blocks are left unreferenced."""
+    inner = getattr(design, "design", design)
+    graph = gr.top_block()
+    emulator = irsofdma.channel_emulator(design, **channel)
+    antennas = channel.get("num_antennas", 1)
+    estimator = getattr(irsofdma, f"{inner.scheme}_estimator")(design, num_antennas=antennas)
+    sink = sink or irsofdma.estimate_sink()
+    for user in range(inner.num_users):
+        extra = [irsofdma.reflection_scheduler(design)] if user == 0 else []
+        graph.connect(irsofdma.pilot_inserter(design, user, frames), *extra, (emulator, user))
+    for antenna in range(antennas):
+        graph.connect((emulator, antenna), (estimator, antenna))
+    graph.msg_connect(estimator, "estimates", sink, "estimates")
+    if buffer:
+        emulator.set_max_noutput_items(buffer)
+        for block in irsofdma.blocks.base.BLOCKS:
+            block.set_max_noutput_items(buffer)
+    gc.collect()
+    return graph, emulator, estimator, sink
+
+
+def scored(design, frames, **channel):
+    graph, emulator, _, sink = uplink(design, frames, **channel)
+    truth = irsofdma.estimate_sink()
+    graph.msg_connect(emulator, "truth", truth, "estimates")
+    irsofdma.run(graph)
+    assert sink.data()["frame"].tolist() == list(range(frames))
+    return sink.data()["channels"], truth.data()["channels"], emulator.noise_var
+
+
+def estimated(samples, tags=()):
+    graph, estimator, sink = gr.top_block(), irsofdma.siuce_estimator(DESIGN), irsofdma.estimate_sink()
+    marks = [
+        gr.tag_utils.python_to_tag((at, pmt.intern("irs_frame"), pmt.from_long(n), pmt.PMT_F))
+        for at, n in tags
+    ]
+    graph.connect(blocks.vector_source_c(samples, False, 1, marks), estimator)
+    graph.msg_connect(estimator, "estimates", sink, "estimates")
+    irsofdma.run(graph)
+    return sink.data()
+
+
+ADJACENT = np.exp(-2j * np.pi * np.outer(range(4), range(4)) / 16)
+
+
+@pytest.mark.parametrize(
+    ("options", "factor"),
+    [
+        ({}, 1),
+        ({"pattern": "on_off"}, 2 * 8 + 1),
+        ({"allocation": "adjacent"}, np.trace(np.linalg.inv(ADJACENT.conj().T @ ADJACENT)).real),
+    ],
+)
+def test_siuce_meets_the_closed_forms(options, factor):
+    channels, truth, noise_var = scored(irsofdma.TrainingDesign(power=2.0, **options), 1500)
+    ratio = np.mean(np.abs(channels - truth) ** 2) / (factor * noise_var / (2.0 * 9))
+    assert abs(10 * np.log10(ratio)) < 0.2
+
+
+@pytest.mark.parametrize(("n", "m", "taps", "users"), [(9, 3, 3, 5), (16, 8, 4, 10), (64, 15, 4, 51)])
+def test_seuce_recovers_every_user_without_noise(n, m, taps, users):
+    channels, truth, _ = scored(irsofdma.TrainingDesign(n, taps, taps, m, users), 5, snr_db=np.inf)
+    assert irsofdma.relative_error(channels, truth).max() < 1e-6
+
+
+def test_a_short_prefix_interferes():
+    channels, truth, _ = scored(irsofdma.TrainingDesign(cp_len=1), 20, snr_db=np.inf)
+    assert irsofdma.relative_error(channels, truth).mean() > 1e-3
+
+
+def test_a_frame_longer_than_any_buffer_and_two_antennas():
+    frame = irsofdma.FrameFormat(irsofdma.TrainingDesign(1024, 16, 8, 15, 2), payload_symbols=200)
+    channels, truth, _ = scored(frame, 2, snr_db=np.inf, num_antennas=2)
+    assert channels.shape == (2, 2, 2, 8, 16)
+    assert irsofdma.relative_error(channels, truth).max() < 1e-9
+
+
+@pytest.mark.parametrize("users", [4, 10])
+def test_buffer_sizes_do_not_change_the_result(users):
+    design = irsofdma.TrainingDesign(num_users=users)
+    results = [scored(design, 12, buffer=size, seed=3)[0] for size in (None, 37, 500)]
+    np.testing.assert_array_equal(results[0], results[1])
+    np.testing.assert_array_equal(results[0], results[2])
+
+
+def test_bad_frames_are_marked_and_the_stream_goes_on():
+    samples = np.random.default_rng(0).standard_normal(2 * (6 * FRAME_LEN + 50)).view(complex)
+    samples[FRAME_LEN + 10] = np.nan
+    samples[3 * FRAME_LEN : 4 * FRAME_LEN] = 0
+    data = estimated(samples)
+    assert data["status"].tolist() == [0, 1, 0, 2, 0, 0, 3]
+    assert (np.isfinite(data["channels"]).all(axis=(1, 2, 3)) == data["valid"]).all()
+    assert (data["valid"] == (data["status"] == 0)).all()
+
+
+def test_an_early_tag_truncates_a_frame():
+    samples = np.random.default_rng(0).standard_normal(2 * (2 * FRAME_LEN + 50)).view(complex)
+    data = estimated(samples, [(0, 7), (FRAME_LEN, 8), (FRAME_LEN + 50, 9)])
+    assert data["frame"].tolist() == [7, 8, 9]
+    assert data["valid"].tolist() == [True, False, True]
+    np.testing.assert_array_equal(data["channels"][2], estimated(samples[-FRAME_LEN:])["channels"][0])
+
+
+def test_payload_and_the_held_reflection():
+    frame = irsofdma.FrameFormat(DESIGN, payload_symbols=2)
+    values, held = np.arange(1, 25) * 1j, np.exp(1j * np.arange(8))
+    graph, scheduler, sink = gr.top_block(), irsofdma.reflection_scheduler(frame), blocks.vector_sink_c()
+    scheduler.to_basic_block()._post(pmt.intern("theta"), pmt.init_c32vector(8, held.tolist()))
+    graph.connect(blocks.vector_source_c(values), irsofdma.pilot_inserter(frame, 1), scheduler, sink)
+    irsofdma.run(graph)
+    symbols = np.fft.fft(np.reshape(sink.data(), (3, 11, 22))[..., 6:], norm="ortho")
+    np.testing.assert_allclose(symbols[2, :9], DESIGN.pilots[1], atol=1e-6)
+    np.testing.assert_allclose(2 * symbols[:, 9:, 1::4].ravel(), values, atol=1e-4)
+    tags = [tag for tag in sink.tags() if str(tag.key) == "irs_theta"]
+    assert [tag.offset for tag in tags] == [242 * f + 22 * s for f in range(3) for s in range(10)]
+    thetas = [pmt.c32vector_elements(tag.value) for tag in tags[-10:]]
+    np.testing.assert_allclose(thetas, [*DESIGN.reflections, held], atol=1e-6)
+
+
+def test_snr_changes_while_running():
+    graph, emulator, _, sink = uplink(irsofdma.TrainingDesign(num_users=2, num_slots=12), 0, buffer=2000)
+    loud, started = emulator.noise_var, time.monotonic()
+
+    def tick():
+        data = sink.data()
+        if data:
+            emulator.set_snr_db(50)
+        if (data and data["noise_var"][-1] < loud / 100) or time.monotonic() > started + 60:
+            graph.stop()
+
+    irsofdma.run(graph, tick)
+    data = sink.data()
+    noise = data["noise_var"][data["valid"]]
+    assert 500 < noise[0] / noise[-1] < 2000
+
+
+def test_other_blocks_get_pdus_and_ours_count_each_frame_once():
+    graph, _, estimator, sink = uplink(DESIGN, 20)
+    debug = blocks.message_debug()
+    graph.msg_connect(estimator, "estimates", debug, "store")
+    irsofdma.run(graph)
+    meta, values = pmt.to_python(debug.get_message(0))
+    assert (meta["frame"], meta["valid"], meta["shape"]) == (0, True, [4, 4, 9])
+    np.testing.assert_array_equal(values, sink.data()["channels"][0].ravel())
+    assert len(sink.data()["frame"]) == 20
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+def test_the_writer_keeps_every_frame(tmp_path, suffix):
+    path = tmp_path / f"out{suffix}"
+    irsofdma.run(uplink(DESIGN, 700, irsofdma.estimate_writer(path))[0])
+    stored = loadmat(path) if suffix == ".mat" else np.load(path)
+    np.testing.assert_array_equal(stored["channels"], scored(DESIGN, 700)[0])
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_an_error_ends_an_endless_graph_and_reaches_the_caller():
+    graph, scheduler, source = gr.top_block(), irsofdma.reflection_scheduler(DESIGN), blocks.null_source(8)
+    graph.connect(source, scheduler, blocks.null_sink(8))
+    graph.connect(source, blocks.null_sink(8))
+    scheduler.to_basic_block()._post(pmt.intern("theta"), pmt.from_long(3))
+    with pytest.raises(irsofdma.RunError, match=r"reflection_scheduler.*c32vector of 8"):
+        irsofdma.run(graph)
+
+
+def test_an_error_fails_a_script_that_never_asks():
+    script = """
+import pmt
+from gnuradio import blocks, gr, irsofdma
+graph, scheduler = gr.top_block(), irsofdma.reflection_scheduler(irsofdma.TrainingDesign())
+graph.connect(blocks.null_source(8), scheduler, blocks.null_sink(8))
+scheduler.to_basic_block()._post(pmt.intern("theta"), pmt.from_long(3))
+graph.run()
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
+    assert done.returncode == 1
+    assert "reflection_scheduler failed" in done.stderr

@@ -1,0 +1,100 @@
+"""The command line and scenario files."""
+
+import json
+
+import numpy as np
+import pytest
+from gnuradio import irsofdma
+from gnuradio.irsofdma.cli import main
+
+SCENARIO = "# café\n[training]\nnum_users = 3\n"
+
+
+def test_json_is_alone_and_meets_theory(capfd, tmp_path):
+    files = ["-o", str(tmp_path / "x.npz"), "--plot", str(tmp_path / "x.png")]
+    assert main(["simulate", "paper-siuce", "--frames", "400", "--snr", "30", "--json", *files]) == 0
+    result = json.loads(capfd.readouterr().out)
+    assert result["frames"] == 400
+    assert result["nmse_db"] == pytest.approx(-23.75, abs=0.3)
+    assert result["tap_error_db"] == pytest.approx(result["theory_tap_error_db"], abs=0.2)
+    assert np.load(tmp_path / "x.npz")["channels"].shape == (400, 4, 4, 9)
+    assert (tmp_path / "x.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_seuce_at_full_load(capfd):
+    assert main(["simulate", "paper-seuce", "--frames", "600", "--json"]) == 0
+    assert json.loads(capfd.readouterr().out)["median_nmse_db"] < -2.5
+
+
+def test_design_reports_limits_and_saves(capfd, tmp_path):
+    assert (
+        main(["design", "paper-seuce", "-o", str(tmp_path / "d.npz"), "--plot", str(tmp_path / "d.png")]) == 0
+    )
+    assert "K1=4 (SiUCE), K2=10" in capfd.readouterr().out
+    assert irsofdma.TrainingDesign.load(tmp_path / "d.npz") == irsofdma.load_scenario("paper-seuce").design
+
+
+def test_channels_from_a_file_beside_the_scenario(tmp_path):
+    channels = irsofdma.ChannelModel().draw(irsofdma.TrainingDesign(), 3, seed=9)
+    np.savez(tmp_path / "h.npz", channels=channels)
+    (tmp_path / "s.toml").write_text('[training]\n[channel]\nfile = "h.npz"\n')
+    output = tmp_path / "x.npz"
+    assert (
+        main(["simulate", str(tmp_path / "s.toml"), "--frames", "3", "--snr", "inf", "-o", str(output)]) == 0
+    )
+    assert irsofdma.relative_error(np.load(output)["channels"], channels).max() < 1e-9
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(SCENARIO.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        SCENARIO.replace("\n", "\r").encode(),
+        SCENARIO.upper().encode(),
+    ],
+)
+def test_scenarios_as_people_save_them(tmp_path, data):
+    (tmp_path / "s.toml").write_bytes(data)
+    assert irsofdma.load_scenario(tmp_path / "s.toml").design == irsofdma.TrainingDesign(num_users=3)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("[training]\nnum_user = 3", "did you mean 'num_users'"),
+        ("[trainig]", "did you mean 'training'"),
+        ("[channel]", "no [training]"),
+        ("training = 3", "must be a table"),
+        ("[training]\nnum_users = 11", "K2=10"),
+        ("[training]\nfft_len = 'x'", "fft_len='x'"),
+        ("[training\n", "line 1"),
+        ("version = 2\n[training]", "version"),
+        ("[training]\n[simulation]\nframes = 0", "frames=0"),
+        ("[training]\n[channel]\nirs_taps = 9", "num_taps=4"),
+        ("[training]\n[channel]\nfile = 'no.npz'", "no such file"),
+        ("[training]\n[impairments]\nclock_ppm = 20", "move the frames"),
+    ],
+)
+def test_bad_scenarios_name_the_cause(capfd, tmp_path, text, cause):
+    (tmp_path / "s.toml").write_text(text)
+    assert main(["simulate", str(tmp_path / "s.toml")]) == 2
+    assert cause in capfd.readouterr().err
+
+
+def test_a_bad_output_name_is_refused_before_the_run(capfd, tmp_path):
+    assert (
+        main(["simulate", "paper-siuce", "--frames", "100000000", "-o", str(tmp_path / "no" / "x.npz")]) == 2
+    )
+    assert "no folder" in capfd.readouterr().err
+
+
+def test_doctor_passes(capfd):
+    assert main(["doctor"]) == 0
+    assert "ok      flowgraph" in capfd.readouterr().out
+
+
+def test_grc_without_a_display_says_so(capfd, monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
+    assert main(["grc"]) == 1
+    assert "DISPLAY" in capfd.readouterr().err
