@@ -82,7 +82,8 @@ def test_seuce_recovers_every_user_without_noise(n, m, taps, users):
 
 
 def test_a_short_prefix_interferes():
-    channels, truth, _ = scored(irsofdma.TrainingDesign(cp_len=1), 20, snr_db=np.inf)
+    # Zero-phase pilots are impulses that end in silence, which hides a short prefix.
+    channels, truth, _ = scored(irsofdma.TrainingDesign(cp_len=1, pilot_phases="low_peak"), 20, snr_db=np.inf)
     assert irsofdma.relative_error(channels, truth).mean() > 1e-3
 
 

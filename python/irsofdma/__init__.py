@@ -41,6 +41,8 @@ __all__ = [
 _LAZY = {
     "load_scenario": "scenarios.scenario",
     "simulate": "flowgraphs.uplink",
+    "sweep": "studies.sweep",
+    "search_allocations": "studies.exhaustive",
     "run": "blocks.running",
     "pilot_inserter": "blocks.pilot_inserter",
     "reflection_scheduler": "blocks.reflection_scheduler",

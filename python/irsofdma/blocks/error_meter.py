@@ -4,12 +4,12 @@ import numpy as np
 import pmt
 
 from ..estimation.scoring import relative_error
+from ..estimation.tally import Tally
 from ..link.report import Report
 from ..numerics import squared, to_db
 from .base import ReportSink
 
 _MOST_WAITING_BYTES = 1 << 28
-_BINS_DB = np.arange(-400, 200, 0.01)
 
 
 class error_meter(ReportSink):
@@ -30,26 +30,20 @@ class error_meter(ReportSink):
         }
         self.frames = self.invalid_frames = 0
         self.example: tuple[np.ndarray, np.ndarray] | None = None
-        self._sums = np.zeros(3)  # scored frames, relative error, error per tap
-        self._histogram = np.zeros(len(_BINS_DB) + 1, int)
-
-    def _mean(self, index: int) -> float:
-        return float(self._sums[index] / self._sums[0]) if self._sums[0] else np.nan
+        self._tally, self._tap_total = Tally(), 0.0
 
     @property
     def nmse_db(self) -> float:
-        return float(to_db(self._mean(1)))
+        return float(to_db(self._tally.mean))
+
+    @property
+    def median_nmse_db(self) -> float:
+        return self._tally.median_db
 
     @property
     def tap_error(self) -> float:
         """The mean squared error of one physical tap."""
-        return self._mean(2)
-
-    @property
-    def median_nmse_db(self) -> float:
-        """The median over frames, to 0.01 dB."""
-        middle = np.searchsorted(np.cumsum(self._histogram), self._sums[0] / 2)
-        return float(_BINS_DB[min(middle, len(_BINS_DB) - 1)]) if self._sums[0] else np.nan
+        return self._tap_total / self._tally.count if self._tally.count else np.nan
 
     def take(self, port: str, report: Report) -> None:
         if port == "estimates":
@@ -70,11 +64,8 @@ class error_meter(ReportSink):
         if not len(scored):
             return
         self.example = self.example or (estimate[scored[0]], truth[scored[0]])
-        # A user whose true channel is zero has no relative error.
-        per_frame = np.mean(errors[scored], axis=1, where=np.isfinite(errors[scored]))
-        per_tap = squared((estimate - truth)[scored].astype(complex)).mean()
-        self._sums += len(scored), per_frame.sum(), per_tap * len(scored)
-        np.add.at(self._histogram, np.searchsorted(_BINS_DB, to_db(per_frame)), 1)
+        self._tally.add(errors)
+        self._tap_total += float(squared((estimate - truth)[scored].astype(complex)).mean()) * len(scored)
         if not pmt.is_null(self.message_subscribers(self._port)):
             for row in scored:
                 values = pmt.init_f32vector(errors.shape[1], to_db(errors[row]).tolist())

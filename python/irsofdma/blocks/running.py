@@ -1,5 +1,6 @@
 """Running a flowgraph so that a block's failure reaches the caller."""
 
+import re
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -14,10 +15,11 @@ def run(top_block: Any, tick: Callable[[], None] | None = None) -> None:
     for block in candidates:
         block.supervised = True
     top_block.start()
-    edges = top_block.edge_list() + top_block.msg_edge_list()
+    ends = re.split(r"\n|->", top_block.edge_list() + top_block.msg_edge_list())
+    names = {end.rpartition(":")[0] for end in ends}
     own = []
     for block in candidates:
-        block.supervised = block.identifier() in edges
+        block.supervised = block.alias() in names or block.identifier() in names
         own += [block] * block.supervised
     waiter = threading.Thread(target=top_block.wait, daemon=True)
     waiter.start()

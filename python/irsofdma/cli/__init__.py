@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..checks import RunError
 from ..version import __version__
-from . import design, doctor, grc, simulate
+from . import design, doctor, figures, grc, simulate, sweep
 
 
 def _say(message: object, *_: object, **__: object) -> None:
@@ -18,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="irsofdma", description="Channel estimation through an IRS.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (simulate, design, doctor, grc):
+    for module in (simulate, design, sweep, figures, doctor, grc):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.configure(command)

@@ -31,7 +31,7 @@ def execute(options: argparse.Namespace) -> int:
     if options.output:
         design.save(options.output)
     if options.plot:
-        from .pictures import save_tones
+        from ..studies.pictures import save_tones
 
         save_tones(options.plot, design)
     who = "" if design.scheme == "siuce" else " for user 0"

@@ -27,3 +27,8 @@ def read_scenario(options: argparse.Namespace) -> Scenario:
     given = {name: getattr(options, name, None) for name in ("snr_db", "frames", "seed")}
     changes = {name: value for name, value in given.items() if value is not None}
     return replace(scenario, simulation=replace(scenario.simulation, **changes))  # type: ignore[arg-type]
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, metavar="N", help="local processes; by default one a core")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")

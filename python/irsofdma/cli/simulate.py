@@ -44,7 +44,7 @@ def execute(options: argparse.Namespace) -> int:
     title = f"{design.scheme.replace('uce', 'UCE').replace('s', 'S')}, {design.num_users} users"
     title += f", {scenario.estimator.method}, SNR {settings.snr_db:g} dB"
     if options.plot:
-        from .pictures import save_channels
+        from ..studies.pictures import save_channels
 
         save_channels(options.plot, *meter.example, title)
     if options.json:

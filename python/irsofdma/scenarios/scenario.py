@@ -64,10 +64,28 @@ class Scenario:
     impairments: Impairments
     estimator: EstimatorSettings
     simulation: SimulationSettings
+    tables: dict[str, Any]
+    folder: Path
+
+    def changed(self, changes: dict[str, Any]) -> "Scenario":
+        """Return the scenario with other values for keys written as "table.key"."""
+        tables = dict(self.tables)
+        for name, value in changes.items():
+            table, dot, key = _spelt(name).partition(".")
+            if not dot:
+                raise ValueError(f"'{name}': write a key as table.key, such as simulation.snr_db")
+            tables[table] = {**{_spelt(k): v for k, v in tables.get(table, {}).items()}, key: value}
+        return _assemble(
+            tables, self.folder, self.design if tables["training"] == self.tables["training"] else None
+        )
 
     @property
     def design(self) -> TrainingDesign:
         return self.frame.design
+
+
+def _spelt(key: str) -> str:
+    return key.strip().lower().replace("-", "_")
 
 
 def _known_keys(table: Any, known: Collection[str], where: str) -> dict[str, Any]:
@@ -76,7 +94,7 @@ def _known_keys(table: Any, known: Collection[str], where: str) -> dict[str, Any
         raise ValueError(f"{where} must be a table")
     clean: dict[str, Any] = {}
     for key, value in table.items():
-        name = key.strip().lower().replace("-", "_")
+        name = _spelt(key)
         if name not in known:
             raise ValueError(f"unknown key '{key}' in {where}: {checks.suggestion(key, known)}")
         if name in clean:
@@ -98,13 +116,13 @@ def _stored(folder: Path, file: str, coherence_frames: int = 1) -> StoredChannel
     return StoredChannels.load(folder / Path(checks.text("file", file)).expanduser(), coherence_frames)
 
 
-def _parse(text: str, folder: Path) -> Scenario:
-    tables = _known_keys(tomllib.loads(text), (*_TABLES, "version"), "the top level")
+def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | None = None) -> Scenario:
+    tables = _known_keys(tables, (*_TABLES, "version"), "the top level")
     if tables.get("version", 1) != 1:
         raise checks.refuse("version", tables["version"], "this release reads version 1")
     if "training" not in tables:
         raise ValueError("there is no [training] table")
-    design = _build(tables, "training", TrainingDesign)
+    design = design or _build(tables, "training", TrainingDesign)
     keys = tables.get("channel")
     if isinstance(keys, dict) and "file" in map(str.lower, keys):
         channel = _build(tables, "channel", _stored, folder)
@@ -116,6 +134,8 @@ def _parse(text: str, folder: Path) -> Scenario:
         _build(tables, "impairments", Impairments),
         _build(tables, "estimator", EstimatorSettings),
         _build(tables, "simulation", SimulationSettings),
+        tables,
+        folder,
     )
 
 
@@ -129,6 +149,6 @@ def load_scenario(name: AnyPath) -> Scenario:
         path = preset
     text = read_text(path)
     try:
-        return _parse(text, path.parent)
+        return _assemble(tomllib.loads(text), path.parent)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{name}: {error}") from None

@@ -1,0 +1,65 @@
+"""Measure the error while scenario keys vary."""
+
+import argparse
+import math
+from contextlib import suppress
+from typing import Any
+
+from ..scenarios.scenario import tomllib
+from ..studies.sweep import MAX_POINTS, sweep
+from .options import add_workers
+
+_COLUMNS = ("mean_db", "median_db", "low_db", "high_db", "theory_db")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", help="a TOML file or a preset")
+    parser.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="TABLE.KEY=VALUES",
+        help="a,b,c or first:last:step; repeat for a grid. simulation.snr_db is N times the SNR per sample",
+    )
+    parser.add_argument(
+        "--trials", type=int, metavar="N", help="for each point; by default the scenario's frames"
+    )
+    parser.add_argument("--known-noise", action="store_true", help="tell the estimator the noise variance")
+    parser.add_argument("-o", "--output", default="sweep", metavar="DIR", help="a rerun resumes from here")
+    add_workers(parser)
+
+
+def _values(text: str) -> list[Any]:
+    if text.count(":") == 2:
+        with suppress(ValueError, ZeroDivisionError, OverflowError):
+            first, last, step = map(float, text.split(":"))
+            count = math.floor((last - first) / step + 1e-9) + 1
+            if 0 < count <= MAX_POINTS:
+                return [round(first + index * step, 12) for index in range(count)]
+        raise ValueError(f"--vary: '{text}' is not first:last:step with 1 to {MAX_POINTS} values")
+    with suppress(ValueError):
+        return list(tomllib.loads(f"values = [{text}]")["values"])
+    return [value for word in text.split(",") for value in _values(word)] if "," in text else [text.strip()]
+
+
+def execute(options: argparse.Namespace) -> int:
+    vary = {}
+    for entry in options.vary:
+        key, equals, text = entry.partition("=")
+        if not equals or key in vary:
+            raise ValueError(f"--vary '{entry}': name each key once, as in simulation.snr_db=0,10,20")
+        vary[key] = _values(text)
+    rows = sweep(
+        options.scenario,
+        vary,
+        options.trials,
+        options.output,
+        options.known_noise,
+        options.workers,
+        options.scheduler,
+    )
+    print(*vary, *(f"{name:>9}" for name in _COLUMNS), sep="  ")
+    for row in rows:
+        print(*(f"{row[key]!s:>{len(key)}}" for key in vary), *(f"{row[n]:9.2f}" for n in _COLUMNS), sep="  ")
+    print(f"low_db to high_db is the mean's 95% interval; saved sweep.csv and sweep.png in {options.output}")
+    return 0

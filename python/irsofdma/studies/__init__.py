@@ -1,0 +1,1 @@
+"""Monte Carlo sweeps and figures. Nothing here needs GNU Radio."""

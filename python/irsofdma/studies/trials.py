@@ -1,0 +1,43 @@
+"""A run of trials at one point, by the array code."""
+
+import numpy as np
+
+from ..channel.impairments import Impairments
+from ..channel.model import noise_for_snr
+from ..channel.response import receive
+from ..estimation.estimator import Estimator
+from ..estimation.scoring import relative_error
+from ..estimation.theory import tap_error
+from ..numerics import squared
+from ..scenarios.scenario import Scenario
+
+
+def trials_per_task(scenario: Scenario) -> int:
+    """Check that the array code can run this scenario, and return how many trials go in one task."""
+    design, antennas = scenario.design, scenario.simulation.num_antennas
+    if scenario.impairments != Impairments() or design.cp_len < design.num_taps - 1:
+        raise ValueError("sweeps assume no [impairments] and cp_len ≥ num_taps − 1: use `irsofdma simulate`")
+    scenario.channel.source(design, antennas)
+    Estimator(design, scenario.estimator.method, scenario.estimator.user_taps, antennas)
+    values = antennas * design.num_slots * max(design.fft_len, design.num_users * design.num_taps)
+    return int(np.clip(2_000_000 // values, 1, 500))
+
+
+def run_trials(scenario: Scenario, first: int, count: int, known_noise: bool) -> tuple[np.ndarray, float]:
+    """Return (count, users) relative errors, and the sum of the NMSE that SiUCE's closed form predicts.
+
+    Trial i meets the channel of the flowgraph's i-th draw. "mmse" and "joint" learn afresh in each task.
+    """
+    design, settings, chosen = scenario.design, scenario.simulation, scenario.estimator
+    source = scenario.channel.source(design, settings.num_antennas, settings.seed)
+    channels = source.realisations(np.arange(first, first + count))
+    noise_var = noise_for_snr(design, source.mean_gain, settings.snr_db)
+    received = receive(design, channels, noise_var, np.random.default_rng([settings.seed, 4, first]))
+    told = noise_var if known_noise else chosen.noise_var
+    estimator = Estimator(design, chosen.method, chosen.user_taps, settings.num_antennas)
+    result = estimator.frames(received, None if told is None else np.full(received.shape[:2], told))
+    theory = np.nan
+    if design.scheme == "siuce":
+        with np.errstate(divide="ignore", invalid="ignore"):
+            theory = count * tap_error(design, noise_var) * np.mean(1 / squared(channels).mean(axis=(-2, -1)))
+    return relative_error(result.channels, channels).reshape(count, -1), float(theory)
