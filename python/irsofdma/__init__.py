@@ -11,6 +11,7 @@ from .channel.model import ChannelModel
 from .channel.response import receive
 from .channel.stored import StoredChannels
 from .checks import RunError
+from .estimation.bound import cramer_rao_bound
 from .estimation.estimator import Estimator, estimate
 from .estimation.result import Estimate
 from .estimation.scoring import relative_error
@@ -32,6 +33,7 @@ __all__ = [
     "StoredChannels",
     "TrainingDesign",
     "__version__",
+    "cramer_rao_bound",
     "estimate",
     "load_scenario",
     "receive",

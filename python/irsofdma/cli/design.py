@@ -1,4 +1,4 @@
-"""Show a scenario's limits, overhead, expected error and tones."""
+"""Show a scenario's limits, overhead, expected error and tones, and recommend a method."""
 
 import argparse
 
@@ -10,6 +10,7 @@ from ..estimation.estimator import estimate
 from ..estimation.scoring import relative_error
 from ..estimation.theory import tap_error
 from ..numerics import to_db
+from ..studies.advice import TRIALS, rank_choices
 from .options import add_scenario, read_scenario
 
 
@@ -45,6 +46,9 @@ def execute(options: argparse.Namespace) -> int:
     print(f"  least squares at SNR {settings.snr_db:g} dB (per sample {design.fft_len} times lower):")
     print(f"    error per tap {to_db(tap_error(design, noise_var)):.2f} dB{who}, in closed form")
     print(f"    median NMSE {np.median(errors):.1f} dB over {draws} channels")
+    for advice in rank_choices(scenario)[:1]:
+        print(f"  recommended method={advice.method!r} with allocation={advice.allocation!r}: ", end="")
+        print(f"NMSE {advice.nmse_db:.1f} dB over {TRIALS} channels, given the noise and user_taps")
     if design.cp_len < design.num_taps - 1:
         print(f"  warning: cp_len is below num_taps − 1 = {design.num_taps - 1}, so symbols will interfere")
     print("  user on each tone (first 16 slots down, first 32 subcarriers across):")

@@ -18,6 +18,7 @@ from .sequential import Sequential
 _MOST_STEPS = 30
 _SETTLED = 0.01  # a step this small, relative to the expected error, ends a frame's iteration
 _RESTARTS = 3
+_HOPELESS = 0.6  # relative error above which the sequential fit stands
 
 
 class Joint(Sequential):
@@ -41,6 +42,7 @@ class Joint(Sequential):
             )
             belief = solve(equations, prior, self.model.sizes)
             now = self._fit(part, belief, prior)
+            now.noise = np.minimum(now.noise, part.noise)  # or it can grow until it explains the whole signal
             moved = squared(now.channels - last.channels).sum(axis=(1, 2, 3, 4))
             going = moved > _SETTLED * now.error_variance.sum(axis=(1, 2))
             going |= ~np.isclose(now.noise, last.noise, rtol=0.1, atol=0).all(axis=1)
@@ -92,16 +94,25 @@ class Joint(Sequential):
         return correction, missed * (1 - seen + seen * free / (1 + snr))
 
     def __call__(self, batch: Batch) -> Fit:
-        if np.isinf(batch.noise_weight).all() or self.model.sizes[2] > 1:
-            return self._best_fit(batch)
-        # Learnt inside the joint iteration, the noise can grow until it explains the whole signal.
-        first = super().__call__(batch)
-        known = replace(batch, noise=first.noise, noise_weight=np.full(len(first.noise), np.inf))
-        return replace(self._best_fit(known), residual=first.residual, freedom=first.freedom)
-
-    def _best_fit(self, batch: Batch) -> Fit:
-        observation = self.model.observation
         anchor = batch.level.argmax(axis=1) * self._any_anchor
+        fit = self._passes(batch, anchor)
+        # Near 0 dB the variational fit collapses onto zero with false confidence, and has nothing to add.
+        worth = np.flatnonzero(fit.error_variance.mean(axis=1).mean(axis=1) < _HOPELESS)
+        if not len(worth):
+            return fit
+        first, part = fit[worth], batch[worth]
+        if self.model.sizes[2] == 1:  # then the passes have already measured the noise well
+            part.noise, part.noise_weight[:] = first.noise, np.inf
+        part.noise = np.minimum(part.noise, first.noise)
+        best = self._best_fit(part, anchor[worth])
+        if self.model.sizes[2] == 1:
+            fit[worth] = replace(best, residual=first.residual, freedom=first.freedom)
+        else:
+            fit[worth] = replace(best, residual=np.minimum(best.residual, first.noise * best.freedom))
+        return fit
+
+    def _best_fit(self, batch: Batch, anchor: np.ndarray) -> Fit:
+        observation = self.model.observation
         weights = batch.precision(batch.noise)
         fit = self._iterate(batch, self._one_pass(batch.tones, weights, self._prior(anchor))[0], anchor)
         # With several user taps the factorisation has local optima, which show as misfit.

@@ -82,7 +82,9 @@ class Sequential:
         return Fit(channels, belief.error_variance(), noise, *belief.powers(), residual, freedom)
 
     def __call__(self, batch: Batch) -> Fit:
-        anchor = np.zeros(len(batch.level), int)
+        return self._passes(batch, np.zeros(len(batch.level), int))
+
+    def _passes(self, batch: Batch, anchor: np.ndarray) -> Fit:
         noise, belief = batch.noise, None
         for _ in range(2 if np.isinf(batch.noise_weight).all() else 4):
             prior = self._prior(anchor, belief)

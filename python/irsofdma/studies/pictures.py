@@ -35,6 +35,7 @@ def save_tones(path: AnyPath, design: TrainingDesign, title: str = "The user on 
     axes = figure.add_subplot(xlabel="subcarrier (FFT order)", ylabel="slot", title=title)
     tones = np.ma.masked_less(design.tones, 0)
     axes.imshow(tones % 20, cmap="tab20", vmin=0, vmax=19, aspect="auto", interpolation="nearest")
+    axes.locator_params(integer=True)
     for slot, tone in np.argwhere(design.tones >= 0) if max(tones.shape) <= 32 else ():
         axes.text(tone, slot, str(tones[slot, tone]), ha="center", va="center")
     _save(figure, path)

@@ -1,0 +1,39 @@
+"""The least error that an unbiased estimator can have when the users share the IRS–AP channel."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..numerics import squared
+from ..training.design import TrainingDesign, as_design
+from .bilinear import Bilinear, cascade
+from .observation import Observation
+from .posterior import Prior, solve
+
+
+def cramer_rao_bound(design: TrainingDesign, channels: Any, noise_var: float) -> np.ndarray:
+    """Return (frames, K): the bound on E‖error‖²_F at (frames, K, L, M + 1) channels with one user tap.
+
+    Regularised estimates are biased, and pass below it at low SNR.
+    """
+    design, channels = as_design(design), checks.complex_array("channels", channels)
+    if channels.shape[1:] != design.channel_shape:
+        raise ValueError(f"channels has shape {channels.shape}: use (frames, *{design.channel_shape})")
+    count, users, taps, _ = channels.shape
+    channels = channels / np.sqrt(squared(channels).mean())
+    g = channels[:, :1, :, 1:].swapaxes(-1, -2)
+    u = np.einsum("bml,bklm->bkm", g[:, 0].conj(), channels[..., 1:]) / squared(g).sum(axis=-1)
+    if not np.allclose(cascade(g, u[..., None], channels[:, None, ..., 0])[:, 0], channels, atol=1e-4):
+        raise ValueError("channels: the bound needs Q_k = Q_0 diag(a_k), as with user_taps=1")
+    model = Bilinear(Observation(design), 1)
+    tones = np.zeros((count, 1, len(model.observation.cells)), complex)
+    equations = model.linearise(tones, np.full((count, 1, users), 1 / design.power), g, u[..., None])
+    flat = [np.full((count, *shape), 1e12) for shape in ((users, taps), (1, taps), (users, 1))]
+    belief = solve(equations, Prior(flat[0], flat[1], flat[2], np.zeros(count, int)), model.sizes)
+    belief.g, belief.u = g, u[..., None]
+    return (
+        belief.error_variance(second_order=False)[:, 0]
+        * checks.number("noise_var", noise_var, 0)
+        / design.power
+    )

@@ -1,0 +1,46 @@
+"""Recommending a method and an allocation, by trying them on the scenario's channels."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..channel.model import ChannelModel
+from ..estimation.estimator import METHODS
+from ..numerics import to_db
+from ..scenarios.scenario import EstimatorSettings, Scenario
+from .trials import run_trials
+
+TRIALS = 24
+_MOST_WORK = 2_000_000  # K (antennas L M)²: beyond it only least squares is tried, to answer in seconds
+_WORTH_DB = 0.2  # what each step to a costlier choice must gain
+
+
+class Choice(NamedTuple):
+    method: str
+    allocation: str
+    nmse_db: float
+
+
+def rank_choices(scenario: Scenario) -> list[Choice]:
+    """Return the choices that can run, best first. Impairments and a short prefix are not counted."""
+    design, channel = scenario.design, scenario.channel
+    size = scenario.simulation.num_antennas * design.num_taps * design.num_subsurfaces
+    if design.num_users * size > 100_000:
+        return []
+    user_taps = channel.user_taps if isinstance(channel, ChannelModel) else scenario.estimator.user_taps
+    methods = METHODS if design.num_users * size**2 <= _MOST_WORK else METHODS[:1]
+    ranked = []
+    for extra, allocation in enumerate(("auto", "optimized")):
+        with suppress(ValueError), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            changed = scenario.changed({"training.allocation": allocation})
+            for cost, method in enumerate(methods):
+                settings = EstimatorSettings(method, None, user_taps if method == "joint" else None)
+                point = replace(changed, estimator=settings, simulation=scenario.simulation)
+                nmse_db = float(to_db(np.mean(run_trials(point, 0, TRIALS, known_noise=True)[0])))
+                if np.isfinite(nmse_db):
+                    ranked.append((nmse_db + _WORTH_DB * (cost + extra), Choice(method, allocation, nmse_db)))
+    return [choice for _, choice in sorted(ranked)]

@@ -1,0 +1,82 @@
+"""The learning methods across SNR and scale, their bound, and the advice about them."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import irsofdma
+from gnuradio.irsofdma.cli import main
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def trial(design, model, snr_db, frames=48):
+    channels, noise_var = model.draw(design, frames), model.noise_var(design, snr_db)
+    return channels, irsofdma.receive(design, channels, noise_var), noise_var
+
+
+def nmse_db(result, channels):
+    return 10 * np.log10(irsofdma.relative_error(result.channels, channels).mean())
+
+
+@pytest.mark.parametrize("snr_db", [0, 20, 40])
+@pytest.mark.parametrize("users", [4, 7])
+@pytest.mark.parametrize("method", ["mmse", "joint"])
+def test_no_worse_than_least_squares_and_calibrated(method, users, snr_db):
+    design = irsofdma.TrainingDesign(num_users=users)
+    channels, received, noise_var = trial(design, irsofdma.ChannelModel(), snr_db)
+    result = irsofdma.estimate(design, received, method, noise_var)
+    assert nmse_db(result, channels) < nmse_db(irsofdma.estimate(design, received), channels) + 0.05
+    measured = (np.abs(result.channels - channels) ** 2).sum(axis=(2, 3)).mean()
+    assert abs(10 * np.log10(result.error_variance.mean() / measured)) < 2
+
+
+@pytest.mark.parametrize("gains", [(-20, 0, 0, 0, 0), (0, -20, 0, -20, 0)])
+@pytest.mark.parametrize("users", [4, 5])
+@pytest.mark.parametrize("method", ["mmse", "joint"])
+def test_any_scale_and_users_20_db_apart(method, users, gains):
+    design = irsofdma.TrainingDesign(num_users=users)
+    channels, received, noise_var = trial(design, irsofdma.ChannelModel(user_gain_db=gains[:users]), 35, 16)
+    result = irsofdma.estimate(design, received, method, noise_var)
+    assert nmse_db(result, channels) < nmse_db(irsofdma.estimate(design, received), channels) + 0.05
+    scaled = irsofdma.estimate(design, received * 1e9, method, noise_var * 1e18)
+    assert irsofdma.relative_error(scaled.channels, result.channels * 1e9).max() < 1e-8
+
+
+@pytest.mark.parametrize(("users", "user_taps", "snr_db"), [(10, 1, 20), (4, 2, 40)])
+def test_joint_learns_the_noise(users, user_taps, snr_db):
+    design = irsofdma.TrainingDesign(num_users=users)
+    channels, received, noise_var = trial(design, irsofdma.ChannelModel(user_taps=user_taps), snr_db)
+    blind, told = (irsofdma.estimate(design, received, "joint", n, user_taps) for n in (None, noise_var))
+    assert nmse_db(blind, channels) < nmse_db(told, channels) + 1
+
+
+def test_the_bound_for_one_user_is_the_least_squares_error():
+    design = irsofdma.TrainingDesign(num_users=1, power=3.0)
+    bound = irsofdma.cramer_rao_bound(design, irsofdma.ChannelModel().draw(design, 3), 0.1)
+    np.testing.assert_allclose(bound, 4 * 0.1 / 3.0, rtol=1e-6)
+
+
+def test_joint_reaches_the_bound_at_high_snr():
+    design = irsofdma.TrainingDesign()
+    channels, received, noise_var = trial(design, irsofdma.ChannelModel(), 40)
+    error = np.abs(irsofdma.estimate(design, received, "joint", noise_var).channels - channels) ** 2
+    assert error.sum() == pytest.approx(
+        irsofdma.cramer_rao_bound(design, channels, noise_var).sum(), rel=0.07
+    )
+
+
+def test_design_recommends_what_helps(capfd, tmp_path):
+    (tmp_path / "s.toml").write_text("[training]\nnum_users = 7\n")
+    assert main(["design", str(tmp_path / "s.toml")]) == 0
+    assert "method='joint' with allocation='optimized'" in capfd.readouterr().out
+
+
+def test_the_examples_run(tmp_path):
+    lines = subprocess.check_output([sys.executable, EXAMPLES / "downlink.py"], text=True).splitlines()
+    alone, pooled = (float(line.split()[-2]) for line in lines)
+    assert pooled < alone < -10
+    subprocess.check_call([sys.executable, EXAMPLES / "compare_methods.py", tmp_path / "m.png", "2"])
+    assert (tmp_path / "m.png").read_bytes().startswith(b"\x89PNG")
