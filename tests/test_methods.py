@@ -80,3 +80,14 @@ def test_the_examples_run(tmp_path):
     assert pooled < alone < -10
     subprocess.check_call([sys.executable, EXAMPLES / "compare_methods.py", tmp_path / "m.png", "2"])
     assert (tmp_path / "m.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_too_few_tones_are_reported():
+    with pytest.warns(UserWarning, match="needs 20 but one has 18"):
+        irsofdma.Estimator(irsofdma.TrainingDesign(num_users=7), "joint", user_taps=2)
+
+
+def test_joint_survives_a_wrong_model():
+    design = irsofdma.TrainingDesign()
+    channels, received, noise_var = trial(design, irsofdma.ChannelModel(user_taps=2), 30)
+    assert nmse_db(irsofdma.estimate(design, received, "joint", noise_var), channels) < -20

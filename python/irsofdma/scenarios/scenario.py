@@ -119,7 +119,7 @@ def _stored(folder: Path, file: str, coherence_frames: int = 1) -> StoredChannel
 def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | None = None) -> Scenario:
     tables = _known_keys(tables, (*_TABLES, "version"), "the top level")
     if tables.get("version", 1) != 1:
-        raise checks.refuse("version", tables["version"], "this release reads version 1")
+        raise checks.refuse("version", tables["version"], "this release reads version = 1, without quotes")
     if "training" not in tables:
         raise ValueError("there is no [training] table")
     design = design or _build(tables, "training", TrainingDesign)
