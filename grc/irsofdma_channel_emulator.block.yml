@@ -1,0 +1,56 @@
+id: irsofdma_channel_emulator
+label: IRS Channel Emulator
+category: '[IRS OFDMA]'
+parameters:
+- id: design
+  label: Design or Frame
+  dtype: raw
+  default: design
+- id: channel
+  label: Channel
+  dtype: raw
+  default: None
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: '20'
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+- id: num_antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: part
+- id: impairments
+  label: Impairments
+  dtype: raw
+  default: None
+  hide: part
+inputs:
+- label: user
+  domain: stream
+  dtype: complex
+  multiplicity: ${ getattr(getattr(design, 'design', design), 'num_users', 1) }
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ num_antennas }
+- id: truth
+  domain: message
+  optional: true
+asserts:
+- ${ num_antennas >= 1 }
+- ${ seed >= 0 }
+templates:
+  imports: from gnuradio import irsofdma
+  make: irsofdma.channel_emulator(design=${design}, channel=${channel}, snr_db=${snr_db}, seed=${seed},
+    num_antennas=${num_antennas}, impairments=${impairments})
+  callbacks:
+  - set_snr_db(${snr_db})
+documentation: 'Convolves each user with d + Q theta, taking theta from the irs_theta tags, and adds noise.
+  SNR is the paper''s: per sample it is FFT Length times lower. Channel is None for the paper''s model,
+  irsofdma.ChannelModel(...), an array, or a quoted .npz or .mat name. Port truth is for scoring only.'
+file_format: 1

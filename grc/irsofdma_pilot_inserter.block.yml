@@ -1,0 +1,35 @@
+id: irsofdma_pilot_inserter
+label: IRS Pilot Inserter
+category: '[IRS OFDMA]'
+parameters:
+- id: design
+  label: Design or Frame
+  dtype: raw
+  default: design
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+- id: num_frames
+  label: Frames
+  dtype: int
+  default: '0'
+inputs:
+- label: data
+  domain: stream
+  dtype: complex
+  optional: true
+  hide: ${ not getattr(design, 'payload_symbols', 0) }
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+asserts:
+- ${ 0 <= user < getattr(design, 'design', design).num_users }
+- ${ num_frames >= 0 }
+templates:
+  imports: from gnuradio import irsofdma
+  make: irsofdma.pilot_inserter(design=${design}, user=${user}, num_frames=${num_frames})
+documentation: Sends one user's frames, each tagged irs_frame; 0 frames means without end. If the frame
+  has payload symbols, the optional input gives the values of this user's payload tones.
+file_format: 1

@@ -1,0 +1,33 @@
+id: irsofdma_reflection_scheduler
+label: IRS Reflection Scheduler
+category: '[IRS OFDMA]'
+parameters:
+- id: design
+  label: Design or Frame
+  dtype: raw
+  default: design
+- id: theta
+  label: Held Theta
+  dtype: raw
+  default: None
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+- id: theta
+  domain: message
+  optional: true
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+asserts:
+- ${ theta is None or len(theta) == getattr(design, 'design', design).num_subsurfaces }
+templates:
+  imports: from gnuradio import irsofdma
+  make: irsofdma.reflection_scheduler(design=${design}, theta=${theta})
+  callbacks:
+  - set_theta(${theta})
+documentation: Goes on one user's stream and adds an irs_theta tag wherever the surface changes. During
+  the payload the surface holds Held Theta (None is all ones), which a c32vector message replaces.
+file_format: 1

@@ -1,0 +1,53 @@
+id: irsofdma_siuce_estimator
+label: IRS SiUCE Estimator
+category: '[IRS OFDMA]'
+parameters:
+- id: design
+  label: Design or Frame
+  dtype: raw
+  default: design
+- id: method
+  label: Method
+  dtype: raw
+  default: '''ls'''
+  options:
+  - '''ls'''
+  - '''mmse'''
+  - '''joint'''
+  option_labels:
+  - ls
+  - mmse
+  - joint
+- id: noise_var
+  label: Noise Variance
+  dtype: raw
+  default: None
+- id: user_taps
+  label: User Taps
+  dtype: raw
+  default: None
+  hide: ${ 'all' if method == 'ls' else 'none' }
+- id: num_antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: part
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ num_antennas }
+outputs:
+- id: estimates
+  domain: message
+asserts:
+- ${ getattr(design, 'design', design).scheme == 'siuce' }
+- ${ num_antennas >= 1 }
+templates:
+  imports: from gnuradio import irsofdma
+  make: irsofdma.siuce_estimator(design=${design}, method=${method}, noise_var=${noise_var}, user_taps=${user_taps},
+    num_antennas=${num_antennas})
+documentation: Estimates every user's channel from each frame of a SiUCE design. A Noise Variance of None
+  is measured where the design leaves room. Estimates reach this module's blocks without loss, and other
+  blocks as PDUs.
+file_format: 1

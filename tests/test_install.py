@@ -1,0 +1,80 @@
+"""Each way of installing gives a copy that runs the main job outside the checkout."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PIP = ["--no-deps", "--no-index", "--no-build-isolation", "-q"]
+
+
+def call(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=500, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def check_copy(prefix):
+    folder = next(prefix.rglob("gnuradio/irsofdma/version.py")).parents[2]
+    options = {"cwd": prefix, "env": {**os.environ, "PYTHONPATH": str(folder)}}
+    command = prefix / "bin" / "irsofdma"
+    assert str(prefix) in call(command, "doctor", **options)
+    result = json.loads(call(command, "simulate", "paper-siuce", "--frames", "200", "--json", **options))
+    assert (result["frames"], result["nmse_db"]) == (200, pytest.approx(-13.8, abs=0.4))
+
+
+def pip_install(prefix, what):
+    call(sys.executable, "-m", "pip", "install", *PIP, "--ignore-installed", "--prefix", prefix, what)
+    check_copy(prefix)
+
+
+def test_cmake(tmp_path):
+    build, prefix = tmp_path / "build", tmp_path / "prefix"
+    call(
+        "cmake",
+        "-S",
+        ROOT,
+        "-B",
+        build,
+        f"-DCMAKE_INSTALL_PREFIX={prefix}",
+        f"-DPython_EXECUTABLE={sys.executable}",
+    )
+    call("cmake", "--build", build, "-j2")
+    call("cmake", "--install", build)
+    assert list(prefix.glob("share/gnuradio/grc/blocks/irsofdma_*.block.yml"))
+    check_copy(prefix)
+
+
+def test_wheel(tmp_path):
+    call(sys.executable, "-m", "pip", "wheel", *PIP, "-w", tmp_path, ROOT)
+    (wheel,) = tmp_path.glob("*.whl")
+    assert "gnuradio/__init__.py" not in zipfile.ZipFile(wheel).namelist()
+    pip_install(tmp_path / "prefix", wheel)
+
+
+def test_git_url(tmp_path):
+    clone = tmp_path / "clone"
+    shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".*", "build", "__pycache__", "*.so"))
+    for step in (["init"], ["add", "."], ["commit", "-m", "Copy"]):
+        call("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", *step, cwd=clone)
+    pip_install(tmp_path / "prefix", f"git+{clone.as_uri()}")
+
+
+def test_the_array_code_needs_no_gnuradio():
+    script = """
+import sys
+sys.modules["gnuradio.gr"] = sys.modules["pmt"] = sys.modules["matplotlib"] = None
+from gnuradio import irsofdma
+print(irsofdma.TrainingDesign(num_users=10).scheme)
+try:
+    irsofdma.pilot_inserter
+except ImportError as error:
+    print(error)
+"""
+    assert call(sys.executable, "-c", script).startswith("seuce\nthe blocks need GNU Radio")
