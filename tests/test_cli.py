@@ -98,3 +98,16 @@ def test_grc_without_a_display_says_so(capfd, monkeypatch):
     monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
     assert main(["grc"]) == 1
     assert "DISPLAY" in capfd.readouterr().err
+
+
+def test_joint_over_two_antennas_through_the_flowgraph(capfd, tmp_path):
+    text = (
+        "[training]\nnum_users = 7\n[estimator]\nmethod = 'joint'\n[simulation]\nframes = 40\nnum_antennas = "
+    )
+    errors = []
+    for antennas in "12":
+        (tmp_path / "s.toml").write_text(text + antennas)
+        assert main(["simulate", str(tmp_path / "s.toml"), "--json", "-o", str(tmp_path / "x.npz")]) == 0
+        errors.append(json.loads(capfd.readouterr().out)["nmse_db"])
+    assert errors[1] < errors[0] - 1 < -10
+    assert np.load(tmp_path / "x.npz")["channels"].shape == (40, 2, 7, 4, 9)

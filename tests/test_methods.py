@@ -91,3 +91,27 @@ def test_joint_survives_a_wrong_model():
     design = irsofdma.TrainingDesign()
     channels, received, noise_var = trial(design, irsofdma.ChannelModel(user_taps=2), 30)
     assert nmse_db(irsofdma.estimate(design, received, "joint", noise_var), channels) < -20
+
+
+@pytest.mark.parametrize(
+    ("users", "allocation", "user_taps", "snr_db", "most"),
+    [
+        (4, "equispaced", 1, 20, -16),
+        (10, "two_step", 1, 20, -8),
+        (7, "optimized", 1, 20, -12.5),
+        (5, "optimized", 2, 30, -20),
+    ],
+)
+def test_joint_gains(users, allocation, user_taps, snr_db, most):
+    design = irsofdma.TrainingDesign(num_users=users, allocation=allocation)
+    channels, received, noise_var = trial(design, irsofdma.ChannelModel(user_taps=user_taps), snr_db)
+    assert nmse_db(irsofdma.estimate(design, received, "joint", noise_var, user_taps), channels) < most
+
+
+@pytest.mark.parametrize("method", ["mmse", "joint"])
+def test_learning_does_not_depend_on_the_calls(method):
+    design = irsofdma.TrainingDesign(num_users=5)
+    _, received, _ = trial(design, irsofdma.ChannelModel(), 25)
+    stream = irsofdma.Estimator(design, method)
+    parts = np.concatenate([stream(part).channels for part in np.array_split(received, 7)])
+    assert irsofdma.relative_error(parts, irsofdma.estimate(design, received, method).channels).max() < 1e-16
