@@ -6,6 +6,11 @@ parameters:
   label: Print Summary
   dtype: bool
   default: 'True'
+- id: design
+  label: Design or Frame
+  dtype: raw
+  default: None
+  hide: part
 inputs:
 - id: estimates
   domain: message
@@ -19,7 +24,8 @@ asserts:
 - ${ report in (True, False) }
 templates:
   imports: from gnuradio import irsofdma
-  make: irsofdma.error_meter(report=${report})
-documentation: Scores estimates against the emulator's truth. Port error gives each frame's NMSE in dB,
-  one value a user.
+  make: irsofdma.error_meter(report=${report}, design=${design})
+documentation: 'Scores estimates against the emulator''s truth. Port error gives each frame''s NMSE in
+  dB, one value a user. For a frame with a preamble, give the frame: each user''s gain, phase and delay
+  are then taken out first.'
 file_format: 1

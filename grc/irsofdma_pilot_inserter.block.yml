@@ -14,6 +14,11 @@ parameters:
   label: Frames
   dtype: int
   default: '0'
+- id: start_time
+  label: Start Time
+  dtype: raw
+  default: None
+  hide: part
 inputs:
 - label: data
   domain: stream
@@ -29,7 +34,9 @@ asserts:
 - ${ num_frames >= 0 }
 templates:
   imports: from gnuradio import irsofdma
-  make: irsofdma.pilot_inserter(design=${design}, user=${user}, num_frames=${num_frames})
+  make: irsofdma.pilot_inserter(design=${design}, user=${user}, num_frames=${num_frames}, start_time=${start_time})
 documentation: Sends one user's frames, each tagged irs_frame; 0 frames means without end. If the frame
-  has payload symbols, the optional input gives the values of this user's payload tones.
+  has payload symbols, the optional input gives the values of this user's payload tones. Start Time, in
+  the radio's seconds, tags the stream for a USRP's timed start; frame.next_start(t) gives one that all
+  radios agree on.
 file_format: 1

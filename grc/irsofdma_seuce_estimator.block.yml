@@ -32,6 +32,11 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: num_frames
+  label: Frames
+  dtype: int
+  default: '0'
+  hide: part
 inputs:
 - label: in
   domain: stream
@@ -40,14 +45,21 @@ inputs:
 outputs:
 - id: estimates
   domain: message
+- id: payload
+  domain: message
+  optional: true
+  hide: ${ not getattr(design, 'payload_symbols', 0) }
 asserts:
 - ${ getattr(design, 'design', design).scheme == 'seuce' }
 - ${ num_antennas >= 1 }
 templates:
   imports: from gnuradio import irsofdma
   make: irsofdma.seuce_estimator(design=${design}, method=${method}, noise_var=${noise_var}, user_taps=${user_taps},
-    num_antennas=${num_antennas})
-documentation: Estimates every user's channel from each frame of a SeUCE design. A Noise Variance of None
-  is measured where the design leaves room. Estimates reach this module's blocks without loss, and other
-  blocks as PDUs.
+    num_antennas=${num_antennas}, num_frames=${num_frames})
+  callbacks:
+  - set_method(${method})
+documentation: Estimates every user's channel from each frame of a SeUCE design; 0 frames means all. Frames
+  with a preamble are found in raw samples. A Noise Variance of None is measured where the design leaves
+  room. Estimates reach this module's blocks without loss, and other blocks as PDUs. Port payload is for
+  the packet receiver.
 file_format: 1

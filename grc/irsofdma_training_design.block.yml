@@ -107,10 +107,15 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: states
+  label: Measured States
+  dtype: raw
+  default: None
+  hide: part
 value: ${ irsofdma.TrainingDesign(fft_len=fft_len, cp_len=cp_len, num_taps=num_taps, num_subsurfaces=num_subsurfaces,
   num_users=num_users, scheme=scheme, allocation=allocation, pattern=pattern, power=power, seed=seed,
-  num_slots=num_slots, occupied_carriers=occupied_carriers, pilot_phases=pilot_phases, phase_bits=phase_bits)
-  }
+  num_slots=num_slots, occupied_carriers=occupied_carriers, pilot_phases=pilot_phases, phase_bits=phase_bits,
+  states=states) }
 asserts:
 - ${ 0 <= cp_len <= fft_len }
 - ${ 1 <= num_taps <= fft_len }
@@ -120,7 +125,7 @@ templates:
   var_make: self.${id} = ${id} = irsofdma.TrainingDesign(fft_len=${fft_len}, cp_len=${cp_len}, num_taps=${num_taps},
     num_subsurfaces=${num_subsurfaces}, num_users=${num_users}, scheme=${scheme}, allocation=${allocation},
     pattern=${pattern}, power=${power}, seed=${seed}, num_slots=${num_slots}, occupied_carriers=${occupied_carriers},
-    pilot_phases=${pilot_phases}, phase_bits=${phase_bits})
+    pilot_phases=${pilot_phases}, phase_bits=${phase_bits}, states=${states})
 documentation: The pilots and reflections of the training. Name it "design" and give it to every block.
   Scheme auto is SiUCE up to FFT Length / Taps users, then SeUCE. Allocation and Pattern also take arrays.
 file_format: 1

@@ -1,6 +1,6 @@
 option(IRSOFDMA_SANITIZE "Build the kernel with the address and undefined-behaviour sanitizers" OFF)
 
-pybind11_add_module(_kernel NO_EXTRAS binding.cc convolve.cc seuce.cc)
+pybind11_add_module(_kernel NO_EXTRAS ascent.cc binding.cc convolve.cc noise.cc seuce.cc sync.cc)
 target_compile_features(_kernel PRIVATE cxx_std_17)
 # -Wno-psabi: vectors are passed by value only between functions that are inlined.
 target_compile_options(_kernel PRIVATE -Wall -Wextra -Wno-psabi -fno-math-errno -ffp-contract=fast)

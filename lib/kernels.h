@@ -19,6 +19,71 @@ struct Convolution {
 };
 void convolve(const Convolution& job);
 
+// samples[n] += circular Gaussian noise that depends only on `key` and on position + n.
+struct Noise {
+    cf32* samples;
+    index_t count, position;
+    uint64_t key;
+    float variance;
+};
+void add_noise(const Noise& job);
+
+// How well a preamble of repeated, sign-coded symbols and a quiet gap fits at each stride from `first`.
+struct PreambleSearch {
+    const cf32* samples;    // (antennas, length)
+    const float* signs;     // (pairs): the product of neighbouring symbols' signs
+    const int64_t* offsets; // (pairs + 2), in strides: each symbol, then the gap
+    float* score;           // (positions): 0 where nothing fits
+    cf32* correlation;      // (positions): over the preamble's energy
+    index_t antennas, length, first, lag, stride, window, pairs, positions;
+    float threshold;
+};
+void search_preamble(const PreambleSearch& job);
+
+// out[b, a, s, n] = (samples[a, starts[b] + offsets[s] + n] - dc[b, a]) exp(-j rate[b] (offsets[s] + n))
+struct SymbolCut {
+    const cf32* samples;
+    const int64_t* starts;
+    const int64_t* offsets;
+    const cf32* dc;
+    const double* rate;
+    cf32* out;
+    index_t antennas, length, frames, symbols, fft_len;
+};
+void cut_symbols(const SymbolCut& job);
+
+// clipped[b] = how many of the `count` samples from starts[b], over all antennas, lie on a converter's rail.
+struct ClipCount {
+    const cf32* samples;
+    const int64_t* starts;
+    int64_t* clipped;
+    index_t antennas, length, frames, count;
+};
+void count_clipped(const ClipCount& job);
+
+// out[b, a, s, n] = in[b, a, s, n] exp(-j (phase[b, s, k] - delay[b, s, k] omega[n])), k = owner[s, n];
+// a tone with owner -1 is copied.
+struct UserRotation {
+    const cf32* in;
+    const int64_t* owner;
+    const float* omega;
+    const float* phase;
+    const float* delay;
+    cf32* out;
+    index_t frames, antennas, symbols, fft_len, users;
+};
+void rotate_users(const UserRotation& job);
+
+// Raises x^H G x from each start, one entry of x at a time. The first entry stays; the others take one of
+// the states, or any phase if there are none.
+struct Ascent {
+    const cf64* gram; // (frames, size, size)
+    const cf64* states;
+    cf64* x; // (frames, starts, size)
+    index_t frames, starts, size, state_count;
+};
+void ascend(const Ascent& job);
+
 // Least squares for SeUCE's non-reference users, given the reference user's cascaded channel.
 template <class Complex>
 struct SeuceSolve {

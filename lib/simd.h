@@ -1,6 +1,7 @@
 // Portable vectors, and the choice of instruction set at run time.
 #pragma once
 
+#include <cmath>
 #include <complex>
 #include <cstddef>
 #include <cstdlib>
@@ -44,6 +45,19 @@ inline void store(cf32* to, floats v, index_t count = kSamples)
         std::memcpy(static_cast<void*>(to), &v, count * sizeof(cf32));
 }
 
+// Interleaves eight real and eight imaginary parts.
+inline void store_parts(cf32* to, floats re, floats im)
+{
+    store(to, floats{ re[0], im[0], re[1], im[1], re[2], im[2], re[3], im[3] });
+    store(to + kSamples, floats{ re[4], im[4], re[5], im[5], re[6], im[6], re[7], im[7] });
+}
+
+inline floats repeat(cf32 z)
+{
+    const float r = z.real(), i = z.imag();
+    return floats{ r, i, r, i, r, i, r, i };
+}
+
 inline floats times_j(floats v)
 {
     return floats{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] } *
@@ -59,6 +73,26 @@ inline floats product(floats a, floats b)
 inline cf32 complex_sum(floats v)
 {
     return { (v[0] + v[4]) + (v[2] + v[6]), (v[1] + v[5]) + (v[3] + v[7]) };
+}
+
+inline float sum(floats v)
+{
+    const cf32 z = complex_sum(v);
+    return z.real() + z.imag();
+}
+
+// Polynomial sine and cosine, good to 1e-6.
+inline void sine_cosine(floats angle, floats& sine, floats& cosine)
+{
+    constexpr float kRound = 12582912.f; // adding and subtracting it rounds to an integer
+    const floats turns = angle * float(0.5 / M_PI);
+    const floats x = (turns - ((turns + kRound) - kRound)) * float(M_PI), x2 = x * x;
+    const floats s =
+        x * (1.f + x2 * (-1.f / 6 + x2 * (1.f / 120 + x2 * (-1.f / 5040 + x2 * (1.f / 362880 - x2 * (1.f / 39916800))))));
+    const floats c =
+        1.f + x2 * (-0.5f + x2 * (1.f / 24 + x2 * (-1.f / 720 + x2 * (1.f / 40320 - x2 * (1.f / 3628800)))));
+    sine = 2.f * s * c;
+    cosine = 1.f - 2.f * s * s;
 }
 
 // std::complex's own product checks for infinities through a library call.

@@ -159,7 +159,7 @@ def test_other_blocks_get_pdus_and_ours_count_each_frame_once():
     graph.msg_connect(estimator, "estimates", debug, "store")
     irsofdma.run(graph)
     meta, values = pmt.to_python(debug.get_message(0))
-    assert (meta["frame"], meta["valid"], meta["shape"]) == (0, True, [4, 4, 9])
+    assert (meta["frame"], meta["valid"], list(meta["shape"])) == (0, True, [4, 4, 9])
     np.testing.assert_array_equal(values, sink.data()["channels"][0].ravel())
     assert len(sink.data()["frame"]) == 20
 

@@ -72,7 +72,7 @@ def test_scenarios_as_people_save_them(tmp_path, data):
         ("[training]\n[simulation]\nframes = 0", "frames=0"),
         ("[training]\n[channel]\nirs_taps = 9", "num_taps=4"),
         ("[training]\n[channel]\nfile = 'no.npz'", "no such file"),
-        ("[training]\n[impairments]\nclock_ppm = 20", "move the frames"),
+        ("[training]\n[frame]\npreamble = false\n[impairments]\nclock_ppm = 20", "move the frames"),
     ],
 )
 def test_bad_scenarios_name_the_cause(capfd, tmp_path, text, cause):

@@ -14,8 +14,10 @@ from .checks import RunError
 from .estimation.bound import cramer_rao_bound
 from .estimation.estimator import Estimator, estimate
 from .estimation.result import Estimate
-from .estimation.scoring import relative_error
+from .estimation.scoring import aligned_error, relative_error
+from .files.states import load_states
 from .link.frame import FrameFormat
+from .link.report import Status
 from .training.design import TrainingDesign
 from .training.limits import Limits
 from .training.panel import Panel
@@ -30,18 +32,29 @@ __all__ = [
     "Limits",
     "Panel",
     "RunError",
+    "Status",
     "StoredChannels",
     "TrainingDesign",
     "__version__",
+    "aligned_error",
     "cramer_rao_bound",
     "estimate",
     "load_scenario",
+    "load_states",
     "receive",
     "relative_error",
 ]
 
 _LAZY = {
     "load_scenario": "scenarios.scenario",
+    "beamform": "link.beamforming",
+    "assign_carriers": "link.rates",
+    "estimate_recording": "scenarios.recorded",
+    "Surface": "surfaces.base",
+    "SurfaceError": "surfaces.base",
+    "OpenSourceRIS": "surfaces.opensourceris",
+    "OpenRIS": "surfaces.openris",
+    "FunctionSurface": "surfaces.function",
     "simulate": "flowgraphs.uplink",
     "sweep": "studies.sweep",
     "search_allocations": "studies.exhaustive",
@@ -51,6 +64,13 @@ _LAZY = {
     "channel_emulator": "blocks.channel_emulator",
     "siuce_estimator": "blocks.estimators",
     "seuce_estimator": "blocks.estimators",
+    "stepped_estimator": "blocks.estimators",
+    "timed_gpio": "blocks.timed_gpio",
+    "sigmf_recorder": "blocks.sigmf_recorder",
+    "beamformer": "blocks.beamformer",
+    "packet_transmitter": "blocks.packet_transmitter",
+    "packet_receiver": "blocks.packet_receiver",
+    "dashboard": "blocks.dashboard",
     "error_meter": "blocks.error_meter",
     "estimate_sink": "blocks.sinks",
     "estimate_writer": "blocks.sinks",

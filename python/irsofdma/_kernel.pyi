@@ -3,6 +3,27 @@ from numpy import ndarray
 def convolve(
     inputs: ndarray, channels: ndarray, theta: ndarray, bounds: ndarray, which: ndarray, /
 ) -> ndarray: ...
+def add_noise(samples: ndarray, key: int, position: int, variance: float, /) -> None: ...
+def search_preamble(
+    samples: ndarray,
+    first: int,
+    count: int,
+    signs: ndarray,
+    offsets: ndarray,
+    lag: int,
+    stride: int,
+    window: int,
+    threshold: float,
+    /,
+) -> tuple[ndarray, ndarray]: ...
+def cut_symbols(
+    samples: ndarray, starts: ndarray, offsets: ndarray, fft_len: int, dc: ndarray, rate: ndarray, /
+) -> ndarray: ...
+def count_clipped(samples: ndarray, starts: ndarray, count: int, /) -> ndarray: ...
+def rotate_users(
+    symbols: ndarray, owner: ndarray, omega: ndarray, phase: ndarray, delay: ndarray, /
+) -> ndarray: ...
+def ascend(gram: ndarray, starts: ndarray, states: ndarray, /) -> ndarray: ...
 def solve_seuce(
     received: ndarray,
     reference: ndarray,

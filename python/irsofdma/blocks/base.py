@@ -15,11 +15,14 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ..link.frame import FrameFormat
 from ..link.report import Report
+from .blas import ONE_THREAD
 from .messages import SENDER, from_pdu, to_pdus
 
-BUFFER_ITEMS = 1 << 17
+BUFFER_ITEMS = 1 << 18
 DONE = -1  # gr.WORK_DONE itself hangs a Python block
+LONGEST_WAIT = 0.1  # seconds for which a block may wait at a time, and so delay a stop
 
 # GNU Radio crashes if Python drops a block that it still runs, so each is held here until it has stopped.
 BLOCKS: list["Block"] = []
@@ -45,12 +48,21 @@ class Block(gr.basic_block):
         self.stopped = self.supervised = False
         self._receivers: dict[str, list[tuple[ReportSink, str]]] = {port: [] for port in outputs}
         self._publishes: set[str] = set()
+        self._multiple = 1
         for port in outputs:
             self.message_port_register_out(pmt.intern(port))
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        for index in range(len(out_sig or ())):  # the form without a port logs to standard output
-            self.set_min_output_buffer(index, BUFFER_ITEMS)
+        for index in range(len(out_sig) if isinstance(out_sig, list) else 0):
+            self.set_min_output_buffer(index, BUFFER_ITEMS)  # the form without a port logs to standard output
         BLOCKS[:] = [block for block in BLOCKS if not block.stopped] + [self]
+
+    def enlarge_inputs(self, frame: FrameFormat, items: int = BUFFER_ITEMS) -> None:
+        """Have the blocks upstream, stock ones too, make large buffers: few calls are what makes Python fast.
+
+        Buffers are sized by the output multiple, which `start` takes back so that nothing waits for them.
+        """
+        self._multiple = max(1, int(min(items, (frame.sample_rate or np.inf) / 5)) // 2)
+        self.set_output_multiple(self._multiple)
 
     def guarded(self, action: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -63,20 +75,28 @@ class Block(gr.basic_block):
                     print(f"{self.name()} failed: {error}", file=sys.stderr, flush=True)
             return DONE
 
+    def join(self, port: str, block: "Block", its_port: str) -> bool:
+        """Connect directly to one of this module's blocks, if it allows that."""
+        if not isinstance(block, ReportSink):
+            return False
+        block.senders[self.alias()] = True
+        self._receivers[port].append((block, its_port))
+        return True
+
     def start(self) -> bool:
         self.stopped = False
-        sinks = {block.alias(): block for block in BLOCKS if isinstance(block, ReportSink)}
+        self.set_output_multiple(1)
+        ONE_THREAD.hold(self)
+        ours = {block.alias(): block for block in BLOCKS}
+        self._publishes.clear()
         for port, receivers in self._receivers.items():
             receivers.clear()
             subscribers = self.message_subscribers(pmt.intern(port))
             for index in range(pmt.length(subscribers)):
                 target = pmt.nth(index, subscribers)
-                sink = sinks.get(str(pmt.car(target)))
-                if sink is None:
+                block = ours.get(str(pmt.car(target)))
+                if block is None or not self.join(port, block, str(pmt.cdr(target))):
                     self._publishes.add(port)
-                else:
-                    sink.senders[self.alias()] = True
-                    receivers.append((sink, str(pmt.cdr(target))))
         return True
 
     def stop(self) -> bool:
@@ -84,6 +104,8 @@ class Block(gr.basic_block):
         for receivers in self._receivers.values():
             for sink, _ in receivers:
                 sink.sender_stopped(self.alias())
+        self.set_output_multiple(self._multiple)
+        ONE_THREAD.release(self)
         self.stopped = True
         return True
 
@@ -94,13 +116,18 @@ class Block(gr.basic_block):
         for sink, sink_port in self._receivers[port]:
             sink.deliver(sink_port, report)
         if port in self._publishes:
+            key = pmt.intern(port)
             for pdu in to_pdus(report, self.alias()):
-                self.message_port_pub(pmt.intern(port), pdu)
+                self.message_port_pub(key, pdu)
+
+    def has_failed(self) -> bool:
+        """Whether this block has an error, or one that it reports to."""
+        return bool(self.error) or any(
+            sink.has_failed() for sinks in self._receivers.values() for sink, _ in sinks
+        )
 
     def general_work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        if self.error or any(sink.error for sinks in self._receivers.values() for sink, _ in sinks):
-            return DONE
-        return int(self.guarded(self.stream, inputs, outputs))
+        return DONE if self.has_failed() else int(self.guarded(self.stream, inputs, outputs))
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
@@ -132,19 +159,19 @@ class QueueBlock(Block):
 class ReportSink(Block):
     """A block that takes reports on message ports, and finishes after the last of its senders."""
 
-    def __init__(self, name: str, inputs: Sequence[str] = ("estimates",)) -> None:
-        super().__init__(name)
+    def __init__(self, name: str, inputs: Sequence[str] = ("estimates",), **ports: Any) -> None:
+        super().__init__(name, **ports)
         self.senders: dict[str, bool] = {}
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
         for port in inputs:
+            # GNU Radio calls a handler by its name.
+            def handler(pdu: Any, port: str = port) -> None:
+                self.guarded(self._on_pdu, port, pdu)
+
+            handler.__name__ = f"on_{port}"
+            setattr(self, handler.__name__, handler)
             self.message_port_register_in(pmt.intern(port))
-            self.set_msg_handler(pmt.intern(port), getattr(self, f"on_{port}"))
-
-    def on_estimates(self, pdu: Any) -> None:
-        self.guarded(self._on_pdu, "estimates", pdu)
-
-    def on_truth(self, pdu: Any) -> None:
-        self.guarded(self._on_pdu, "truth", pdu)
+            self.set_msg_handler(pmt.intern(port), handler)
 
     def _on_pdu(self, port: str, pdu: Any) -> None:
         meta = pmt.car(pdu) if pmt.is_pair(pdu) else pmt.PMT_NIL
@@ -152,12 +179,12 @@ class ReportSink(Block):
             self.deliver(port, from_pdu(pdu))
 
     def deliver(self, port: str, report: Report) -> None:
-        with self._lock:
+        with self.lock:
             if self.error is None:
                 self.guarded(self.take, port, report)
 
     def sender_stopped(self, alias: str) -> None:
-        with self._lock:
+        with self.lock:
             if self.senders[alias]:
                 self.senders[alias] = False
                 if not any(self.senders.values()):

@@ -1,6 +1,8 @@
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
+import pmt
 
 from .. import checks
 from ..channel.emulator import Emulator
@@ -8,7 +10,10 @@ from ..channel.impairments import Impairments
 from ..link.frame import as_frame
 from ..link.report import drop_single_antenna
 from .base import QueueBlock
-from .messages import FRAME, THETA, read_theta
+from .messages import read_theta
+from .tags import FRAME, RX_RATE, RX_TIME, THETA, time_parts
+
+_NOMINAL_RATE = 1e6  # for `rx_time`, where the frame states none
 
 
 class channel_emulator(QueueBlock):
@@ -30,15 +35,17 @@ class channel_emulator(QueueBlock):
         self._frame = frame = as_frame(design)
         antennas = checks.antennas(num_antennas)
         self._emulator = Emulator(frame.design, frame.frame_len, channel, snr_db, seed, antennas, impairments)
-        if self._emulator.impairments.needs_receiver:
+        if self._emulator.impairments.needs_preamble and not frame.preamble:
             raise ValueError(
                 "impairments: delays, clock drift, a start offset and lost samples move the frames, "
-                "and the estimator blocks need them where they were sent"
+                "so the frame needs preamble=True"
             )
         # Keyed by identity: a scheduler sends the same few PMTs again and again, and decoding one is slow.
         self._decoded: dict[int, tuple[Any, np.ndarray]] = {}
+        self._renumbering = 0
         in_sig, out_sig = [np.complex64] * frame.design.num_users, [np.complex64] * antennas
         super().__init__("channel_emulator", in_sig, out_sig, ["truth"])
+        self.enlarge_inputs(frame)
 
     @property
     def noise_var(self) -> float:
@@ -54,23 +61,42 @@ class channel_emulator(QueueBlock):
             self._decoded[id(value)] = value, read_theta(value, self._frame.design.num_subsurfaces)
         return self._decoded[id(value)][1]
 
-    def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        if self.queued.size:
-            return self.drain(outputs)
-        count, first = min(map(len, inputs)), self.nitems_read(0)
-        tags = [tag for port in range(len(inputs)) for tag in self.get_tags_in_window(port, 0, count, THETA)]
+    def _add_tag(self, offset: int, key: Any, value: Any, ports: int) -> None:
+        for port in range(ports):
+            self.gateway.add_item_tag(port, offset, key, value)
+
+    def _tag_time(self, offset: int, taken: int, ports: int) -> None:
+        rate = self._frame.sample_rate or _NOMINAL_RATE
+        self._add_tag(offset, RX_TIME, pmt.make_tuple(*time_parts(taken / Fraction(rate))), ports)
+        self._add_tag(offset, RX_RATE, pmt.from_double(rate), ports)
+
+    def _read_tags(self, inputs: int, outputs: int, count: int) -> None:
+        tags = [tag for port in range(inputs) for tag in self.get_tags_in_window(port, 0, count, THETA)]
         if tags:
             starts = np.array([tag.offset for tag in tags])
             order = np.argsort(starts, kind="stable")
             self._emulator.reflect(starts[order], np.array([self._theta(tag.value) for tag in tags])[order])
         for tag in self.get_tags_in_window(0, 0, count, FRAME):
-            for port in range(len(outputs)):
-                self.gateway.add_item_tag(port, tag)
-        length = self._frame.frame_len
+            self._add_tag(self._emulator.frontend.output_position(tag.offset), FRAME, tag.value, outputs)
+            if tag.offset == 0:
+                self._renumbering = pmt.to_uint64(tag.value)
+
+    def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if self.queued.size:
+            return self.drain(outputs)
+        count, first, length = min(map(len, inputs)), self.nitems_read(0), self._frame.frame_len
+        self._read_tags(len(inputs), len(outputs), count)
         frames = np.arange(-(-first // length), -(-(first + count) // length))
         if len(frames) and self.is_connected("truth"):
             channels = self._emulator.channels_at(frames * length + self._frame.training_len // 2)
-            self.send("truth", {"frame": frames, "channels": drop_single_antenna(channels)})
-        self.queued, _ = self._emulator.process(np.array([samples[:count] for samples in inputs]))
+            self.send(
+                "truth", {"frame": frames + self._renumbering, "channels": drop_single_antenna(channels)}
+            )
+        self.queued, marks = self._emulator.process([samples[:count] for samples in inputs])
+        impairments = self._emulator.impairments
+        if first == 0 and impairments.lost_samples and impairments.mark_losses:
+            marks = [(0, 0), *marks]
+        for offset, taken in marks:
+            self._tag_time(offset, taken, len(outputs))
         self.consume_each(count)
         return self.drain(outputs)

@@ -1,10 +1,13 @@
 from collections import OrderedDict
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pmt
 
-from ..estimation.scoring import relative_error
+from ..estimation.scoring import aligned_error, relative_error
 from ..estimation.tally import Tally
+from ..link.frame import as_frame
 from ..link.report import Report
 from ..numerics import squared, to_db
 from .base import ReportSink
@@ -15,12 +18,17 @@ _MOST_WAITING_BYTES = 1 << 28
 class error_meter(ReportSink):
     """Scores `estimates` against `truth`, frame by frame, and prints a summary at the end if `report`.
 
+    Give `design` for a frame with a preamble: the error is then taken on the used carriers, after the gain,
+    phase and delay of each user, which a radio cannot know.
+
     Attributes:
         frames, invalid_frames: estimates seen, and those among them that were marked.
         example: the first scored frame's (estimate, truth), or None.
     """
 
-    def __init__(self, report: bool = True) -> None:
+    def __init__(self, report: bool = True, design: Any = None) -> None:
+        frame = None if design is None else as_frame(design)
+        self._aligned = partial(aligned_error, frame.design) if frame and frame.preamble else None
         super().__init__("error_meter", ["estimates", "truth"])
         self._report, self._port = report, pmt.intern("error")
         self.message_port_register_out(self._port)
@@ -42,11 +50,13 @@ class error_meter(ReportSink):
 
     @property
     def tap_error(self) -> float:
-        """The mean squared error of one physical tap."""
-        return self._tap_total / self._tally.count if self._tally.count else np.nan
+        """The mean squared error of one physical tap; NaN for frames with a preamble."""
+        return self._tap_total / self._tally.count if self._tally.count and not self._aligned else np.nan
 
     def take(self, port: str, report: Report) -> None:
         if port == "estimates":
+            if "frame_start" in report and not self._aligned:
+                raise ValueError("these frames have a preamble: give error_meter their design")
             self.frames += len(report["frame"])
             self.invalid_frames += int(np.sum(~report["valid"]))
         waiting, estimates, truth = self._waiting[port], self._waiting["estimates"], self._waiting["truth"]
@@ -55,11 +65,14 @@ class error_meter(ReportSink):
         ready = [number for number in dict.fromkeys(numbers) if number in estimates and number in truth]
         if ready:
             self._score(ready, *(np.array([side.pop(n) for n in ready]) for side in (estimates, truth)))
+            for side in (estimates, truth):  # both come in order, so what is older has no partner
+                while side and next(iter(side)) < ready[-1]:
+                    side.popitem(last=False)
         while len(waiting) * (report["channels"][0].nbytes + 256) > _MOST_WAITING_BYTES:
             waiting.popitem(last=False)
 
     def _score(self, numbers: list[int], estimate: np.ndarray, truth: np.ndarray) -> None:
-        errors = relative_error(estimate, truth).reshape(len(numbers), -1)
+        errors = (self._aligned or relative_error)(estimate, truth).reshape(len(numbers), -1)
         scored = np.flatnonzero(np.isfinite(errors).any(axis=1))
         if not len(scored):
             return

@@ -1,3 +1,4 @@
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -6,13 +7,80 @@ import pmt
 from .. import checks
 from ..estimation.estimator import Estimator
 from ..link.aligned import AlignedReceiver
-from ..link.frame import as_frame
-from .base import Block
-from .messages import FRAME
+from ..link.frame import FrameFormat, as_frame
+from ..link.report import Report, select, without_payload
+from ..link.stepped import SteppedReceiver, Window
+from ..link.summary import Summary
+from ..link.timed import TimedReceiver
+from ..surfaces.base import Surface
+from ..surfaces.stepping import RadioClock, SampleClock, SurfaceStepper
+from .base import DONE, Block
+from .tags import FRAME, LossReader
+
+Receiver = AlignedReceiver | TimedReceiver | SteppedReceiver
 
 
 class _EstimatorSink(Block):
-    """Estimates each frame and reports it on port `estimates`. The arguments are those of `estimate`."""
+    """Feeds a receiver, and reports its frames on port `estimates`; `num_frames` of them, or all for 0."""
+
+    def __init__(
+        self,
+        name: str,
+        frame: FrameFormat,
+        estimator: Estimator,
+        receiver: Receiver,
+        num_frames: int,
+        port: str,
+    ) -> None:
+        self._estimator, self._receiver = estimator, receiver
+        self._left = checks.integer("num_frames", num_frames, 0, 1 << 48) or 1 << 62
+        self._losses = LossReader(frame, receiver.marks)
+        self.summary, self.samples = Summary(), 0
+        super().__init__(name, [np.complex64] * estimator.num_antennas, None, ["estimates", port])
+
+    def set_method(self, method: str) -> None:
+        self._estimator.set_method(method)
+
+    def _report(self, report: Report) -> None:
+        if len(report["frame"]) > self._left:
+            report = select(report, np.arange(self._left))
+        if count := len(report["frame"]):
+            self._left -= count
+            self.summary.add(report)
+            self.send("estimates", without_payload(report))
+            if "payload" in report:
+                self.send("payload", report)
+
+    def _push(self, inputs: list[np.ndarray]) -> Iterable[Report]:
+        return self._receiver.push(inputs)
+
+    def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        count = min(map(len, inputs))
+        self._losses.read(self, count)
+        tags = self.get_tags_in_window(0, 0, count, FRAME)
+        self._receiver.marks.starts.extend([(tag.offset, pmt.to_uint64(tag.value)) for tag in tags])
+        for report in self._push([samples[:count] for samples in inputs]):
+            self._report(report)
+        self.consume_each(count)
+        self.samples += count
+        return 0 if self._left else DONE
+
+    def finish(self) -> None:
+        for report in self._receiver.flush():
+            self._report(report)
+
+
+def _checked_noise(noise_var: float | None) -> float | None:
+    return None if noise_var is None else checks.number("noise_var", noise_var, 0)
+
+
+class _SchemeSink(_EstimatorSink):
+    """The arguments are those of `estimate`. A frame with a preamble is found in raw samples.
+
+    Attributes:
+        summary, samples: the frames so far, by status and with each user's means; and the samples.
+        lost_frames: frames that, by the time between the others, went by unseen.
+    """
 
     scheme: str
 
@@ -23,38 +91,88 @@ class _EstimatorSink(Block):
         noise_var: float | None = None,
         user_taps: int | None = None,
         num_antennas: int = 1,
+        num_frames: int = 0,
     ) -> None:
         frame = as_frame(design)
         if frame.design.scheme != self.scheme:
             remedy = f'use {frame.design.scheme}_estimator, or a design with scheme="{self.scheme}"'
             raise ValueError(f"design has scheme={frame.design.scheme!r}: {remedy}")
         estimator = Estimator(frame.design, method, user_taps, num_antennas)
-        noise_var = None if noise_var is None else checks.number("noise_var", noise_var, 0)
-        self._receiver = AlignedReceiver(frame, estimator, noise_var)
-        in_sig = [np.complex64] * estimator.num_antennas
-        super().__init__(f"{self.scheme}_estimator", in_sig, None, ["estimates"])
+        kind: Any = TimedReceiver if frame.preamble else AlignedReceiver
+        self._timed = kind(frame, estimator, _checked_noise(noise_var))
+        super().__init__(f"{self.scheme}_estimator", frame, estimator, self._timed, num_frames, "payload")
+        self.enlarge_inputs(frame)
 
-    def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        count, first = min(map(len, inputs)), self.nitems_read(0)
-        tags = self.get_tags_in_window(0, 0, count, FRAME)
-        marks = sorted((tag.offset - first, pmt.to_uint64(tag.value)) for tag in tags)
-        for report in self._receiver.push(np.array([samples[:count] for samples in inputs]), marks):
-            self.send("estimates", report)
-        self.consume_each(count)
-        return 0
+    @property
+    def lost_frames(self) -> int:
+        return self._receiver.marks.skipped
 
-    def finish(self) -> None:
-        for report in self._receiver.flush():
-            self.send("estimates", report)
+    def start(self) -> bool:
+        super().start()
+        self._timed.with_payload = self.is_connected("payload")
+        return True
 
 
-class siuce_estimator(_EstimatorSink):
+class siuce_estimator(_SchemeSink):
     """The SiUCE sink: all users at once, on their own tones."""
 
     scheme = "siuce"
 
 
-class seuce_estimator(_EstimatorSink):
+class seuce_estimator(_SchemeSink):
     """The SeUCE sink: user 0 first, then the others through its IRS–AP channel."""
 
     scheme = "seuce"
+
+
+class stepped_estimator(_EstimatorSink):
+    """Steps a slow `surface` through the training while the users repeat their frame, for either scheme.
+
+    Each sweep is reported as one frame, and each step on port `reflections`. Samples count from `guard_time`
+    seconds after the surface confirms. `radio_time` is a function that gives the radio's time in seconds;
+    without it the guard must also cover the delay from the radio to this block.
+    """
+
+    def __init__(
+        self,
+        design: Any,
+        surface: Surface,
+        method: str = "ls",
+        noise_var: float | None = None,
+        user_taps: int | None = None,
+        num_antennas: int = 1,
+        num_frames: int = 0,
+        guard_time: float = 0.005,
+        frames_per_step: int = 1,
+        radio_time: Callable[[], float] | None = None,
+    ) -> None:
+        self._frame = frame = as_frame(design)
+        if radio_time is not None and not callable(radio_time):
+            raise checks.refuse("radio_time", radio_time, "pass a function that returns seconds, or None")
+        clock = RadioClock(frame.rate(), radio_time) if radio_time else SampleClock(frame.rate())
+        self.stepper = SurfaceStepper(frame, surface, clock, guard_time, frames_per_step)
+        estimator = Estimator(frame.design, method, user_taps, num_antennas)
+        receiver = SteppedReceiver(frame, estimator, _checked_noise(noise_var), self._step)
+        super().__init__("stepped_estimator", frame, estimator, receiver, num_frames, "reflections")
+        self.enlarge_inputs(frame, 1 << 22)  # samples pile up while the surface answers
+
+    def _step(self, step: int, received: int) -> Window | None:
+        if not self._left:
+            return None
+        window = self.stepper.step(step, received, self._receiver.marks.time(received) - received)
+        if window:
+            entry = {**window._asdict(), "theta": self._frame.hold_reflections[step]}
+            self.send("reflections", {name: np.array([value]) for name, value in entry.items()})
+        return window
+
+    def _push(self, inputs: list[np.ndarray]) -> Iterable[Report]:
+        marks = self._receiver.marks
+        self.stepper.clock.arrived(marks.time(self.nitems_read(0) + len(inputs[0])), marks.epoch)
+        return super()._push(inputs)
+
+    def finish(self) -> None:
+        try:
+            super().finish()
+        finally:
+            self.stepper.clock.close()
+            self.stepper.surface.close()

@@ -1,5 +1,10 @@
-"""Tag keys, and reports as PDUs."""
+"""Reports as PDUs.
 
+Building a PMT value by value costs hundreds of microseconds a frame. So the PDUs of a run are laid out as
+rows of bytes in PMT's serial format, and each is read back in one call.
+"""
+
+import struct
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,13 +13,34 @@ import pmt
 
 from ..link.report import Report
 
-FRAME = pmt.intern("irs_frame")
-THETA = pmt.intern("irs_theta")
 SENDER = pmt.intern("sender")
+_VECTORS = ("channels", "symbols", "theta")  # the first of these in a report is its PDU's vector
+_TRUE, _FALSE, _SYMBOL, _DOUBLE, _NIL, _PAIR, _UNIFORM, _DICT, _INT64 = 0, 1, 2, 4, 6, 7, 10, 9, 13
+# Releases of GNU Radio differ in whether they write a complex float as two floats or as two doubles.
+_COMPLEX = f">c{len(pmt.serialize_str(pmt.init_c32vector(1, [0j]))) - 8}"
+_UNIFORM_TYPES = {"b": (0, "u1"), "i": (5, ">i4"), "f": (9, ">f8"), "c": (10, _COMPLEX)}
+
+
+def _symbol(text: str) -> bytes:
+    return struct.pack(">BH", _SYMBOL, len(text.encode())) + text.encode()
+
+
+def _serial(values: np.ndarray, vector: bool = False) -> list[bytes | np.ndarray]:
+    """Return the pieces of each row's value: bytes that all rows share, and (rows, n) bytes that differ."""
+    kind = values.dtype.kind
+    if values.ndim > 1 or vector:
+        code, layout = _UNIFORM_TYPES[kind]
+        head = struct.pack(">BBIBB", _UNIFORM, code, values[0].size, 1, 0)
+    elif kind == "b":
+        return [np.where(values, _TRUE, _FALSE).astype(np.uint8)[:, None]]
+    else:
+        head, layout = (bytes([_DOUBLE]), ">f8") if kind == "f" else (bytes([_INT64]), ">i8")
+    return [head, np.ascontiguousarray(values.reshape(len(values), -1), layout).view(np.uint8)]
 
 
 def complex_vector(values: np.ndarray) -> Any:
-    return pmt.init_c32vector(values.size, values.ravel().tolist())
+    head, body = _serial(values[None].astype(np.complex64), vector=True)
+    return pmt.deserialize_str(bytes(head) + bytes(body))
 
 
 def read_theta(value: Any, num_subsurfaces: int) -> np.ndarray:
@@ -26,17 +52,27 @@ def read_theta(value: Any, num_subsurfaces: int) -> np.ndarray:
 
 
 def to_pdus(report: Report, sender: str) -> Iterator[Any]:
-    """Yield a PDU for each frame: the flattened channels, with everything else as metadata."""
-    for row, channels in enumerate(report["channels"]):
-        meta = {name: values[row].tolist() for name, values in report.items() if name != "channels"}
-        meta |= {"shape": list(channels.shape), "sender": sender}
-        yield pmt.cons(pmt.to_pmt(meta), complex_vector(channels))
+    """Yield a PDU for each frame: one field flattened as its vector, and the others as metadata."""
+    main = next(name for name in _VECTORS if name in report)
+    count = len(report[main])
+    fields = {**report, "shape": np.tile(report[main].shape[1:], (count, 1))}
+    entry = bytes([_DICT, _PAIR])
+    pieces: list[bytes | np.ndarray] = [bytes([_PAIR]) + entry + _symbol("sender") + _symbol(sender)]
+    for name, values in fields.items():
+        if name != main:
+            pieces += [entry + _symbol(name), *_serial(values)]
+    pieces += [bytes([_NIL]), *_serial(report[main].astype(np.complex64), vector=True)]
+    columns = [np.frombuffer(piece, np.uint8) if isinstance(piece, bytes) else piece for piece in pieces]
+    for row in np.hstack([np.broadcast_to(column, (count, column.shape[-1])) for column in columns]):
+        yield pmt.deserialize_str(row.tobytes())
 
 
 def from_pdu(pdu: Any) -> Report:
     meta = pmt.to_python(pmt.car(pdu)) if pmt.is_pair(pdu) else None
-    if not isinstance(meta, dict) or not {"shape", "frame"} <= meta.keys():
+    if not isinstance(meta, dict) or not {"shape", "frame"} <= meta.keys() or len(meta["shape"]) < 3:
         raise ValueError("a message is not a PDU of channels: connect an estimator or the emulator")
-    channels = np.array(pmt.c32vector_elements(pmt.cdr(pdu)), np.complex64).reshape(1, *meta.pop("shape"))
+    channels = np.array(pmt.c32vector_elements(pmt.cdr(pdu)), np.complex64).reshape(
+        1, *meta.pop("shape").tolist()
+    )
     meta.pop("sender", None)
     return {**{name: np.array([value]) for name, value in meta.items()}, "channels": channels}

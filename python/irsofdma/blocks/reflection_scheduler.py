@@ -3,61 +3,66 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import checks
 from ..link.frame import as_frame
-from .base import Block
-from .messages import FRAME, THETA, complex_vector, read_theta
+from .messages import complex_vector
+from .steered import Steered
+from .tags import FRAME, THETA
 
 
-class reflection_scheduler(Block):
+class reflection_scheduler(Steered):
     """Passes one user's stream on, with an `irs_theta` tag wherever the surface must change.
 
-    Frames start at `irs_frame` tags, and back to back where there are none. After each training the surface
-    holds `theta` (all ones by default), which `set_theta` or a message changes for the frames that follow.
+    Frames start at `irs_frame` tags, and back to back where there are none. During the payload the surface
+    holds `theta` (all ones by default), or what `set_theta`, a message or a beamformer gives.
     """
 
     def __init__(self, design: Any, theta: Any = None) -> None:
-        self._frame = as_frame(design)
-        self._training = [complex_vector(row) for row in self._frame.design.reflections]
-        self._offsets = [slot * self._frame.symbol_len for slot in range(len(self._training) + 1)]
-        if not self._frame.payload_symbols:
-            self._offsets.pop()
-        self._start = 0
-        self.set_theta(theta)
         super().__init__("reflection_scheduler", [np.complex64], [np.complex64])
-        self.message_port_register_in(pmt.intern("theta"))
-        self.set_msg_handler(pmt.intern("theta"), self.on_theta)
+        self._frame = frame = as_frame(design)
+        self.follow(frame, theta)
+        starts, thetas = frame.switches()
+        self._training = [
+            (int(start), complex_vector(row)) for start, row in zip(starts, thetas, strict=True)
+        ]
+        self._payload = self._training.pop()[0] if frame.payload_symbols else None
+        self._start = self._number = 0
+        self._held: tuple[Any, Any] = None, None
 
-    def set_theta(self, theta: Any) -> None:
-        size = self._frame.design.num_subsurfaces
-        values = np.ones(size, complex) if theta is None else checks.complex_array("theta", theta)
-        if values.shape != (size,):
-            raise checks.refuse("theta", theta, f"give {size} reflections, one for each sub-surface")
-        self._values = [*self._training, complex_vector(values)]
-
-    def on_theta(self, message: Any) -> None:
-        self.guarded(lambda: self.set_theta(read_theta(message, self._frame.design.num_subsurfaces)))
-
-    def _tag(self, first: int, end: int) -> None:
-        add = self.gateway.add_item_tag
+    def _tag(self, first: int, end: int) -> int:
+        """Tag these samples, and return how far that went: a payload may have to wait for its θ."""
+        add, length = self.gateway.add_item_tag, self._frame.frame_len
         while True:
-            for offset, value in zip(self._offsets, self._values, strict=False):
-                if first <= self._start + offset < end:
-                    add(0, self._start + offset, THETA, value)
-            if self._start + self._frame.frame_len > end:
-                return
-            self._start += self._frame.frame_len
+            start, reached = self._start, end
+            if self._payload is not None and first <= start + self._payload < end:
+                plan = self.plan(self._number, wait=start + self._payload == self.nitems_read(0))
+                if plan is None:
+                    reached = start + self._payload
+                else:
+                    if plan is not self._held[0]:
+                        self._held = plan, complex_vector(plan.theta)
+                    add(0, start + self._payload, THETA, self._held[1])
+            for offset, value in self._training:
+                if first <= start + offset < reached:
+                    add(0, start + offset, THETA, value)
+            if start + length > reached:
+                return reached
+            self._start, self._number = start + length, self._number + 1
 
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        count = min(len(inputs[0]), len(outputs[0]))
-        outputs[0][:count] = inputs[0][:count]
-        first = self.nitems_read(0)
-        end = first + count
-        for tag in self.get_tags_in_window(0, 0, count):
+        first = done = self.nitems_read(0)
+        end = first + min(len(inputs[0]), len(outputs[0]))
+        for tag in self.get_tags_in_window(0, 0, end - first):
+            offset = tag.offset
+            done = self._tag(done, offset)
+            if done < offset:
+                break
+            if offset - self._start == self._payload and self.plan(self._number, offset == first) is None:
+                break
             self.gateway.add_item_tag(0, tag)
-            if (tag.offset - self._start) % self._frame.frame_len and pmt.eq(tag.key, FRAME):
-                self._tag(first, tag.offset)
-                first = self._start = tag.offset
-        self._tag(first, end)
-        self.consume_each(count)
-        return count
+            if pmt.eq(tag.key, FRAME):
+                self._start, self._number = offset, pmt.to_uint64(tag.value)
+        else:
+            done = self._tag(done, end)
+        outputs[0][: done - first] = inputs[0][: done - first]
+        self.consume_each(done - first)
+        return done - first

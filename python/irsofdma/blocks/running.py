@@ -19,7 +19,7 @@ def run(top_block: Any, tick: Callable[[], None] | None = None) -> None:
     names = {end.rpartition(":")[0] for end in ends}
     own = []
     for block in candidates:
-        block.supervised = block.alias() in names or block.identifier() in names
+        block.supervised = bool(names & {block.alias(), block.identifier()})  # one for each kind of edge
         own += [block] * block.supervised
     waiter = threading.Thread(target=top_block.wait, daemon=True)
     waiter.start()

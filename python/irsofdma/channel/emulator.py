@@ -71,7 +71,7 @@ class Emulator:
         self._design, self._frame_len, self.impairments = design, frame_len, impairments
         self._source = channel_source(channel, design, num_antennas, seed)
         self._transmitters = Transmitters(design, impairments, seed)
-        self._frontend = Frontend(impairments, num_antennas, seed)
+        self.frontend = Frontend(design.fft_len, impairments, num_antennas, seed)
         self._surface = SurfaceTimeline(
             design.num_subsurfaces, impairments.surface_latency, impairments.surface_settling
         )
@@ -120,12 +120,12 @@ class Emulator:
         self._surface.forget_before(end)
         return received
 
-    def process(self, samples: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
+    def process(self, samples: Any) -> tuple[np.ndarray, list[tuple[int, int]]]:
         """Take (K, n) samples. Return (antennas, about n) and the marked losses (see `Frontend`)."""
-        samples = self._transmitters.process(samples)
+        samples = self._transmitters.process(np.asarray(samples))
         pieces = [
             self._convolve(samples[:, i : i + self._chunk]) for i in range(0, samples.shape[1], self._chunk)
         ]
         if len(pieces) != 1:
             pieces = [np.concatenate([np.empty((self._source.shape[0], 0), np.complex64), *pieces], axis=1)]
-        return self._frontend.process(pieces[0], self.noise_var)
+        return self.frontend.process(pieces[0], self.noise_var)

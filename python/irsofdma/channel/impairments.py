@@ -1,5 +1,6 @@
 """What real radios and surfaces add to the paper's model."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ class Impairments:
     """Radio and surface impairments. Frequencies are in subcarrier spacings and times in samples.
 
     Args:
-        frequency_offset: common to all users.
+        frequency_offset: the access point's, and so common to all users.
         user_offsets, user_delays: each user's own frequency offset and (fractional) delay.
         phase_noise: RMS change of each user's phase over one OFDM symbol, in radians.
         doppler: largest Doppler shift. Each direct tap and user–IRS link arrives from its own angle.
@@ -22,6 +23,7 @@ class Impairments:
         surface_latency, surface_settling: samples until the surface starts to move, and then to arrive.
         lost_samples: [position, count] pairs of received samples to drop.
         mark_losses: tag each loss with `rx_time`, as a USRP does.
+        rx_gain_db: the receiver's gain, before DC and the converter.
     """
 
     frequency_offset: float = 0.0
@@ -37,12 +39,14 @@ class Impairments:
     surface_settling: int = 0
     lost_samples: Any = ()
     mark_losses: bool = True
+    rx_gain_db: float = 0.0
 
     def __post_init__(self) -> None:
         checks.number("frequency_offset", self.frequency_offset, -8, 8)
         checks.number("phase_noise", self.phase_noise, 0, 10)
         checks.number("doppler", self.doppler, 0, 0.5)
         checks.number("clock_ppm", self.clock_ppm, -1000, 1000)
+        checks.number("rx_gain_db", self.rx_gain_db, -200, 200)
         checks.flag("mark_losses", self.mark_losses)
         dc_offset = checks.complex_array("dc_offset", self.dc_offset)
         if dc_offset.ndim:
@@ -50,6 +54,9 @@ class Impairments:
         losses = checks.integer_array("lost_samples", self.lost_samples, 0, 1 << 53)
         if losses.size and (losses.ndim != 2 or losses.shape[1] != 2):
             raise checks.refuse("lost_samples", self.lost_samples, "use [position, count] pairs")
+        spans = sorted((at, count) for at, count in losses.reshape(-1, 2).tolist() if count)
+        if any(at + count > later for (at, count), (later, _) in itertools.pairwise(spans)):
+            raise checks.refuse("lost_samples", self.lost_samples, "the losses must not overlap")
         checks.settle(
             self,
             user_offsets=checks.number_list("user_offsets", self.user_offsets, -8, 8),
@@ -59,15 +66,10 @@ class Impairments:
             adc_bits=None if self.adc_bits is None else checks.integer("adc_bits", self.adc_bits, 2, 24),
             surface_latency=checks.integer("surface_latency", self.surface_latency, 0, 1 << 24),
             surface_settling=checks.integer("surface_settling", self.surface_settling, 0, 1 << 16),
-            lost_samples=tuple(sorted((at, count) for at, count in losses.reshape(-1, 2).tolist() if count)),
+            lost_samples=tuple(spans),
         )
 
     @property
-    def moves_frames(self) -> bool:
-        """Whether frames leave the sample positions at which they were sent."""
-        return bool(self.clock_ppm or self.start_offset or self.lost_samples)
-
-    @property
-    def needs_receiver(self) -> bool:
-        """Whether only the synchronising receiver can follow the frames."""
-        return self.moves_frames or any(self.user_delays)
+    def needs_preamble(self) -> bool:
+        """Whether frames leave the sample positions at which they were sent, and so must be found."""
+        return bool(self.clock_ppm or self.start_offset or self.lost_samples or any(self.user_delays))

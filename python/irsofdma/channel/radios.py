@@ -2,10 +2,22 @@
 
 import numpy as np
 
-from .. import checks
+from .. import _kernel, checks
+from ..numerics import from_db
 from ..training.design import TrainingDesign
 from .impairments import Impairments
 from .resampling import ClockDrift, UserDelays
+
+_RAMP = 256
+
+
+def _shifted(samples: np.ndarray, turns: np.ndarray, position: int) -> np.ndarray:
+    """Return each row times exp(2πj · turns · n), with n counted from `position`."""
+    first, skip = divmod(position, _RAMP)
+    blocks = np.arange(first, (position + samples.shape[1]) // _RAMP + 1)
+    coarse, fine = (np.exp(2j * np.pi * np.outer(turns, n)) for n in (_RAMP * blocks, np.arange(_RAMP)))
+    phasors = coarse.astype(np.complex64)[..., None] * fine.astype(np.complex64)[:, None]
+    return samples * phasors.reshape(len(turns), -1)[:, skip : skip + samples.shape[1]]
 
 
 class Transmitters:
@@ -14,11 +26,8 @@ class Transmitters:
     def __init__(self, design: TrainingDesign, impairments: Impairments, seed: int) -> None:
         users = design.num_users
         delays = checks.per_user("user_delays", impairments.user_delays, users)
-        offsets = (
-            checks.per_user("user_offsets", impairments.user_offsets, users) + impairments.frequency_offset
-        )
         self._delays = UserDelays(delays) if delays.any() else None
-        self._turns = offsets[:, None] / design.fft_len
+        self._turns = checks.per_user("user_offsets", impairments.user_offsets, users) / design.fft_len
         self._jitter = impairments.phase_noise / np.sqrt(design.fft_len + design.cp_len)
         self._rng = np.random.default_rng([seed, 2])
         self._walk = np.zeros((1, users))
@@ -28,54 +37,64 @@ class Transmitters:
         if self._delays:
             samples = self._delays.process(samples)
         users, count = samples.shape
-        if self._turns.any() or self._jitter:
-            turns = self._turns * np.arange(self._position, self._position + count)
-            if self._jitter:
-                steps = self._rng.standard_normal((count, users)) * (self._jitter / (2 * np.pi))
-                self._walk = np.cumsum(np.concatenate([self._walk[-1:], steps]), axis=0)
-                turns += self._walk[1:].T
-            phase = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
-            samples = samples * (np.cos(phase) + 1j * np.sin(phase))
+        if self._turns.any():
+            samples = _shifted(samples, self._turns, self._position)
+        if self._jitter:
+            steps = self._rng.standard_normal((count, users)) * self._jitter
+            self._walk = np.cumsum(np.concatenate([self._walk[-1:], steps]), axis=0)
+            samples = samples * np.exp(1j * self._walk[1:].T).astype(np.complex64)
         self._position += count
         return samples
 
 
 class Frontend:
-    """The receiver's start, clock, noise, DC, converter and lost samples."""
+    """The receiver's frequency offset, start, clock, noise, gain, DC, converter and lost samples."""
 
-    def __init__(self, impairments: Impairments, num_antennas: int, seed: int) -> None:
+    def __init__(self, fft_len: int, impairments: Impairments, num_antennas: int, seed: int) -> None:
+        self._turns, self._arrived = np.array([impairments.frequency_offset / fft_len]), 0
         self._impairments = impairments
         self._clock = ClockDrift(impairments.clock_ppm, num_antennas) if impairments.clock_ppm else None
         self._lead = impairments.start_offset
-        self._rngs = [np.random.default_rng([seed, 1, antenna]) for antenna in range(num_antennas)]
+        self._keys = [seed << 32 | antenna for antenna in range(num_antennas)]
         self._taken = self._kept = 0
         self._losing = False
 
     def process(self, samples: np.ndarray, noise_var: float) -> tuple[np.ndarray, list[tuple[int, int]]]:
         """Return the samples, and (output position, converter position) of the first after each loss."""
+        if self._turns[0]:
+            samples = _shifted(samples, self._turns, self._arrived)
+            self._arrived += samples.shape[1]
         if self._clock:
             samples = self._clock.process(samples)
         if self._lead:
             samples, self._lead = np.pad(samples, [(0, 0), (self._lead, 0)]), 0
-        if noise_var:
-            for row, rng in zip(samples, self._rngs, strict=True):
-                noise = rng.standard_normal(2 * len(row), np.float32)
-                noise *= np.float32(np.sqrt(noise_var / 2))
-                row += noise.view(np.complex64)
+        samples = np.ascontiguousarray(samples)
+        for row, key in zip(samples, self._keys if noise_var else (), strict=False):
+            _kernel.add_noise(row, key, self._taken, noise_var)
+        if self._impairments.rx_gain_db:
+            samples *= np.float32(from_db(self._impairments.rx_gain_db / 2))
         if self._impairments.dc_offset:
             samples += self._impairments.dc_offset
         if self._impairments.adc_bits:
             levels = np.float32(2 ** (self._impairments.adc_bits - 1))
-            parts = np.ascontiguousarray(samples).view(np.float32)
+            parts = samples.view(np.float32)
             samples = (np.clip(np.rint(parts * levels), -levels, levels - 1) / levels).view(np.complex64)
-        return self._drop(samples) if self._impairments.lost_samples and samples.size else (samples, [])
+        first, self._taken = self._taken, self._taken + samples.shape[1]
+        return (
+            self._drop(samples, first) if self._impairments.lost_samples and samples.size else (samples, [])
+        )
 
-    def _drop(self, samples: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
+    def output_position(self, sent: int) -> int:
+        """Return where a sample comes out; for a lost one, where the stream resumes."""
+        taken = round(sent * (1 + self._impairments.clock_ppm * 1e-6)) + self._impairments.start_offset
+        return taken - sum(min(max(taken - at, 0), count) for at, count in self._impairments.lost_samples)
+
+    def _drop(self, samples: np.ndarray, first: int) -> tuple[np.ndarray, list[tuple[int, int]]]:
         keep = np.ones(samples.shape[1], bool)
         for at, count in self._impairments.lost_samples:
-            keep[max(at - self._taken, 0) : max(at + count - self._taken, 0)] = False
+            keep[max(at - first, 0) : max(at + count - first, 0)] = False
         resumed = np.flatnonzero(keep & np.append(self._losing, ~keep[:-1]))
-        marks = [(self._kept + int(keep[:at].sum()), self._taken + int(at)) for at in resumed]
+        marks = [(self._kept + int(keep[:at].sum()), first + int(at)) for at in resumed]
         self._losing = not keep[-1]
-        self._taken, self._kept = self._taken + len(keep), self._kept + int(keep.sum())
+        self._kept += int(keep.sum())
         return samples[:, keep], marks if self._impairments.mark_losses else []

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from .. import _kernel
+
 LOOKAHEAD = 12  # samples on each side; good to −60 dB over 52 of 64 carriers
 _PHASES = 2048
 
@@ -18,16 +20,18 @@ class UserDelays:
 
     def __init__(self, delays: np.ndarray) -> None:
         length = 2 * LOOKAHEAD + int(np.ceil(delays.max())) + 1
-        self._taps = _interpolator(np.arange(length) - LOOKAHEAD - delays[:, None])
+        self._taps = _interpolator(np.arange(length) - LOOKAHEAD - delays[:, None]).astype(np.complex64)
         self._held = np.zeros((len(delays), length - 1 - LOOKAHEAD), np.complex64)
 
     def process(self, samples: np.ndarray) -> np.ndarray:
-        held = np.concatenate([self._held, samples], axis=1)
+        held = np.concatenate([self._held, samples], axis=1, dtype=np.complex64)
         count = max(held.shape[1] - self._taps.shape[1] + 1, 0)
         self._held = held[:, count:]
         if count == 0:
             return held[:, :0]
-        return np.array([np.convolve(row, taps, "valid") for row, taps in zip(held, self._taps, strict=True)])
+        plain = np.zeros((1, 0), np.complex64), np.array([0, count]), np.array([0])  # no surface, one segment
+        pairs = zip(held[:, None], self._taps[:, None, None, None, :, None], strict=True)
+        return np.concatenate([_kernel.convolve(row, taps, *plain) for row, taps in pairs])
 
 
 class ClockDrift:

@@ -1,24 +1,32 @@
 """The `irsofdma` command. Exit status: 0 done, 1 the run failed, 2 bad input."""
 
 import argparse
-import sys
 import warnings
 from collections.abc import Sequence
 
 from ..checks import RunError
 from ..version import __version__
-from . import design, doctor, figures, grc, simulate, sweep
-
-
-def _say(message: object, *_: object, **__: object) -> None:
-    print(f"irsofdma: {message}", file=sys.stderr)
+from . import design, doctor, emulate, estimate, figures, grc, receive, simulate, sweep, transmit, waveform
+from .output import say
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="irsofdma", description="Channel estimation through an IRS.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (simulate, design, sweep, figures, doctor, grc):
+    for module in (
+        simulate,
+        design,
+        waveform,
+        estimate,
+        transmit,
+        emulate,
+        receive,
+        sweep,
+        figures,
+        doctor,
+        grc,
+    ):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.configure(command)
@@ -26,13 +34,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _say  # type: ignore[assignment]
+            warnings.showwarning = say
             return int(options.action(options))
     except ValueError as error:
-        _say(error)
+        say(error)
         return 2
     except (RunError, ImportError, OSError, MemoryError) as error:
-        _say(error)
+        say(error)
     except KeyboardInterrupt:
-        _say("interrupted")
+        say("interrupted")
     return 1

@@ -11,11 +11,13 @@ from ..estimation.scoring import relative_error
 from ..estimation.theory import tap_error
 from ..numerics import to_db
 from ..studies.advice import TRIALS, rank_choices
-from .options import add_scenario, read_scenario
+from .options import add_plot, add_scenario, add_snr, read_scenario
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_scenario(parser, "the tones")
+    add_scenario(parser)
+    add_snr(parser)
+    add_plot(parser, "the tones")
     parser.add_argument("-o", "--output", metavar="X.npz", help="save the design (.npz or .mat)")
 
 
@@ -23,7 +25,7 @@ def execute(options: argparse.Namespace) -> int:
     scenario = read_scenario(options)
     design, settings, limits = scenario.design, scenario.simulation, scenario.design.limits
     source = scenario.channel.source(design, settings.num_antennas, settings.seed)
-    noise_var = noise_for_snr(design, source.mean_gain, settings.snr_db)
+    noise_var = noise_for_snr(design, source.mean_gain, settings.snr_db) / scenario.frame.dwell_symbols
     draws = int(np.clip(2_000_000 // np.prod(source.shape), 1, 1000))
     channels = source.realisations(np.arange(draws))[:, 0]
     result = estimate(design, receive(design, channels, noise_var, settings.seed))

@@ -1,14 +1,24 @@
 """Options that several commands share."""
 
 import argparse
-from dataclasses import replace
+from contextlib import suppress
+from typing import Any
 
+from ..estimation.estimator import METHODS
 from ..files.atomic import output_path
-from ..scenarios.scenario import PRESETS, Scenario, load_scenario
+from ..scenarios.scenario import PRESETS, Scenario, load_scenario, tomllib
+
+_KEYS = {"snr_db": "simulation", "frames": "simulation", "seed": "simulation", "method": "estimator"}
 
 
-def add_scenario(parser: argparse.ArgumentParser, picture: str) -> None:
+def add_scenario(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", help=f"a TOML file, or one of {', '.join(PRESETS)}")
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help="change a key of the scenario"
+    )
+
+
+def add_snr(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--snr",
         type=float,
@@ -16,19 +26,63 @@ def add_scenario(parser: argparse.ArgumentParser, picture: str) -> None:
         metavar="DB",
         help="the paper's SNR; per sample it is N times lower",
     )
+
+
+def add_plot(parser: argparse.ArgumentParser, picture: str) -> None:
     parser.add_argument("--plot", metavar="X.png", help=f"save a picture of {picture}")
 
 
-def read_scenario(options: argparse.Namespace) -> Scenario:
-    """Return the scenario with the command line's overrides, and check where the picture goes."""
-    scenario = load_scenario(options.scenario)
-    if options.plot:
-        output_path(options.plot, (".png", ".pdf", ".svg"))
-    given = {name: getattr(options, name, None) for name in ("snr_db", "frames", "seed")}
-    changes = {name: value for name, value in given.items() if value is not None}
-    return replace(scenario, simulation=replace(scenario.simulation, **changes))  # type: ignore[arg-type]
+def add_results(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--method", type=str.lower, choices=METHODS, help="estimation method")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON alone")
+    parser.add_argument("-o", "--output", metavar="X.npz", help="save every estimate (.npz or .mat)")
+
+
+def add_record(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--record", metavar="NAME", help="record the samples as NAME.sigmf-data and -meta")
+    parser.add_argument("--save", metavar="DIR", help="save each user's received bytes there")
+
+
+def add_send(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--send", nargs="+", default=[], metavar="FILE", help="a file for each user to send")
+
+
+def add_addresses(parser: argparse.ArgumentParser, flag: str, stream: str) -> None:
+    parser.add_argument(
+        f"--{flag}",
+        dest="sources" if flag == "from" else flag,
+        nargs="+",
+        required=True,
+        metavar="ADDRESS",
+        help=f"uhd:ARGS; or for each {stream}, ZeroMQ's tcp://HOST:PORT or a file",
+    )
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, metavar="N", help="local processes; by default one a core")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler instead")
+
+
+def toml_value(text: str) -> Any:
+    """Return what TOML reads the text as, or else the text."""
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(f"value = {text}")["value"]
+    return text.strip()
+
+
+def read_scenario(options: argparse.Namespace) -> Scenario:
+    """Return the scenario with the command line's changes, and check where a picture goes."""
+    scenario, changes = load_scenario(options.scenario), {}
+    if getattr(options, "plot", None):
+        output_path(options.plot, (".png", ".pdf", ".svg"))
+    for entry in options.set:
+        key, equals, text = entry.partition("=")
+        if not equals:
+            raise ValueError(f"--set '{entry}': write TABLE.KEY=VALUE, such as training.num_users=3")
+        changes[key] = toml_value(text)
+    for name, table in _KEYS.items():
+        if getattr(options, name, None) is not None:
+            changes[f"{table}.{name}"] = getattr(options, name)
+    if (getattr(options, "send", None) or getattr(options, "save", None)) and not scenario.link:
+        changes = {"link.source": "estimated", **changes}
+    return scenario.changed(changes) if changes else scenario

@@ -1,67 +1,144 @@
 """Run a scenario's flowgraph and compare the error with theory."""
 
 import argparse
-import json
+import filecmp
 import math
-from dataclasses import replace
+import tempfile
+from pathlib import Path
+from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
 from ..checks import RunError
-from ..estimation.estimator import METHODS
 from ..estimation.theory import tap_error
-from ..numerics import to_db
-from .options import add_scenario, read_scenario
+from ..files.text import input_path
+from ..link.packets import PacketFormat
+from ..numerics import from_db, to_db
+from ..scenarios.scenario import Scenario
+from ..scenarios.settings import SOURCES
+from .options import add_plot, add_record, add_results, add_scenario, add_send, add_snr, read_scenario
+from .output import logs_to_stderr, print_json, print_saved, print_users, summary_fields
+
+_SOURCE_NAMES = ("no surface", "random phases", "estimated channels", "true channels")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add_scenario(parser, "true and estimated channels")
-    parser.add_argument("--frames", type=int, metavar="N", help="frames to send")
+    add_scenario(parser)
+    add_snr(parser)
+    parser.add_argument("--frames", type=int, metavar="N", help="frames to send; sweeps of a stepped surface")
     parser.add_argument("--seed", type=int, metavar="S", help="seed of the channels and the noise")
-    parser.add_argument("--method", type=str.lower, choices=METHODS, help="estimation method")
-    parser.add_argument("--json", action="store_true", help="print the result as JSON alone")
-    parser.add_argument("-o", "--output", metavar="X.npz", help="save every estimate (.npz or .mat)")
+    add_results(parser)
+    add_plot(parser, "true and estimated channels")
+    add_send(parser)
+    add_record(parser)
+
+
+def _run(scenario: Scenario, output: str | None = None, **files: Any) -> Any:
+    from ..flowgraphs.uplink import simulate
+
+    bar = tqdm(total=scenario.simulation.frames, unit="frame", delay=1, leave=False, disable=None)
+    with bar, logs_to_stderr():
+        return simulate(scenario, output, lambda done: bar.update(done - bar.n) and None, **files)  # type: ignore
+
+
+def _send_files(scenario: Scenario, options: argparse.Namespace) -> tuple[Any, list[bool]]:
+    """Run for as long as the files need, and return the graph and whether each arrived intact."""
+    from ..blocks.constellations import constellation_points
+
+    assert scenario.link
+    paths = [input_path(name) for name in options.send]
+    capacity = PacketFormat(scenario.frame, constellation_points(scenario.link.modulation)).capacity
+    needed = max(math.ceil(path.stat().st_size / size) for path, size in zip(paths, capacity, strict=False))
+    scenario = scenario.changed({"simulation.frames": options.frames or max(needed, 1)})
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(options.save or temporary).expanduser()
+        graph = _run(scenario, options.output, record=options.record, data=paths, folder=folder)
+        sizes = graph.receiver.delivery.bytes_received
+        return graph, [
+            bool(sizes[user] == path.stat().st_size)
+            and (not sizes[user] or filecmp.cmp(path, folder / f"user_{user}.bin", shallow=False))
+            for user, path in enumerate(paths)
+        ]
+
+
+def _link_fields(graph: Any) -> dict[str, float]:
+    delivery = graph.receiver.delivery
+    return {
+        "snr_db": graph.rates.snr_db,
+        "bit_error_rate": float(delivery.bit_error_rate.mean()),
+        "packet_error_rate": float(delivery.packet_error_rate.mean()),
+        "evm_db": float(to_db(np.mean(from_db(delivery.evm_db)))),
+        "sum_rate": graph.rates.sum_rate,
+    }
+
+
+def _print_link(link: dict[str, dict[str, float]]) -> None:
+    print("  steered by          SNR a carrier   bit errors   packet errors   net sum rate")
+    for source, row in link.items():
+        errors = "-" if math.isnan(row["bit_error_rate"]) else f"{row['bit_error_rate']:.1e}"
+        print(
+            f"  {_SOURCE_NAMES[SOURCES.index(source)]:18}  {row['snr_db']:10.1f} dB  {errors:>11}  ", end=""
+        )
+        print(f"{row['packet_error_rate']:14.1%}  {row['sum_rate']:4.2f} bit/s/Hz")
+
+
+def _print(title: str, result: dict[str, Any], scenario: Scenario, theory: float) -> None:
+    print(f"{title}: {result['frames']} frames, {result['invalid_frames']} invalid")
+    scope = " (on the used carriers, after each user's gain, phase and delay)" * scenario.frame.preamble
+    print(
+        f"  NMSE           mean {result['nmse_db']:.2f} dB, median {result['median_nmse_db']:.2f} dB{scope}"
+    )
+    if not scenario.frame.preamble:
+        scope = "" if scenario.design.scheme == "siuce" else " for user 0; the others have no closed form"
+        print(
+            f"  error per tap  measured {result['tap_error_db']:.2f} dB, "
+            f"least-squares theory {theory:.2f} dB{scope}"
+        )
+    print_users(result["users"])
+    if "link" in result:
+        _print_link(result["link"])
+    for user, intact in enumerate(result.get("files_intact", ())):
+        print(f"  user {user}'s file arrived {'intact' if intact else 'DAMAGED'}")
 
 
 def execute(options: argparse.Namespace) -> int:
     scenario = read_scenario(options)
-    if options.method:
-        scenario = replace(scenario, estimator=replace(scenario.estimator, method=options.method))
-    from ..flowgraphs.uplink import simulate
-
-    design, settings = scenario.design, scenario.simulation
-    with tqdm(total=settings.frames, unit="frame", delay=1, leave=False, disable=None) as bar:
-
-        def progress(done: int) -> None:
-            bar.update(done - bar.n)
-
-        graph = simulate(scenario, options.output, progress)
-    meter = graph.meter
+    design, frame, link, extra = scenario.design, scenario.frame, scenario.link, {}
+    if options.send:
+        graph, extra["files_intact"] = _send_files(scenario, options)
+    else:
+        graph = _run(scenario, options.output, record=options.record, folder=options.save)
+    meter, result = graph.meter, summary_fields(graph.estimator.summary)
     if meter.example is None:
         raise RunError(f"none of the {meter.frames} frames could be estimated")
-    theory = float(to_db(tap_error(design, graph.emulator.noise_var)))
-    measured = float(to_db(meter.tap_error))
+    theory = float(to_db(tap_error(design, graph.emulator.noise_var / frame.dwell_symbols)))
+    result |= {
+        "nmse_db": meter.nmse_db,
+        "median_nmse_db": meter.median_nmse_db,
+        "tap_error_db": float(to_db(meter.tap_error)),
+        "theory_tap_error_db": theory if design.scheme == "siuce" and not frame.preamble else math.nan,
+        **extra,
+    }
+    if link:
+        result["link"] = {
+            source: _link_fields(
+                graph if source == link.source else _run(scenario.changed({"link.source": source}))
+            )
+            for source in ([link.source] if options.send else SOURCES)
+        }
     title = f"{design.scheme.replace('uce', 'UCE').replace('s', 'S')}, {design.num_users} users"
-    title += f", {scenario.estimator.method}, SNR {settings.snr_db:g} dB"
+    title += f", {scenario.estimator.method}, SNR {scenario.simulation.snr_db:g} dB"
     if options.plot:
         from ..studies.pictures import save_channels
 
-        save_channels(options.plot, *meter.example, title)
+        estimate, truth = meter.example
+        save_channels(options.plot, estimate, truth, title, design if frame.preamble else None)
     if options.json:
-        result = {
-            "frames": meter.frames,
-            "invalid_frames": meter.invalid_frames,
-            "nmse_db": meter.nmse_db,
-            "median_nmse_db": meter.median_nmse_db,
-            "tap_error_db": measured,
-            "theory_tap_error_db": theory if design.scheme == "siuce" else math.nan,
-        }
-        print(json.dumps({name: value if math.isfinite(value) else None for name, value in result.items()}))
-        return 0
-    scope = "" if design.scheme == "siuce" else " for user 0; the others have no closed form"
-    print(f"{title}: {meter.frames} frames, {meter.invalid_frames} invalid")
-    print(f"  NMSE           mean {meter.nmse_db:.2f} dB, median {meter.median_nmse_db:.2f} dB")
-    print(f"  error per tap  measured {measured:.2f} dB, least-squares theory {theory:.2f} dB{scope}")
-    for path in filter(None, (options.output, options.plot)):
-        print(f"  saved {path}")
+        print_json(result)
+    else:
+        _print(title, result, scenario, theory)
+        print_saved(options.output, options.plot, options.record, options.save)
+    if not all(extra.get("files_intact", ())):
+        raise RunError("a file arrived with packets missing: raise --snr, or use a lighter link.modulation")
     return 0

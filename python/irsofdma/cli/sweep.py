@@ -5,15 +5,15 @@ import math
 from contextlib import suppress
 from typing import Any
 
-from ..scenarios.scenario import tomllib
+from ..studies.links import LINK_COLUMNS
 from ..studies.sweep import MAX_POINTS, sweep
-from .options import add_workers
+from .options import add_scenario, add_workers, read_scenario, toml_value
 
 _COLUMNS = ("mean_db", "median_db", "low_db", "high_db", "theory_db")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", metavar="SCENARIO", help="a TOML file or a preset")
+    add_scenario(parser)
     parser.add_argument(
         "--vary",
         action="append",
@@ -37,8 +37,8 @@ def _values(text: str) -> list[Any]:
             if 0 < count <= MAX_POINTS:
                 return [round(first + index * step, 12) for index in range(count)]
         raise ValueError(f"--vary: '{text}' is not first:last:step with 1 to {MAX_POINTS} values")
-    with suppress(ValueError):
-        return list(tomllib.loads(f"values = [{text}]")["values"])
+    if isinstance(listed := toml_value(f"[{text}]"), list):
+        return listed
     return [value for word in text.split(",") for value in _values(word)] if "," in text else [text.strip()]
 
 
@@ -50,7 +50,7 @@ def execute(options: argparse.Namespace) -> int:
             raise ValueError(f"--vary '{entry}': name each key once, as in simulation.snr_db=0,10,20")
         vary[key] = _values(text)
     rows = sweep(
-        options.scenario,
+        read_scenario(options),
         vary,
         options.trials,
         options.output,
@@ -58,8 +58,10 @@ def execute(options: argparse.Namespace) -> int:
         options.workers,
         options.scheduler,
     )
-    print(*vary, *(f"{name:>9}" for name in _COLUMNS), sep="  ")
+    columns = [name for name in (*_COLUMNS, *LINK_COLUMNS) if name in rows[0]]
+    print(*vary, *(f"{name:>9}" for name in columns), sep="  ")
     for row in rows:
-        print(*(f"{row[key]!s:>{len(key)}}" for key in vary), *(f"{row[n]:9.2f}" for n in _COLUMNS), sep="  ")
-    print(f"low_db to high_db is the mean's 95% interval; saved sweep.csv and sweep.png in {options.output}")
+        cells = (f"{row[name]:{max(9, len(name))}{'.1e' if 'error' in name else '.2f'}}" for name in columns)
+        print(*(f"{row[key]!s:>{len(key)}}" for key in vary), *cells, sep="  ")
+    print(f"low_db to high_db is the mean's 95% interval; saved the table and its plots in {options.output}")
     return 0

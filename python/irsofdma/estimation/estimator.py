@@ -39,13 +39,20 @@ class Estimator:
         self, design: TrainingDesign, method: str = "ls", user_taps: int | None = None, num_antennas: int = 1
     ) -> None:
         self.design = as_design(design)
-        self.method = checks.choice("method", method, METHODS)
         self.num_antennas = checks.antennas(num_antennas)
         if user_taps is not None:
             user_taps = checks.integer("user_taps", user_taps, 1, self.design.num_taps)
-        self._bayes = None
-        if self.method != "ls":
-            self._bayes = BayesEstimator(self.design, self.method == "joint", user_taps, self.num_antennas)
+        self._user_taps, self.method = user_taps, ""
+        self.set_method(method)
+
+    def set_method(self, method: str) -> None:
+        """Change the method for the frames that follow. Another method starts learning afresh."""
+        method, bayes = checks.choice("method", method, METHODS), None
+        if method == self.method:
+            return
+        if method != "ls":
+            bayes = BayesEstimator(self.design, method == "joint", self._user_taps, self.num_antennas)
+        self.method, self._bayes = method, bayes
 
     def __call__(self, received: Any, noise_var: Any = None) -> Estimate:
         received = checks.numeric_array("received", received)
@@ -92,8 +99,8 @@ class Estimator:
                 result.channels[run].reshape(part.channels.shape)[...] = part.channels
                 result.error_variance[run] = part.error_variance.reshape(-1, antennas, self.design.num_users)
                 result.noise_var[run] = part.noise_var.reshape(-1, antennas)
-        if self._bayes:
-            self._bayes.refine(received, result, noise_var is not None)
+        if bayes := self._bayes:
+            bayes.refine(received, result, noise_var is not None)
         if not result.valid.all():
             for values in (result.channels, result.error_variance):
                 values[~result.valid] = np.nan

@@ -6,6 +6,8 @@ import numpy as np
 
 from .. import checks
 from ..numerics import squared
+from ..training.design import TrainingDesign, as_design
+from ..training.grid import dft_rows, frequencies
 
 
 def _pair(estimate: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -22,3 +24,25 @@ def relative_error(estimate: Any, truth: Any) -> np.ndarray:
     estimate, truth = _pair(estimate, truth)
     with np.errstate(divide="ignore", invalid="ignore"):
         return squared(estimate - truth).sum(axis=(-2, -1)) / squared(truth).sum(axis=(-2, -1))
+
+
+def aligned_error(design: TrainingDesign, estimate: Any, truth: Any) -> np.ndarray:
+    """Return (..., K): the relative error on the used carriers after one gain, phase and delay per user.
+
+    Those three are what a receiver without the users' clocks cannot know.
+    """
+    design = as_design(design)
+    estimate, truth = _pair(estimate, truth)
+    if truth.shape[-2] != design.num_taps:
+        raise ValueError(f"truth has shape {truth.shape}: the design has {design.num_taps} taps")
+    rows = dft_rows(design.bins, design.fft_len, design.num_taps)
+    estimate, truth = rows @ estimate, rows @ truth
+    cross = np.einsum("...nm,...nm->...n", estimate.conj(), truth)
+    omega = frequencies(design.fft_len)[design.bins]
+    reach = design.cp_len + design.num_taps
+    for span, count in ((reach, 8 * reach), (0.25, 32), (1 / 64, 32), (1 / 1024, 32)):
+        turns = np.exp(1j * np.outer(np.linspace(-span, span, count + 1), omega))
+        cross = cross * turns[squared(cross @ turns.T).argmax(axis=-1)]
+    energies = squared(estimate).sum(axis=(-2, -1)) * squared(truth).sum(axis=(-2, -1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.maximum(1 - squared(cross.sum(axis=-1)) / energies, 0)

@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 AnyPath = str | os.PathLike[str]
 
@@ -32,13 +33,39 @@ def output_folder(path: AnyPath) -> Path:
     return path
 
 
+def _temporary_beside(path: Path) -> Path:
+    return path.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
+
+
 @contextmanager
 def replacing(path: AnyPath) -> Iterator[Path]:
     """Yield a temporary name beside `path`, and move it into place if the body succeeds."""
     path = output_path(path)
-    temporary = path.with_name(f".{uuid.uuid4().hex[:12]}.part{path.suffix}")
+    temporary = _temporary_beside(path)
     try:
         yield temporary
         os.replace(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+class GrowingFile:
+    """A file that is written piece by piece, and takes its name when it is closed, if it was written."""
+
+    def __init__(self, path: AnyPath) -> None:
+        self._path = output_path(path)
+        self._temporary = _temporary_beside(self._path)
+        self._file: IO[bytes] | None = None
+
+    def write(self, data: bytes | memoryview) -> None:
+        self._file = self._file or self._temporary.open("wb")
+        self._file.write(data)
+
+    def close(self) -> None:
+        file, self._file = self._file, None
+        if file is not None:
+            try:
+                file.close()
+                os.replace(self._temporary, self._path)
+            finally:
+                self._temporary.unlink(missing_ok=True)

@@ -1,51 +1,141 @@
-"""The paper's uplink: users, surface, channel, estimator and error meter."""
+"""The simulated uplink: users, surface, channel, estimator and meters, and with a link the closed loop."""
 
-from collections.abc import Callable
-from dataclasses import asdict
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Any
 
-from ..blocks.base import gr
-from ..blocks.channel_emulator import channel_emulator
+import numpy as np
+
+from ..blocks.beamformer import beamformer
+from ..blocks.emulated_board import EmulatedBoard
 from ..blocks.error_meter import error_meter
-from ..blocks.estimators import seuce_estimator, siuce_estimator
+from ..blocks.packet_receiver import packet_receiver
+from ..blocks.packet_transmitter import packet_transmitter
 from ..blocks.pilot_inserter import pilot_inserter
+from ..blocks.rate_meter import RateMeter
 from ..blocks.reflection_scheduler import reflection_scheduler
 from ..blocks.running import run
-from ..blocks.sinks import estimate_writer
 from ..files.atomic import AnyPath
 from ..scenarios.scenario import Scenario, load_scenario
+from ..scenarios.settings import LinkSettings
+from ..surfaces.base import OneBitCells, Surface
+from ..surfaces.fakes import FakeOpenRIS, FakeOpenSourceRIS
+from ..surfaces.openris import SIDE
+from .parts import ReceivingGraph, emulator_for, surface_at
 
 
-class Uplink(gr.top_block):
-    """A scenario's flowgraph. Results are on `meter`, and the noise variance on `emulator`."""
+class Uplink(ReceivingGraph):
+    """A scenario's flowgraph.
 
-    def __init__(self, scenario: Scenario, output: AnyPath | None = None) -> None:
+    Attributes:
+        meter, estimator, emulator: the NMSE, the frames' `summary`, and the noise variance.
+        receiver, rates: with a link, the packets' `delivery`, and `snr_db` and `sum_rate`.
+        fake: in stepped mode, the fake board.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        output: AnyPath | None = None,
+        record: AnyPath | None = None,
+        data: Sequence[Any] = (),
+        folder: AnyPath | None = None,
+    ) -> None:
         super().__init__("irsofdma_uplink")
-        frame, design, settings = scenario.frame, scenario.design, scenario.simulation
-        antennas = settings.num_antennas
-        self.emulator = channel_emulator(
-            frame, scenario.channel, settings.snr_db, settings.seed, antennas, scenario.impairments
-        )
-        sink = siuce_estimator if design.scheme == "siuce" else seuce_estimator
-        self.estimator = sink(frame, num_antennas=antennas, **asdict(scenario.estimator))
-        self.users = [pilot_inserter(frame, user, settings.frames) for user in range(design.num_users)]
-        self.scheduler = reflection_scheduler(frame)
-        self.meter = error_meter(report=False)
+        frame, settings, link = scenario.frame, scenario.simulation, scenario.link
+        users, stepped = range(frame.design.num_users), scenario.surface.mode == "stepped"
+        self.emulator, self.meter = emulator_for(scenario), error_meter(False, frame)
+        antennas = [(self.emulator, antenna) for antenna in range(settings.num_antennas)]
+        self.users: list[Any]
+        if link:
+            sent = [*data, *[None] * len(users)]
+            self.users = [
+                packet_transmitter(frame, k, link.modulation, sent[k], settings.frames) for k in users
+            ]
+        else:
+            self.users = [pilot_inserter(frame, user, 0 if stepped else settings.frames) for user in users]
+        with ExitStack() as self.resources:
+            if stepped:
+                surface = self._add_fake_board(scenario)
+                self.add_access_point(scenario, antennas, output, record, settings.frames, surface)
+                self.estimator.stepper.clock = self.scheduler
+            else:
+                self.scheduler: Any = reflection_scheduler(frame)
+                self.add_access_point(scenario, antennas, output, record)
+            self.resources = self.resources.pop_all()
         self.connect(self.users[0], self.scheduler)
         for port, source in enumerate([self.scheduler, *self.users[1:]]):
             self.connect(source, (self.emulator, port))
-        for antenna in range(antennas):
-            self.connect((self.emulator, antenna), (self.estimator, antenna))
         self.msg_connect(self.emulator, "truth", self.meter, "truth")
         self.msg_connect(self.estimator, "estimates", self.meter, "estimates")
-        if output is not None:
-            self.writer = estimate_writer(output)
-            self.msg_connect(self.estimator, "estimates", self.writer, "estimates")
+        if link:
+            self._close_loop(scenario, link, folder)
+
+    def _add_fake_board(self, scenario: Scenario) -> Surface:
+        serial, tiles = scenario.surface.driver == "opensourceris", scenario.surface.tiles
+        cells = OneBitCells(scenario.design, SIDE, SIDE * (1 if serial else tiles))
+        self.scheduler = board = EmulatedBoard(scenario.frame, cells, scenario.impairments)
+        self.fake = FakeOpenSourceRIS(board.latch) if serial else FakeOpenRIS(board.latch, tiles)
+        self.resources.callback(self.fake.close)
+        return surface_at(scenario, f"{'' if serial else '127.0.0.1:'}{self.fake.port}")
+
+    def _close_loop(self, scenario: Scenario, link: LinkSettings, folder: AnyPath | None) -> None:
+        frame, noise_var, steers = (
+            scenario.frame,
+            self.emulator.noise_var,
+            link.source in ("estimated", "true"),
+        )
+        theta = np.zeros(frame.design.num_subsurfaces) if link.source == "none" else None
+        self.scheduler.set_theta(theta)
+        self.receiver = packet_receiver(frame, link.modulation, theta, folder)
+        self.rates = RateMeter(frame, theta, noise_var, steers)
+        self.msg_connect(self.estimator, "payload", self.receiver, "payload")
+        self.msg_connect(self.emulator, "truth", self.rates, "truth")
+        if link.source == "none":
+            return
+        known = link.source != "estimated"
+        self.beamformer = beamformer(
+            frame,
+            link.objective,
+            link.assign_carriers,
+            link.delay_frames,
+            steering=steers,
+            noise_var=noise_var if known else None,
+            seed=scenario.simulation.seed,
+        )
+        self.msg_connect(
+            *((self.emulator, "truth") if known else (self.estimator, "estimates")),
+            self.beamformer,
+            "estimates",
+        )
+        for block in (self.scheduler, *self.users, self.receiver, self.rates):
+            self.msg_connect(self.beamformer, "theta", block, "theta")
+
+    def run_to_end(self, progress: Callable[[int], None] | None = None) -> "Uplink":
+        with self.resources:
+            run(self, (lambda: progress(self.meter.frames)) if progress else None)
+        return self
 
 
 def simulate(
-    scenario: Scenario | AnyPath, output: AnyPath | None = None, progress: Callable[[int], None] | None = None
+    scenario: Scenario | AnyPath,
+    output: AnyPath | None = None,
+    progress: Callable[[int], None] | None = None,
+    *,
+    record: AnyPath | None = None,
+    data: Sequence[Any] = (),
+    folder: AnyPath | None = None,
 ) -> Uplink:
-    """Run a scenario's flowgraph to its end and return it. `progress` is told the frames done so far."""
-    graph = Uplink(scenario if isinstance(scenario, Scenario) else load_scenario(scenario), output)
-    run(graph, (lambda: progress(graph.meter.frames)) if progress else None)
-    return graph
+    """Run a scenario's flowgraph to its end and return it.
+
+    Args:
+        output, record: where to save the estimates, and a SigMF recording of what arrived.
+        progress: is told the frames done so far.
+        data, folder: with a link, each user's bytes or file name, and where to save what is received.
+    """
+    scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    if (len(data) or folder) and not scenario.link:
+        raise ValueError("data and folder need a scenario with a [link] table")
+    if len(data) > scenario.design.num_users:
+        raise ValueError(f"data has {len(data)} entries, but there are {scenario.design.num_users} users")
+    return Uplink(scenario, output, record, data, folder).run_to_end(progress)

@@ -1,69 +1,95 @@
 """Estimating from a sample stream whose frame boundaries are known."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import fft
 
 from ..estimation.estimator import Estimator
 from ..numerics import energy
+from .buffer import SampleBuffer
 from .frame import FrameFormat
-from .report import Report, Status, drop_single_antenna
+from .marks import Marks
+from .report import Report, Status, drop_single_antenna, flag
+
+_RUN_SAMPLES = 1 << 16  # frames are taken in runs that stay in the processor's cache
 
 
 class AlignedReceiver:
-    """Frames lie back to back from the first sample, and from each marked start."""
+    """Frames lie back to back from the first sample, and from each start in `marks`."""
 
     def __init__(self, frame: FrameFormat, estimator: Estimator, noise_var: float | None) -> None:
-        self._frame, self._estimator, self._noise_var = frame, estimator, noise_var
-        self._held: list[np.ndarray] = []
-        self._count = self._number = 0
+        self._frame, self.estimator, self._noise_var = frame, estimator, noise_var
+        self.marks = Marks(frame)
+        self.with_payload = False
+        self._buffer = SampleBuffer(estimator.num_antennas)
+        self._number = 0
 
-    def push(self, samples: np.ndarray, marks: list[tuple[int, int]]) -> list[Report]:
-        """Take (antennas, n) samples, and (index, frame number) for each frame start among them."""
-        reports, done = [], 0
-        for index, number in marks:
-            frames, rest = divmod(self._count + index - done, self._frame.frame_len)
+    def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Report]:
+        """Take (antennas, n) samples."""
+        self._buffer.append(samples)
+        reports = []
+        for position, number in self.marks.pop_starts(self._buffer.end):
+            frames, rest = divmod(position - self._buffer.first, self._frame.frame_len)
             if rest or number != self._number + frames:
-                reports += self._take(samples[:, done:index]) + self.flush()
-                done, self._number = index, number
-        return reports + self._take(samples[:, done:])
+                reports += self._whole_frames(position) + self._unfinished(position)
+                self._number = number
+        return reports + self._whole_frames(self._buffer.end)
 
     def flush(self) -> list[Report]:
         """Report the unfinished frame, if there is one."""
-        if not self._count:
-            return []
-        self._held, self._count = [], 0
-        nothing = np.zeros((self._estimator.num_antennas, self._frame.frame_len), np.complex64)
-        return [{**self._estimate(nothing), "status": np.array([Status.TRUNCATED], np.uint8)}]
+        return self._unfinished(self._buffer.end)
 
-    def _take(self, samples: np.ndarray) -> list[Report]:
-        self._held.append(samples)
-        self._count += samples.shape[1]
-        if self._count < self._frame.frame_len:
+    def _unfinished(self, end: int) -> list[Report]:
+        if end == self._buffer.first:
             return []
-        held = np.concatenate(self._held, axis=1)
-        self._count %= self._frame.frame_len
-        whole, rest = np.split(held, [held.shape[1] - self._count], axis=1)
-        self._held = [rest.copy()]
-        return [self._estimate(whole)]
+        nothing = np.zeros((self.estimator.num_antennas, self._frame.frame_len), np.complex64)
+        report = self._estimate(nothing, np.array([Status.TRUNCATED], np.uint8))
+        self._buffer.forget_before(end)
+        return [report]
 
-    def _estimate(self, samples: np.ndarray) -> Report:
-        frame, design = self._frame, self._frame.design
-        symbols = samples.reshape(len(samples), -1, frame.frame_len // frame.symbol_len, frame.symbol_len)
-        training = symbols[:, :, : design.num_slots, design.cp_len :].swapaxes(0, 1)
+    def _whole_frames(self, end: int) -> list[Report]:
+        reports, buffer, length = [], self._buffer, self._frame.frame_len
+        while count := min((end - buffer.first) // length, max(1, _RUN_SAMPLES // length)):
+            status = np.zeros(count, np.uint8)
+            flag(
+                status,
+                self.marks.broken(buffer.first + length * np.arange(count), length),
+                Status.LOST_SAMPLES,
+            )
+            reports.append(self._estimate(buffer.view(buffer.first, buffer.first + count * length), status))
+            buffer.forget_before(buffer.first + count * length)
+        self.marks.forget_before(buffer.first)
+        return reports
+
+    def _estimate(self, samples: np.ndarray, status: np.ndarray) -> Report:
+        frame, design, count = self._frame, self._frame.design, len(status)
+        hold = frame.settle_symbols + frame.dwell_symbols
+        symbols = samples.reshape(len(samples), count, -1, frame.symbol_len).swapaxes(0, 1)[
+            ..., design.cp_len :
+        ]
+        training = symbols[:, :, : design.num_slots * hold]
+        if hold > 1:
+            held = training.reshape(count, len(samples), design.num_slots, hold, -1)
+            training = held[:, :, :, frame.settle_symbols :].mean(axis=3)
         received = fft.fft(training, norm="ortho")
         power = energy(received)
-        status = np.zeros(len(received), np.uint8)
-        status[(power == 0).any(axis=(1, 2))] = Status.SILENT
-        status[~np.isfinite(power).all(axis=(1, 2))] = Status.NOT_FINITE
-        noise = None if self._noise_var is None else np.full(received.shape[:2], self._noise_var)
-        result = self._estimator.frames(received, noise, status == Status.OK)
-        status[~result.valid & (status == Status.OK)] = Status.SINGULAR
-        self._number += len(received)
-        return {
-            "frame": np.arange(self._number - len(received), self._number),
+        flag(status, ~np.isfinite(power).all(axis=(1, 2)), Status.NOT_FINITE)
+        flag(status, (power == 0).any(axis=(1, 2)), Status.SILENT)
+        noise = None
+        if self._noise_var is not None:
+            noise = np.full(received.shape[:2], self._noise_var / frame.dwell_symbols)
+        result = self.estimator.frames(received, noise, status == Status.OK)
+        flag(status, ~result.valid, Status.SINGULAR)
+        self._number += count
+        report = {
+            "frame": np.arange(self._number - count, self._number),
             "valid": result.valid,
             "status": status,
             "channels": drop_single_antenna(result.channels),
             "error_variance": drop_single_antenna(result.error_variance),
-            "noise_var": drop_single_antenna(result.noise_var),
+            "noise_var": drop_single_antenna(result.noise_var * frame.dwell_symbols),
         }
+        if self.with_payload:
+            report["payload"] = fft.fft(symbols[:, :, frame.training_len // frame.symbol_len :], norm="ortho")
+        return report

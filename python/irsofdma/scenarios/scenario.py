@@ -11,11 +11,13 @@ from .. import checks
 from ..channel.impairments import Impairments
 from ..channel.model import ChannelModel
 from ..channel.stored import StoredChannels
-from ..estimation.estimator import METHODS
 from ..files.atomic import AnyPath
+from ..files.recordings import Recording, is_sigmf
+from ..files.states import load_states
 from ..files.text import read_text
 from ..link.frame import FrameFormat
 from ..training.design import TrainingDesign
+from .settings import EstimatorSettings, LinkSettings, RadioSettings, SimulationSettings, SurfaceSettings
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -23,47 +25,32 @@ else:
     import tomli as tomllib
 
 PRESETS = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
-_TABLES = ("training", "frame", "channel", "impairments", "estimator", "simulation")
-
-
-@dataclass(frozen=True)
-class EstimatorSettings:
-    method: str = "ls"
-    noise_var: float | None = None
-    user_taps: int | None = None
-
-    def __post_init__(self) -> None:
-        checks.settle(self, method=checks.choice("method", self.method, METHODS))
-        if self.noise_var is not None:
-            checks.number("noise_var", self.noise_var, 0)
-        if self.user_taps is not None:
-            checks.integer("user_taps", self.user_taps, 1, 1024)
-
-
-@dataclass(frozen=True)
-class SimulationSettings:
-    frames: int = 1000
-    snr_db: float = 20.0
-    seed: int = 0
-    num_antennas: int = 1
-
-    def __post_init__(self) -> None:
-        checks.settle(
-            self,
-            frames=checks.integer("frames", self.frames, 1, 10**9),
-            snr_db=checks.decibels("snr_db", self.snr_db),
-            seed=checks.seed(self.seed),
-            num_antennas=checks.antennas(self.num_antennas),
-        )
+_TABLES = (
+    "training",
+    "frame",
+    "channel",
+    "impairments",
+    "estimator",
+    "simulation",
+    "link",
+    "surface",
+    "radio",
+)
+_LINK_PAYLOAD_SYMBOLS = 64
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """`link` is None unless the scenario has that table. `tables` are as they were read."""
+
     frame: FrameFormat
     channel: ChannelModel | StoredChannels
     impairments: Impairments
     estimator: EstimatorSettings
     simulation: SimulationSettings
+    link: LinkSettings | None
+    surface: SurfaceSettings
+    radio: RadioSettings
     tables: dict[str, Any]
     folder: Path
 
@@ -72,12 +59,15 @@ class Scenario:
         tables = dict(self.tables)
         for name, value in changes.items():
             table, dot, key = _spelt(name).partition(".")
-            if not dot:
+            if not dot or table == "version":
                 raise ValueError(f"'{name}': write a key as table.key, such as simulation.snr_db")
-            tables[table] = {**{_spelt(k): v for k, v in tables.get(table, {}).items()}, key: value}
-        return _assemble(
-            tables, self.folder, self.design if tables["training"] == self.tables["training"] else None
-        )
+            tables[table] = {**_table(tables, table), key: value}
+        same = all(tables.get(name) == self.tables.get(name) for name in ("training", "frame", "radio"))
+        return _assemble(tables, self.folder, self.design if same else None)
+
+    def on_air(self) -> "Scenario":
+        """Return the scenario with frames that can be found, unless it says `preamble = false`."""
+        return self if "preamble" in _table(self.tables, "frame") else self.changed({"frame.preamble": True})
 
     @property
     def design(self) -> TrainingDesign:
@@ -86,6 +76,11 @@ class Scenario:
 
 def _spelt(key: str) -> str:
     return key.strip().lower().replace("-", "_")
+
+
+def _table(tables: dict[str, Any], name: str) -> dict[str, Any]:
+    table = tables.get(name)
+    return {_spelt(key): value for key, value in table.items()} if isinstance(table, dict) else {}
 
 
 def _known_keys(table: Any, known: Collection[str], where: str) -> dict[str, Any]:
@@ -103,11 +98,13 @@ def _known_keys(table: Any, known: Collection[str], where: str) -> dict[str, Any
     return clean
 
 
-def _build(tables: dict[str, Any], name: str, make: Callable[..., Any], *leading: Any) -> Any:
+def _build(
+    tables: dict[str, Any], name: str, make: Callable[..., Any], *leading: Any, **defaults: Any
+) -> Any:
     keys = list(inspect.signature(make).parameters)[len(leading) :]
     arguments = _known_keys(tables.get(name, {}), keys, f"[{name}]")
     try:
-        return make(*leading, **arguments)
+        return make(*leading, **defaults | arguments)
     except ValueError as error:
         raise ValueError(f"[{name}] {error}") from None
 
@@ -116,39 +113,65 @@ def _stored(folder: Path, file: str, coherence_frames: int = 1) -> StoredChannel
     return StoredChannels.load(folder / Path(checks.text("file", file)).expanduser(), coherence_frames)
 
 
+def _design(tables: dict[str, Any], folder: Path, frequency: float | None) -> TrainingDesign:
+    training = _table(tables, "training")
+    if isinstance(training.get("states"), str):
+        states = load_states(folder / Path(training["states"]).expanduser(), frequency)
+        tables = {"training": {**training, "states": states}}
+    return _build(tables, "training", TrainingDesign)
+
+
 def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | None = None) -> Scenario:
     tables = _known_keys(tables, (*_TABLES, "version"), "the top level")
     if tables.get("version", 1) != 1:
         raise checks.refuse("version", tables["version"], "this release reads version = 1, without quotes")
     if "training" not in tables:
         raise ValueError("there is no [training] table")
-    design = design or _build(tables, "training", TrainingDesign)
-    keys = tables.get("channel")
-    if isinstance(keys, dict) and "file" in map(str.lower, keys):
+    radio = _build(tables, "radio", RadioSettings)
+    design = design or _design(tables, folder, radio.frequency)
+    if "file" in _table(tables, "channel"):
         channel = _build(tables, "channel", _stored, folder)
     else:
         channel = _build(tables, "channel", ChannelModel)
-    return Scenario(
-        _build(tables, "frame", FrameFormat, design),
-        channel,
+    impairments, surface = (
         _build(tables, "impairments", Impairments),
+        _build(tables, "surface", SurfaceSettings),
+    )
+    link = _build(tables, "link", LinkSettings) if "link" in tables else None
+    if link and surface.mode == "stepped":
+        raise ValueError('[link] needs a surface that follows each frame: use [surface] mode = "timed"')
+    layout = {
+        "preamble": impairments.needs_preamble or surface.mode == "stepped",
+        "payload_symbols": _LINK_PAYLOAD_SYMBOLS if link else 0,
+    }
+    return Scenario(
+        _build(tables, "frame", FrameFormat, design, **layout),
+        channel,
+        impairments,
         _build(tables, "estimator", EstimatorSettings),
         _build(tables, "simulation", SimulationSettings),
+        link,
+        surface,
+        radio,
         tables,
         folder,
     )
 
 
 def load_scenario(name: AnyPath) -> Scenario:
-    """Read a preset by its name, or a TOML file."""
+    """Read a preset by its name, a TOML file, or the scenario inside one of this module's recordings."""
     path = Path(name).expanduser()
     if not path.is_file():
         preset = PRESETS.get(str(name).lower().replace("_", "-"))
         if preset is None:
             raise ValueError(f"'{name}' is neither a file nor a preset: {checks.suggestion(name, PRESETS)}")
         path = preset
-    text = read_text(path)
+    source = (
+        Recording(path).scenario if is_sigmf(path) and path.suffix.lower() != ".toml" else read_text(path)
+    )
     try:
-        return _assemble(tomllib.loads(text), path.parent)
+        if source is None:
+            raise ValueError("the recording holds no scenario")
+        return _assemble(tomllib.loads(source) if isinstance(source, str) else source, path.parent)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{name}: {error}") from None

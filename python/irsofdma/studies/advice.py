@@ -10,7 +10,8 @@ import numpy as np
 from ..channel.model import ChannelModel
 from ..estimation.estimator import METHODS
 from ..numerics import to_db
-from ..scenarios.scenario import EstimatorSettings, Scenario
+from ..scenarios.scenario import Scenario
+from ..scenarios.settings import EstimatorSettings
 from .trials import run_trials
 
 TRIALS = 24
@@ -39,7 +40,7 @@ def rank_choices(scenario: Scenario) -> list[Choice]:
             changed = scenario.changed({"training.allocation": allocation})
             for cost, method in enumerate(methods):
                 settings = EstimatorSettings(method, None, user_taps if method == "joint" else None)
-                point = replace(changed, estimator=settings, simulation=scenario.simulation)
+                point = replace(changed, estimator=settings, simulation=scenario.simulation, link=None)
                 nmse_db = float(to_db(np.mean(run_trials(point, 0, TRIALS, known_noise=True)[0])))
                 if np.isfinite(nmse_db):
                     ranked.append((nmse_db + _WORTH_DB * (cost + extra), Choice(method, allocation, nmse_db)))

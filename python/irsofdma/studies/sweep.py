@@ -20,6 +20,7 @@ from ..files.atomic import AnyPath, output_folder, replacing
 from ..numerics import to_db
 from ..scenarios.scenario import Scenario, load_scenario
 from ..version import __version__
+from .links import LINK_COLUMNS, link_points
 from .trials import run_trials, trials_per_task
 from .workers import results_in_order
 
@@ -40,14 +41,17 @@ def _point_file(folder: Path, point: Scenario, provenance: Row) -> Path:
     return folder / f"{digest.hexdigest()[:24]}.json"
 
 
-def _statistics(tally: Tally, theory: float, trials: int) -> Row:
+def _statistics(point: Scenario, tally: Tally, means: np.ndarray, trials: int) -> Row:
+    theory, snr, *others = means.tolist()
+    link = dict(zip(LINK_COLUMNS, [float(to_db(snr)), *others], strict=True)) if point.link else {}
     return {
         "mean_db": float(to_db(tally.mean)),
         "median_db": tally.median_db,
         "low_db": float(to_db(max(tally.mean - tally.margin, 0))),
         "high_db": float(to_db(tally.mean + tally.margin)),
-        "theory_db": float(to_db(theory / trials)),
+        "theory_db": float(to_db(theory)),
         "invalid": trials - tally.count,
+        **link,
     }
 
 
@@ -66,29 +70,35 @@ def measure(
     steps = [trials_per_task(point) for point in points]
     made = [_provenance(point, count, known_noise) for point, count in zip(points, counts, strict=True)]
     rows: dict[int, Row] = {}
-    files = []
+    files, nothing = [], np.zeros(1 + len(LINK_COLUMNS))
+    constellations = [link_points(point) for point in points]
     if output is not None:
         folder = output_folder(Path(output) / "points")
         files = [_point_file(folder, point, record) for point, record in zip(points, made, strict=True)]
     for index, file in enumerate(files):
         with suppress(OSError, ValueError, TypeError, KeyError):  # a missing or damaged point is run again
             kept = json.loads(file.read_bytes())
-            rows[index] = {name: kept[name] for name in (*_statistics(Tally(), 1, 1), *made[index])}
+            rows[index] = {
+                name: kept[name] for name in (*_statistics(points[index], Tally(), nothing, 1), *made[index])
+            }
     left = [index for index in range(len(points)) if index not in rows]
     tasks = (
-        (run_trials, points[i], first, min(steps[i], counts[i] - first), known_noise)
+        (run_trials, points[i], first, min(steps[i], counts[i] - first), known_noise, constellations[i])
         for i in left
         for first in range(0, counts[i], steps[i])
     )
     bar = tqdm(total=sum(counts[i] for i in left), unit="trial", delay=1, leave=False, disable=None)
     with bar, closing(results_in_order(tasks, workers, scheduler)) as results:
         for index in left:
-            tally, theory = Tally(), 0.0
-            for errors, predicted in itertools.islice(results, -(-counts[index] // steps[index])):
+            tally, totals = Tally(), nothing
+            for errors, sums in itertools.islice(results, -(-counts[index] // steps[index])):
                 tally.add(errors)
-                theory += predicted
+                totals = totals + sums
                 bar.update(len(errors))
-            rows[index] = {**_statistics(tally, theory, counts[index]), **made[index]}
+            rows[index] = {
+                **_statistics(points[index], tally, totals / counts[index], counts[index]),
+                **made[index],
+            }
             if files:
                 with replacing(files[index]) as temporary:
                     temporary.write_text(json.dumps(rows[index]))
@@ -125,7 +135,8 @@ def sweep(
         workers, scheduler: local processes (by default one a core), or the address of a Dask scheduler.
 
     Returns a row for each point: its values, mean_db, median_db, the mean's 95% interval low_db and high_db,
-    theory_db for SiUCE's least squares, and the scenario, seed and version that made it.
+    theory_db for SiUCE's least squares, and the scenario, seed and version that made it. With a
+    [link] table it also has carrier_snr_db, sum_rate and bit_error_rate, drawn in link.png.
     """
     base = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     axes = []
@@ -148,4 +159,8 @@ def sweep(
     rows = [{**changes, **row} for changes, row in zip(grid, measured, strict=True)]
     if output is not None:
         save_table(output_folder(output) / "sweep", rows, list(vary), "Mean with 95% interval")
+        if "sum_rate" in rows[0]:
+            from .pictures import save_link_curves
+
+            save_link_curves(output_folder(output) / "link.png", rows, list(vary))
     return rows

@@ -13,6 +13,11 @@ def signed(bins: np.ndarray, fft_len: int) -> np.ndarray:
     return (bins + fft_len // 2) % fft_len - fft_len // 2
 
 
+def frequencies(fft_len: int) -> np.ndarray:
+    """Return (N,): each bin's signed frequency, in radians per sample."""
+    return 2 * np.pi * signed(np.arange(fft_len), fft_len) / fft_len
+
+
 def dft_rows(bins: np.ndarray, fft_len: int, num_taps: int) -> np.ndarray:
     """Return (..., L): the response of each bin to each physical tap."""
     return np.exp(-2j * np.pi * (bins[..., None] * np.arange(num_taps) % fft_len) / fft_len)

@@ -27,6 +27,13 @@ def surface_states(phase_bits: int | None, states: Any) -> np.ndarray | None:
     return np.round(-np.exp(2j * np.pi * np.arange(count) / count), 15) + 0j
 
 
+def checked_theta(theta: Any, size: int) -> np.ndarray:
+    values = checks.complex_array("theta", theta)
+    if values.shape != (size,):
+        raise checks.refuse("theta", theta, f"give {size} reflections, one for each sub-surface")
+    return values
+
+
 def nearest_state(theta: np.ndarray, states: np.ndarray) -> np.ndarray:
     """Return the index of the state nearest to each reflection; the first of them on a tie."""
     return np.argmin(np.round(np.abs(theta[..., None] - states), 9), axis=-1)

@@ -1,0 +1,48 @@
+id: irsofdma_timed_gpio
+label: IRS Timed GPIO
+category: '[IRS OFDMA]'
+parameters:
+- id: design
+  label: Design or Frame
+  dtype: raw
+  default: design
+- id: usrp
+  label: USRP Block ID
+  dtype: string
+  default: ''
+- id: bank
+  label: Bank
+  dtype: string
+  default: FP0
+- id: pins
+  label: Pins
+  dtype: raw
+  default: None
+- id: max_in_flight
+  label: Commands in Flight
+  dtype: int
+  default: '8'
+- id: advance
+  label: Advance (s)
+  dtype: real
+  default: '0'
+  hide: part
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+outputs:
+- id: command
+  domain: message
+asserts:
+- ${ getattr(design, 'design', design).states is not None }
+- ${ len(usrp) > 0 }
+- ${ max_in_flight >= 1 }
+templates:
+  imports: from gnuradio import irsofdma
+  make: 'irsofdma.timed_gpio(design=${design}, radio_time=lambda: getattr(self, ${usrp}).get_time_now().get_real_secs(),
+    bank=${bank}, pins=${pins}, max_in_flight=${max_in_flight}, advance=${advance})'
+documentation: Turns the irs_theta tags of a stream that has a Start Time into timed GPIO commands. Connect
+  port command to the USRP block whose ID is given. Each sub-surface's state number goes to its own pins,
+  lowest bit first; None is pins 0, 1, 2 and so on.
+file_format: 1

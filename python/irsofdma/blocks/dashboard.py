@@ -1,0 +1,76 @@
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..estimation.scoring import aligned_error, relative_error
+from ..link.frame import as_frame
+from ..link.rates import responses
+from ..link.report import Report, select
+from ..link.steering import fixed_plan
+from ..link.waveform import rising_bins
+from ..numerics import squared, to_db
+from ..training.panel import Panel
+from .base import ReportSink
+from .display import Display, Picture
+
+_KEPT_REPORTS = 64  # of the truth, which runs ahead of the estimates by the buffers between them
+
+
+class dashboard(ReportSink):
+    """Shows `estimates`, and if they are connected the emulator's `truth` and a packet receiver's `symbols`.
+
+    Only the latest frame is kept, and `widget` draws it every `update_time` seconds, so a slow display skips
+    frames and loses nothing else. The sub-surfaces are laid out on a panel of `rows` × `columns` elements.
+    """
+
+    def __init__(self, design: Any, rows: int = 16, columns: int = 16, update_time: float = 0.1) -> None:
+        self._frame = frame = as_frame(design)
+        panel = Panel(rows, columns, frame.design.num_subsurfaces)
+        update_time = checks.number("update_time", update_time, 0.01, 3600)
+        self._truth: deque[Report] = deque(maxlen=_KEPT_REPORTS)
+        self._latest: dict[str, Report] = {}
+        self.widget = Display(frame, panel, update_time, self._picture)
+        super().__init__("dashboard", ["estimates", "truth", "symbols"])
+
+    def take(self, port: str, report: Report) -> None:
+        if port == "truth":
+            self._truth.append(report)
+        elif (rows := np.flatnonzero(report.get("valid", np.ones(len(report["frame"]))))).size:
+            self._latest[port] = select(report, rows[-1:])
+
+    def _true_channels(self, number: int) -> np.ndarray | None:
+        for report in list(self._truth):
+            if (rows := np.flatnonzero(report["frame"] == number)).size:
+                return report["channels"][rows[:1]]
+        return None
+
+    def _picture(self) -> Picture | None:
+        """Return what is new since the last call, if anything."""
+        estimate, data = self._latest.pop("estimates", None), self._latest.get("symbols")
+        if estimate is None:
+            return None
+        frame, design, number = self._frame, self._frame.design, int(estimate["frame"][0])
+        theta = data["theta"] if data else fixed_plan(frame).theta[None]
+        channels, truth = estimate["channels"], self._true_channels(number)
+
+        def gains(values: np.ndarray) -> np.ndarray:
+            return squared(responses(design, values, theta)[0, 0][:, rising_bins(design)])
+
+        estimated, true = gains(channels), None if truth is None else gains(truth)
+        if truth is None:
+            errors = estimate.get("prediction_error_db", np.full((1, design.num_users), np.nan))
+        elif frame.preamble:  # a radio's gain is unknown
+            errors = to_db(aligned_error(design, channels, truth))
+            true = gains(truth) * estimated.sum() / gains(truth).sum()
+        else:
+            errors = to_db(relative_error(channels, truth))
+        return Picture(
+            number,
+            to_db(estimated),
+            None if true is None else to_db(true),
+            theta[0],
+            errors.reshape(-1, design.num_users)[0],
+            None if data is None else (data["symbols"][0], data["evm_db"][0]),
+        )

@@ -1,0 +1,72 @@
+"""A fake board wired to the emulator, for simulating a stepped surface."""
+
+import math
+import threading
+
+import numpy as np
+
+from ..channel.impairments import Impairments
+from ..link.frame import FrameFormat
+from ..surfaces.base import OneBitCells
+from ..surfaces.opensourceris import SWITCH_TIME
+from ..surfaces.stepping import SampleClock
+from .base import DONE, LONGEST_WAIT, Block
+from .messages import complex_vector
+from .tags import THETA
+
+_SLACK = 64  # samples that the emulator's filters hold back
+
+
+class EmulatedBoard(Block, SampleClock):
+    """Passes a user's stream on, and tags it with what a fake board latches.
+
+    It is the stepped estimator's clock too. Only the samples that the estimator expects are let through, and
+    a pattern takes a fixed number of samples, so a run does not depend on how fast the host is.
+    """
+
+    def __init__(self, frame: FrameFormat, cells: OneBitCells, impairments: Impairments) -> None:
+        Block.__init__(self, "emulated_board", [np.complex64], [np.complex64])
+        self._cells, self._lead = cells, impairments.start_offset
+        self._stretch = 1 + abs(impairments.clock_ppm) * 1e-6
+        self._spare = _SLACK + sum(count for _, count in impairments.lost_samples)
+        self._switch = math.ceil(SWITCH_TIME * frame.rate())
+        self._horizon = self._spare + 1
+        self._latched: list[tuple[int, np.ndarray]] = []
+        self._moved, self._closed = threading.Condition(), False
+
+    def latch(self, bits: np.ndarray) -> None:
+        with self._moved:
+            self._horizon += self._switch
+            self._latched.append((self._horizon, self._cells.theta(bits)))
+
+    def arrived(self, taken: int, epoch: int | None) -> None:
+        """Time here is the horizon, not the host's."""
+
+    def now(self) -> int:
+        return math.ceil(self._horizon * self._stretch) + self._lead
+
+    def expect(self, position: int) -> None:
+        with self._moved:
+            self._horizon = max(
+                self._horizon, math.ceil((position - self._lead) * self._stretch) + self._spare
+            )
+            self._moved.notify()
+
+    def close(self) -> None:
+        self._closed = True
+
+    def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if self._closed:
+            return DONE
+        first = self.nitems_read(0)
+        with self._moved:
+            self._moved.wait_for(lambda: self._horizon > first, LONGEST_WAIT)
+            count = min(len(inputs[0]), len(outputs[0]), self._horizon - first)
+            while self._latched and self._latched[0][0] < first + count:
+                position, theta = self._latched.pop(0)
+                self.gateway.add_item_tag(0, position, THETA, complex_vector(theta))
+        for tag in self.get_tags_in_window(0, 0, count):
+            self.gateway.add_item_tag(0, tag)
+        outputs[0][:count] = inputs[0][:count]
+        self.consume_each(count)
+        return count

@@ -1,0 +1,70 @@
+import io
+import os
+from typing import IO, Any
+
+import numpy as np
+from gnuradio import gr
+
+from .. import checks
+from ..files.text import input_path
+from ..link.frame import as_frame
+from ..link.packets import PacketFormat
+from .constellations import constellation_points
+from .frame_source import FrameSource
+from .steered import Steered
+
+
+class packet_transmitter(FrameSource, Steered):
+    """Sends one user's frames as `pilot_inserter` does, with a packet in each payload.
+
+    The bytes come from `data` (bytes, or a file's name), or else from the optional input. When there are
+    none, packets are idle. A beamformer on port `theta` may move the user's tones.
+
+    Attributes:
+        capacity: data bytes in a packet.
+    """
+
+    def __init__(
+        self,
+        design: Any,
+        user: int = 0,
+        modulation: Any = "qpsk",
+        data: Any = None,
+        num_frames: int = 0,
+        start_time: Any = None,
+    ) -> None:
+        frame = as_frame(design)
+        self._packets = PacketFormat(frame, constellation_points(modulation))
+        if not isinstance(data, bytes | bytearray | str | os.PathLike | None):
+            raise checks.refuse("data", data, "pass bytes, a file's name or None")
+        path = input_path(data) if isinstance(data, str | os.PathLike) and data else None
+        super().__init__(
+            "packet_transmitter", gr.py_io_signature(0, 1, [np.uint8]), frame, user, num_frames, start_time
+        )
+        self.follow(frame, None)
+        self.capacity = int(self._packets.capacity[self.user])
+        self._data: IO[bytes] = path.open("rb") if path else io.BytesIO(data or b"")  # type: ignore[arg-type]
+        self._sequence = 0
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0] * ninputs  # a user without data must still send, or the others' channel would stall
+
+    def make(self, inputs: list[np.ndarray], number: int, most: int) -> np.ndarray:
+        frames: list[np.ndarray] = []
+        taken = 0
+        while len(frames) < most and (plan := self.plan(number + len(frames), wait=not frames)):
+            data = self._data.read(self.capacity)
+            if inputs and not data:
+                data = inputs[0][taken : taken + self.capacity].tobytes()
+                taken += len(data)
+            values = self._packets.encode(self.user, self._sequence, data)
+            self._sequence += bool(data)
+            frames.append(
+                self.frame.with_payload(self.silent, plan.owners == self.user, values.reshape(1, -1))
+            )
+        if taken:
+            self.consume(0, taken)
+        return np.array(frames, np.complex64).reshape(len(frames), self.frame.frame_len)
+
+    def finish(self) -> None:
+        self._data.close()

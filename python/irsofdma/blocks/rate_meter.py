@@ -1,0 +1,38 @@
+"""Scoring a simulated link against the true channel."""
+
+import numpy as np
+
+from ..link.frame import FrameFormat
+from ..link.packets import split_payload
+from ..link.rates import carrier_snrs, sum_rate
+from ..link.report import Report
+from ..numerics import to_db
+from .base import ReportSink
+from .steered import Steered
+
+
+class RateMeter(ReportSink, Steered):
+    """Takes `truth`, and finds the carriers' mean SNR and the sum rate under the plans that were in force."""
+
+    def __init__(self, frame: FrameFormat, theta: np.ndarray | None, noise_var: float, trained: bool) -> None:
+        super().__init__("rate_meter", ["truth"])
+        self.follow(frame, theta)
+        self._frame, self._noise_var, self._trained = frame, noise_var, trained
+        self._frames, self._snr, self._rate = 0, 0.0, 0.0
+
+    @property
+    def snr_db(self) -> float:
+        return float(to_db(self._snr / max(self._frames, 1)))
+
+    @property
+    def sum_rate(self) -> float:
+        return self._rate / max(self._frames, 1)
+
+    def take(self, port: str, report: Report) -> None:
+        theta, owners = map(np.array, zip(*map(self.in_force, report["frame"].tolist()), strict=True))
+        snrs = carrier_snrs(self._frame, report["channels"], theta, owners, self._noise_var)
+        rates = sum_rate(self._frame, snrs, len(split_payload(self._frame)[1]), self._trained)
+        for snr, rate in zip(
+            snrs.mean(axis=1).tolist(), rates.tolist(), strict=True
+        ):  # in order, to repeat exactly
+            self._frames, self._snr, self._rate = self._frames + 1, self._snr + snr, self._rate + rate

@@ -1,0 +1,60 @@
+"""Stream tags: this module's, and gr-uhd's times."""
+
+from fractions import Fraction
+from typing import Any
+
+import pmt
+
+from .. import checks
+from ..link.frame import FrameFormat
+from ..link.marks import Marks
+
+FRAME = pmt.intern("irs_frame")
+THETA = pmt.intern("irs_theta")
+RX_TIME, RX_RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
+TX_TIME, TX_SOB, TX_EOB = pmt.intern("tx_time"), pmt.intern("tx_sob"), pmt.intern("tx_eob")
+
+
+def checked_time(name: str, value: Any) -> Fraction:
+    """Return seconds that are given as a number, or as (whole seconds, fraction) to keep every digit."""
+    parts = value if isinstance(value, tuple | list) and len(value) == 2 else [value]
+    return sum((Fraction(checks.number(name, part, 0, 1e12)) for part in parts), Fraction())
+
+
+def time_parts(seconds: Fraction) -> tuple[Any, Any]:
+    """Return the two halves of a gr-uhd time: a tuple of them is a tag, and a pair a command's time."""
+    whole, fraction = divmod(seconds, 1)
+    return pmt.from_uint64(int(whole)), pmt.from_double(float(fraction))
+
+
+def read_time(value: Any) -> Fraction:
+    if not (pmt.is_tuple(value) and pmt.length(value) == 2):
+        raise ValueError(f"a time tag holds {str(value)[:60]}: it must be a tuple (whole seconds, fraction)")
+    return pmt.to_uint64(pmt.tuple_ref(value, 0)) + Fraction(pmt.to_double(pmt.tuple_ref(value, 1)))
+
+
+class LossReader:
+    """Turns the `rx_time` tags on a block's first input into `marks`."""
+
+    def __init__(self, frame: FrameFormat, marks: Marks) -> None:
+        self.rate, self._marks = frame.sample_rate, marks
+        self._last: tuple[int, Fraction] | None = None
+
+    def read(self, block: Any, count: int) -> None:
+        tags = block.get_tags_in_window(0, 0, count, RX_TIME)
+        for tag in block.get_tags_in_window(0, 0, count, RX_RATE) if tags else ():
+            rate = pmt.to_double(tag.value)
+            if self.rate and abs(rate / self.rate - 1) > 1e-4:
+                raise ValueError(f"the radio has a sample rate of {rate:g}, but the frame has {self.rate:g}")
+            self.rate = rate
+        for tag in tags:
+            time, rate = read_time(tag.value), Fraction(self.rate or 0)
+            if self._last is None and rate:
+                self._marks.epoch = round(time * rate) - tag.offset
+            if self._last and rate:
+                # A retuning tags the time too, and loses nothing.
+                if lost := round((time - self._last[1]) * rate) - (tag.offset - self._last[0]):
+                    self._marks.losses.append((tag.offset, max(lost, 0)))
+            elif tag.offset:
+                self._marks.losses.append((tag.offset, 0))
+            self._last = tag.offset, time

@@ -1,0 +1,54 @@
+"""Find the frames in a recording and estimate their channels."""
+
+import argparse
+
+from ..checks import RunError
+from ..files.estimates import EstimateFile
+from ..link.summary import Summary
+from ..scenarios.recorded import estimate_recording
+from .options import add_results, add_scenario, read_scenario
+from .output import print_json, print_saved, print_users, say, summary_fields
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_scenario(parser)
+    parser.add_argument(
+        "capture", metavar="CAPTURE", help="SigMF (metadata, data or archive), .cf32 or .sc16"
+    )
+    parser.add_argument(
+        "--datatype", metavar="TYPE", help="for other raw files: cf32_le, ci16_le, ci8, cu8, ..."
+    )
+    add_results(parser)
+
+
+def report_frames(summary: Summary, options: argparse.Namespace, **extra: object) -> None:
+    """Print what a receiver found, and fail if that was nothing."""
+    result = summary_fields(summary) | extra
+    if options.json:
+        print_json(result)
+    elif summary.frames:
+        print(f"{result['frames']} frames, {result['invalid_frames']} invalid")
+        print_users(result["users"])
+        print_saved(options.output)
+    if not summary.frames:
+        raise RunError(
+            "no frame found: check the scenario, the sample rate and type, the tuning and the level"
+        )
+    if not summary.valid_frames:
+        raise RunError(f"none of the {summary.frames} frames could be estimated")
+
+
+def execute(options: argparse.Namespace) -> int:
+    scenario = read_scenario(options).on_air()
+    file, summary = EstimateFile(options.output) if options.output else None, Summary()
+    reports = estimate_recording(scenario, options.capture, options.datatype)
+    if not scenario.frame.preamble:
+        say("the scenario has preamble = false, so frames are taken back to back from the first sample")
+    for report in reports:
+        summary.add(report)
+        if file:
+            file.append({"frame_start": report["frame"] * scenario.frame.frame_len, **report})
+    if file:
+        file.close()
+    report_frames(summary, options)
+    return 0

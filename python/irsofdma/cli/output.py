@@ -1,0 +1,66 @@
+"""Printing results."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..link.report import Status
+from ..link.summary import Summary
+
+
+def say(message: object, *_: object, **__: object) -> None:
+    print(f"irsofdma: {message}", file=sys.stderr)
+
+
+@contextmanager
+def logs_to_stderr() -> Iterator[None]:
+    """GNU Radio logs to standard output, which is for results."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _finite(entry) for name, entry in value.items()}
+    if isinstance(value, list):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(result: dict[str, Any]) -> None:
+    print(json.dumps(_finite(result)))
+
+
+def summary_fields(summary: Summary) -> dict[str, Any]:
+    """Say what went wrong, and return the fields for JSON."""
+    for complaint in summary.complaints():
+        say(complaint)
+    return {
+        "frames": summary.frames,
+        "invalid_frames": summary.frames - summary.valid_frames,
+        "statuses": {Status(code).name.lower(): count for code, count in sorted(summary.statuses.items())},
+        "users": summary.users(),
+    }
+
+
+def print_users(users: list[dict[str, float]]) -> None:
+    if users:
+        print("  user  frames  SNR (dB)  offset (subcarriers)  prediction error (dB)")
+    for number, user in enumerate(users):
+        print(f"  {number:4}  {user['frames']:6}  {user['snr_db']:8.1f}  ", end="")
+        print(f"{user['frequency_offset']:20.4f}  {user['prediction_error_db']:21.1f}")
+
+
+def print_saved(*paths: str | None) -> None:
+    for path in filter(None, paths):
+        print(f"  saved {path}")

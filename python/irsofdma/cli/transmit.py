@@ -1,0 +1,25 @@
+"""Send users' frames to a radio, ZeroMQ or a file, until Ctrl-C."""
+
+import argparse
+
+from .endless import run_until_stopped
+from .options import add_addresses, add_scenario, add_send, read_scenario
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_scenario(parser)
+    add_addresses(parser, "to", "user")
+    parser.add_argument("--user", type=int, nargs="+", metavar="K", help="the users to send; by default all")
+    parser.add_argument(
+        "--frames", type=int, default=0, dest="count", metavar="N", help="stop after N frames"
+    )
+    add_send(parser)
+
+
+def execute(options: argparse.Namespace) -> int:
+    scenario = read_scenario(options).on_air()
+    from ..flowgraphs.stations import Users
+
+    users = options.user or range(scenario.design.num_users)
+    run_until_stopped(Users(scenario, users, options.to, options.count, options.send))
+    return 0

@@ -1,0 +1,78 @@
+"""A scenario's blocks, as the ready flowgraphs share them."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from .. import checks
+from ..blocks.base import gr
+from ..blocks.channel_emulator import channel_emulator
+from ..blocks.estimators import seuce_estimator, siuce_estimator, stepped_estimator
+from ..blocks.sigmf_recorder import sigmf_recorder
+from ..blocks.sinks import estimate_writer
+from ..files.atomic import AnyPath
+from ..scenarios.scenario import Scenario
+from ..surfaces.base import Surface
+from ..surfaces.openris import PORT, OpenRIS
+from ..surfaces.opensourceris import OpenSourceRIS
+
+Port = tuple[Any, int]
+
+
+def emulator_for(scenario: Scenario) -> channel_emulator:
+    settings = scenario.simulation
+    return channel_emulator(
+        scenario.frame,
+        scenario.channel,
+        settings.snr_db,
+        settings.seed,
+        settings.num_antennas,
+        scenario.impairments,
+    )
+
+
+def surface_at(scenario: Scenario, address: str) -> Surface:
+    """Return the scenario's driver, for a serial device or for HOST[:PORT]."""
+    settings = scenario.surface
+    if settings.driver == "opensourceris":
+        return OpenSourceRIS(scenario.design, address, settings.timeout)
+    host, colon, port = address.partition(":")
+    if colon and not port.isdecimal():
+        raise checks.refuse("surface", address, "write HOST or HOST:PORT")
+    return OpenRIS(scenario.design, host, int(port or PORT), settings.tiles, settings.timeout)
+
+
+class ReceivingGraph(gr.top_block):
+    """A flowgraph that ends in the access point's `estimator`."""
+
+    def add_access_point(
+        self,
+        scenario: Scenario,
+        antennas: list[Port],
+        output: AnyPath | None = None,
+        record: AnyPath | None = None,
+        num_frames: int = 0,
+        surface: Surface | None = None,
+        radio_time: Callable[[], float] | None = None,
+    ) -> None:
+        frame, board = scenario.frame, scenario.surface
+        arguments = {**asdict(scenario.estimator), "num_antennas": len(antennas), "num_frames": num_frames}
+        self.estimator: Any
+        if surface is not None:
+            arguments |= {"guard_time": board.guard_time, "frames_per_step": board.frames_per_step}
+            self.estimator = stepped_estimator(frame, surface, radio_time=radio_time, **arguments)
+        else:
+            self.estimator = (siuce_estimator if frame.design.scheme == "siuce" else seuce_estimator)(
+                frame, **arguments
+            )
+        recorder = (
+            None if record is None else sigmf_recorder(frame, record, len(antennas), scenario.radio.frequency)
+        )
+        for index, antenna in enumerate(antennas):
+            self.connect(
+                antenna, *[(block, index) for block in (recorder, self.estimator) if block is not None]
+            )
+        if recorder is not None and surface is not None:
+            self.msg_connect(self.estimator, "reflections", recorder, "reflections")
+        if output is not None:
+            self.msg_connect(self.estimator, "estimates", estimate_writer(output), "estimates")

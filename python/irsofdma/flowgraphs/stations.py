@@ -1,0 +1,111 @@
+"""The uplink's three parts as flowgraphs of their own: the users, the emulated channel, the access point."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .. import checks
+from ..blocks.base import gr
+from ..blocks.beamformer import beamformer
+from ..blocks.packet_receiver import packet_receiver
+from ..blocks.packet_transmitter import packet_transmitter
+from ..blocks.pilot_inserter import pilot_inserter
+from ..blocks.reflection_scheduler import reflection_scheduler
+from ..blocks.timed_gpio import timed_gpio
+from ..files.atomic import AnyPath
+from ..scenarios.scenario import Scenario
+from .edges import is_radio, is_socket, open_sinks, open_sources
+from .parts import ReceivingGraph, emulator_for, surface_at
+
+
+class Users(gr.top_block):
+    """Sends these users' frames, and with a link each one's `data`."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        users: Sequence[int],
+        to: Sequence[str],
+        num_frames: int,
+        data: Sequence[Any],
+    ) -> None:
+        super().__init__("irsofdma_users")
+        frame, link = scenario.frame, scenario.link
+        for user in users:
+            checks.integer("user", user, 0, frame.design.num_users - 1)
+        if len(data) > len(users):
+            raise ValueError(f"there are {len(data)} files to send, but {len(users)} users")
+        if not (num_frames or is_radio(to) or all(map(is_socket, to))):
+            raise ValueError("a file needs an end: give --frames")
+        ports, start = open_sinks(scenario, to, len(users))
+        for user, port, sent in zip(users, ports, [*data, *[None] * len(users)], strict=False):
+            if link:
+                self.connect(packet_transmitter(frame, user, link.modulation, sent, num_frames, start), port)
+            else:
+                self.connect(pilot_inserter(frame, user, num_frames, start), port)
+
+
+class Channel(gr.top_block):
+    """The emulator, with a timed surface."""
+
+    def __init__(self, scenario: Scenario, sources: Sequence[str], to: Sequence[str]) -> None:
+        super().__init__("irsofdma_channel")
+        if scenario.surface.mode == "stepped" or is_radio(sources) or is_radio(to):
+            raise ValueError(
+                "the emulator takes ZeroMQ or files, and a timed surface; see `irsofdma simulate`"
+            )
+        emulator = emulator_for(scenario)
+        for user, port in enumerate(open_sources(scenario, sources, scenario.design.num_users)[0]):
+            self.connect(port, *[reflection_scheduler(scenario.frame)] * (user == 0), (emulator, user))
+        for antenna, port in enumerate(open_sinks(scenario, to, scenario.simulation.num_antennas)[0]):
+            self.connect((emulator, antenna), port)
+
+
+class AccessPoint(ReceivingGraph):
+    """Estimates, and drives the surface: a stepped one at address `surface`, or a timed one by `gpio`.
+
+    Attributes:
+        estimator; with a link, `receiver`; and with `gpio`, the block of that name.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        sources: Sequence[str],
+        output: AnyPath | None,
+        record: AnyPath | None,
+        num_frames: int,
+        surface: str | None,
+        gpio: bool,
+        folder: AnyPath | None,
+    ) -> None:
+        super().__init__("irsofdma_access_point")
+        frame, link, stepped = scenario.frame, scenario.link, scenario.surface.mode == "stepped"
+        if stepped != (surface is not None):
+            raise ValueError('--surface ADDRESS and [surface] mode = "stepped" go together')
+        if gpio and (stepped or not is_radio(sources)):
+            raise ValueError("--gpio needs a timed surface, and --from uhd:ARGS")
+        if stepped and not (is_radio(sources) or all(map(is_socket, sources))):
+            raise ValueError("a surface cannot be stepped under a recording: use `irsofdma estimate`")
+        board = None if surface is None else surface_at(scenario, surface)
+        count = scenario.simulation.num_antennas if is_radio(sources) else len(sources)
+        ports, start = open_sources(scenario, sources, count)
+        usrp = ports[0][0]
+        radio_time = (lambda: usrp.get_time_now().get_real_secs()) if start else None
+        self.add_access_point(scenario, ports, output, record, num_frames, board, radio_time)
+        if link:
+            self.receiver = packet_receiver(frame, link.modulation, folder=folder)
+            self.msg_connect(self.estimator, "payload", self.receiver, "payload")
+        if not (gpio and radio_time):
+            return
+        pins, scheduler = scenario.surface, reflection_scheduler(frame)
+        self.gpio = timed_gpio(frame, radio_time, pins.bank, pins.pins, pins.max_in_flight, pins.advance)
+        self.connect(pilot_inserter(frame, 0, 0, start), scheduler, self.gpio)
+        self.msg_connect(self.gpio, "command", usrp, "command")
+        if link:
+            if link.assign_carriers:
+                warnings.warn("no downlink tells the users their carriers, so those stay fixed", stacklevel=2)
+            steering = beamformer(frame, link.objective, False, link.delay_frames, wait=False)
+            self.msg_connect(self.estimator, "estimates", steering, "estimates")
+            for block in (scheduler, self.receiver):
+                self.msg_connect(steering, "theta", block, "theta")

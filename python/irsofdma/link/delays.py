@@ -1,0 +1,121 @@
+"""Placing each user's L taps in time, to a fraction of a sample."""
+
+import numpy as np
+
+from .. import _kernel
+from ..estimation.seuce import SeuceSolver
+from ..estimation.siuce import SiuceSolver
+from ..numerics import hermitian
+from ..training.design import TrainingDesign
+from ..training.grid import dft_rows, frequencies, signed
+
+MAX_TABLE_VALUES = 1 << 26
+_MOST_RELATIVE = 4.0  # samples by which a SeUCE user may lead or trail user 0
+
+
+def outside_taps(design: TrainingDesign, bins: np.ndarray) -> np.ndarray:
+    """Return orthonormal columns for what L taps cannot put on these bins of the first slot."""
+    model = design.symbols[0, bins, None] * dft_rows(bins, design.fft_len, design.num_taps)
+    return np.linalg.qr(model, "complete")[0][:, design.num_taps :]
+
+
+def _vertex(costs: np.ndarray) -> np.ndarray:
+    """Return the fractional index of the least cost along the last axis, by a parabola through three."""
+    best = np.clip(costs.argmin(axis=-1), 1, costs.shape[-1] - 2)
+    left, middle, right = np.moveaxis(np.take_along_axis(costs, best[..., None] + [-1, 0, 1], -1), -1, 0)
+    return best + np.clip(
+        np.nan_to_num(0.5 * (left - right) / np.maximum(left + right - 2 * middle, 0)), -1, 1
+    )
+
+
+class OwnDelays:
+    """For users who keep their tones: the delay at which L taps leave the least unexplained.
+
+    A short channel fits at many delays; of those, the one that centres its energy among the taps is taken,
+    which leaves room for the tails that a fractional delay brings.
+
+    Attributes:
+        bins: (users, tones), the tones that are looked at.
+    """
+
+    def __init__(self, design: TrainingDesign, users: int, expected: float) -> None:
+        taps, size = design.num_taps, design.fft_len
+        own = [np.flatnonzero(design.tones[0] == user) for user in range(users)]
+        own = [bins[np.argsort(signed(bins, size))] for bins in own]
+        own = [bins[:: max(1, len(bins) // max(4 * taps, 2 * design.cp_len))] for bins in own]
+        width = max(map(len, own))
+        self._delays = np.linspace(0, design.cp_len, min(4 * design.cp_len, 64) + 1) - (taps - 1) / 2
+        if users * width**2 * len(self._delays) > MAX_TABLE_VALUES:
+            raise ValueError(
+                f"num_taps={taps}, cp_len={design.cp_len}: the delays of {users} users need a table of "
+                f"more than {MAX_TABLE_VALUES} values; use fewer taps or users"
+            )
+        self.bins = np.array([np.resize(bins, width) for bins in own])
+        self._table = np.zeros((users, width, width, len(self._delays) + 2), np.complex64)
+        self._spacing = np.ones(users)
+        for user, bins in enumerate(own):
+            count, steps = len(bins), np.diff(signed(bins, size))
+            outside = outside_taps(design, bins)
+            turns = np.exp(1j * np.outer(frequencies(size)[bins], self._delays))
+            self._table[user, :count, :count, :-2] = (outside @ hermitian(outside))[..., None] * (
+                turns.conj()[:, None] * turns
+            )
+            if count > 1:
+                self._spacing[user] = np.bincount(steps).argmax()
+                low = np.flatnonzero(steps == self._spacing[user])
+                pilots = design.symbols[0, bins] / np.abs(design.symbols[0, bins])
+                unwind = pilots[low] * pilots[low + 1].conj()
+                self._table[user, low, low + 1, -2:] = np.outer(unwind, [1, -1j])
+        # Only real parts are wanted, so the product is taken in real numbers, at half the cost.
+        self._table = np.stack([self._table.real, -self._table.imag], axis=3).reshape(users, 2 * width**2, -1)
+        self._freedom = np.array([max(len(bins) - taps, 1) for bins in own])[:, None]
+        self._expected, self._middle = expected, (taps - 1) / 2
+        self._radians = 2 * np.pi * self._spacing[:, None] / size
+
+    def __call__(self, training: np.ndarray, noise: np.ndarray) -> np.ndarray:
+        """Turn (frames, symbols, N) and the (frames,) noise variance into (frames, users) delays."""
+        count, symbols, _ = training.shape
+        tones = np.ascontiguousarray(np.take(training, self.bins, axis=2).transpose(2, 0, 1, 3))
+        covariance = (hermitian(tones) @ tones).view(np.float32).reshape(len(tones), count, -1)
+        sums = (covariance @ self._table).astype(float)
+        left, turn = sums[..., :-2], sums[..., -2] + 1j * sums[..., -1]
+        centre = self._expected - np.angle(turn * np.exp(1j * self._radians * self._expected)) / self._radians
+        floor = np.maximum(
+            np.maximum(noise, left.min(axis=-1) / (symbols * self._freedom)), 1e-7 * np.abs(turn)
+        )
+        pull = np.sqrt(symbols) * floor[..., None] * (self._delays - (centre[..., None] - self._middle)) ** 2
+        return (self._delays[0] + _vertex(left + pull) * (self._delays[1] - self._delays[0])).T
+
+
+class RelativeDelays:
+    """For SeUCE and "joint", whose users share one IRS–AP channel: each user's delay against user 0.
+
+    It is the delay at which user 0's cascaded channel explains that user's tones best.
+    """
+
+    def __init__(self, design: TrainingDesign) -> None:
+        self._reference = SiuceSolver(design, 1, np.dtype(np.complex64))
+        self._others = SeuceSolver(design, self._reference)
+        self._owners, self._omega = design.tones, frequencies(design.fft_len).astype(np.float32)
+        self.measurable = np.append(False, self._others.spare > 0)
+
+    def turned(self, received: np.ndarray, delays: np.ndarray) -> np.ndarray:
+        """Take (frames, K) delays off (frames, antennas, slots, N)."""
+        delays = np.repeat(delays[:, None].astype(np.float32), len(self._owners), axis=1)
+        return _kernel.rotate_users(received, self._owners, self._omega, np.zeros_like(delays), delays)
+
+    def __call__(self, received: np.ndarray) -> np.ndarray:
+        """Return (frames, K) delays; 0 for a user with no tone to spare."""
+        count, antennas = received.shape[:2]
+        flat = (count * antennas, *self._owners.shape)
+        reference = self._reference.solve(received.reshape(flat), False)[0][:, 0]
+        delays = np.zeros((count, len(self.measurable)))
+        for span, points in ((_MOST_RELATIVE, 21), (0.1, 3)):
+            costs = np.zeros((*delays.shape, points))
+            for point, step in enumerate(np.linspace(-span, span, points)):
+                tried = self.turned(received, delays + step).reshape(flat)
+                costs[:, 1:, point] = (
+                    self._others.solve(tried, reference, False)[2].reshape(count, antennas, -1).sum(1)
+                )
+            delays += (2 * _vertex(np.nan_to_num(costs)) / (points - 1) - 1) * span * self.measurable
+        return delays

@@ -1,0 +1,58 @@
+"""Turning a payload's symbols back into each user's values."""
+
+import numpy as np
+
+from ..numerics import squared
+from ..training.grid import frequencies
+from .packets import PacketFormat
+from .rates import responses, tone_powers
+from .report import Report
+from .tracking import MOST_OFFSET, cancel_leakage, delay_between, interpolation
+
+
+def _follow(
+    packets: PacketFormat, user: int, matched: np.ndarray, gains: np.ndarray, omega: np.ndarray
+) -> None:
+    """Take a user's phase and clock off (frames, symbols, tones): by its pilots, then by its decisions."""
+    times, known = np.arange(matched.shape[1]), packets.pilot_symbols
+    seen = matched[:, known] * packets.pilots(user).conj()
+    total = gains.sum(axis=-1)
+    omega = omega - ((gains * omega).sum(axis=-1) / total)[..., None]
+    delays = delay_between(
+        seen.sum(axis=-1), (seen * omega).sum(axis=-1), (gains * omega**2).sum(axis=-1) / total
+    )
+    line = np.vander(times, 2) @ np.linalg.pinv(np.vander(known, 2))
+    turn = np.exp(1j * (np.nan_to_num(delays) @ line.T)[..., None] * omega)
+    phases = np.unwrap(np.angle((seen * turn[:, known]).sum(axis=-1))) @ interpolation(times, known).T
+    matched *= turn * np.exp(-1j * phases)[..., None]
+    decided = packets.points[packets.nearest(matched / gains)]
+    matched *= np.exp(-1j * np.angle((matched * decided.conj()).sum(axis=-1, keepdims=True)))
+
+
+def equalise(
+    packets: PacketFormat, report: Report, theta: np.ndarray, owners: np.ndarray
+) -> list[np.ndarray]:
+    """Return (frames, data symbols, tones) for each user; zeros where its channel is unknown.
+
+    `report` is an estimator's, with its payload. `theta` (frames, M) and `owners` (frames, N) were in force.
+    """
+    frame, symbols = packets.frame, report["payload"]
+    size, rows = frame.design.fft_len, np.arange(len(symbols))[:, None]
+    omega, values = frequencies(size), []
+    with np.errstate(all="ignore"):  # invalid frames and absent users end as zeros
+        if frame.preamble:
+            offsets = np.nan_to_num(report["payload_offset"])[rows, owners] * (owners >= 0)
+            symbols = cancel_leakage(symbols, np.clip(offsets, -MOST_OFFSET, MOST_OFFSET)[:, None, None])
+            times = np.arange(frame.payload_symbols)[:, None] * (2 * np.pi * frame.symbol_len / size)
+            angles = (report["payload_delay"][rows, owners] * omega)[:, None] - offsets[:, None] * times
+            symbols = symbols * np.exp(1j * angles)[:, None]
+        response = responses(frame.design, report["channels"], theta) * np.sqrt(tone_powers(frame))[:, None]
+        for user in range(frame.design.num_users):
+            bins = np.nonzero(owners == user)[1].reshape(len(symbols), 1, 1, -1)
+            own = np.take_along_axis(response[:, :, user, None], bins, -1)
+            matched = (np.take_along_axis(symbols, bins, -1) * own.conj()).sum(axis=1)
+            gains = squared(own).sum(axis=1)
+            if frame.preamble:
+                _follow(packets, user, matched, gains, omega[bins[:, 0]])
+            values.append(np.nan_to_num((matched / gains)[:, packets.data_symbols], posinf=0, neginf=0))
+    return values

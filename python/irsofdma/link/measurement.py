@@ -1,0 +1,199 @@
+"""From a radio frame's symbols to its report. The timed and the stepped receiver both end here."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _kernel
+from ..estimation.estimator import Estimator
+from ..numerics import energy, to_db
+from ..training.grid import frequencies
+from .delays import OwnDelays, RelativeDelays
+from .frame import REFERENCE, FrameFormat
+from .inspection import Inspector
+from .report import Report, Status, drop_single_antenna, flag
+from .search import Found, backoff
+from .tracking import MOST_OFFSET, Track, Tracker, cancel_leakage, interpolation
+
+MOST_CLIPPING = 0.02  # of a frame's samples; the distortion is then about 23 dB below the signal
+MOST_DRIFT = 1.5  # radians between a stepped sweep's references; near π their order is ambiguous
+
+
+@dataclass
+class Capture:
+    """Frames as the front end cut them.
+
+    Attributes:
+        symbols: (frames, antennas, holds × repeats, N), in the order of `Measurement.order`.
+        gap: (frames, antennas, gap_symbols, N).
+        averaged: how many symbols each of `symbols` is the mean of.
+        status: (frames,), causes that the front end already knows.
+    """
+
+    found: Found
+    symbols: np.ndarray
+    gap: np.ndarray
+    clipping: np.ndarray
+    status: np.ndarray
+    averaged: int = 1
+
+
+class Measurement:
+    """Each hold comes as `repeats` symbols. `set_times` must say when, before the first call.
+
+    Attributes:
+        order: the holds, sorted into slots, held-out slots and references.
+    """
+
+    def __init__(
+        self, frame: FrameFormat, estimator: Estimator, noise_var: float | None, repeats: int
+    ) -> None:
+        design = frame.design
+        self._frame, self.estimator, self._noise_var, self._repeats = frame, estimator, noise_var, repeats
+        self.order = np.argsort(
+            np.where(frame.holds == REFERENCE, len(frame.holds), frame.holds), kind="stable"
+        )
+        self._owners = np.repeat(frame.hold_symbols()[0][self.order], repeats, axis=0)
+        self._measured = (design.num_slots + frame.holdout_slots) * repeats
+        self._same_owners = bool((self._owners == self._owners[0]).all())
+        self._omega = frequencies(design.fft_len).astype(np.float32)
+        self._sequential = design.scheme == "seuce" and design.num_users > 1
+        fixed = 1 if self._sequential else design.num_users
+        self._own_delays = OwnDelays(design, fixed, backoff(frame))
+        self._relative: RelativeDelays | None = None
+        self._inspector = Inspector(frame, fixed)
+        self._used = np.isin(np.arange(design.fft_len), design.bins)
+        counts = np.bincount(design.tones[design.tones >= 0])
+        if counts[:fixed].min() == design.limits.siuce_tones or counts.min() == design.limits.seuce_tones:
+            warnings.warn(
+                "a user has no pilot tone to spare, so its delay is a guess and the error has a floor; "
+                "use fewer users or taps, or more carriers",
+                stacklevel=4,
+            )
+
+    def set_times(self, times: np.ndarray, steady: bool) -> None:
+        """Give each symbol's time in samples. `steady` is as for `Tracker`."""
+        measured, references = np.split(times.astype(float), [self._measured])
+        self._tracker, self._steady = Tracker(self._frame.payload_tones, references, steady), steady
+        self._between = interpolation(measured, references)
+        self._elapsed = (measured - references[0])[:, None]
+
+    def _follow(self, symbols: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, Track]:
+        """Return the symbols without the leakage that the users' own offsets cause, and the track."""
+        rates = self._tracker.rough_rates(symbols[:, :, self._measured :])
+        if self._steady:
+            offsets = np.clip(
+                np.nan_to_num(rates) * len(self._omega) / (2 * np.pi), -MOST_OFFSET, MOST_OFFSET
+            )
+            offsets = np.concatenate([offsets, np.zeros((len(offsets), 1))], axis=1, dtype=np.complex64)
+            symbols = cancel_leakage(
+                symbols, offsets[:, None, self._owners[: 1 if self._same_owners else None]]
+            )
+        return symbols, self._tracker(symbols[:, :, self._measured :], rates, noise)
+
+    def _aligned(self, symbols: np.ndarray, track: Track, delays: np.ndarray) -> np.ndarray:
+        """Return the slots and held-out slots without each user's phase, drift and delay."""
+        turned = _kernel.rotate_users(
+            np.ascontiguousarray(symbols[:, :, : self._measured]),
+            self._owners[: self._measured],
+            self._omega,
+            (self._between @ track.phase).astype(np.float32),
+            (delays[:, None] + track.clock[:, None] * self._elapsed).astype(np.float32),
+        )
+        if self._repeats == 1:
+            return turned
+        return turned.reshape(*turned.shape[:2], -1, self._repeats, turned.shape[-1]).mean(axis=3)
+
+    def _share_delays(
+        self, symbols: np.ndarray, track: Track, delays: np.ndarray, present: np.ndarray
+    ) -> np.ndarray:
+        """Return delays at which all users' taps line up with user 0's, wherever both are present."""
+        design = self._frame.design
+        self._relative = self._relative or RelativeDelays(design)
+        common = np.repeat(delays[:, :1], design.num_users, axis=1)
+        training = np.ascontiguousarray(self._aligned(symbols, track, common)[:, :, : design.num_slots])
+        return np.where(present & present[:, :1], common + self._relative(training), delays)
+
+    def __call__(self, capture: Capture) -> Report:
+        with np.errstate(all="ignore"):  # bad frames are found by their results
+            return self._measure(capture)
+
+    def _measure(self, capture: Capture) -> Report:
+        design, inspector, status = self._frame.design, self._inspector, capture.status
+        count, antennas, _, size = capture.symbols.shape
+        quiet = energy(capture.gap * self._used) / len(design.bins)
+        measured = quiet.mean(axis=-1).astype(float)
+        # The tests take the quietest part of the gap where it disagrees with the rest.
+        noise = np.minimum(measured.mean(axis=1), 1.5 * quiet.mean(axis=1).min(axis=1)) / capture.averaged
+        whole = energy(capture.symbols.reshape(count, -1)) + measured.sum(axis=1)
+        flag(status, ~np.isfinite(whole), Status.NOT_FINITE)
+        flag(status, capture.clipping > MOST_CLIPPING, Status.CLIPPED)
+
+        symbols, track = self._follow(capture.symbols, noise)
+        slots = symbols[:, :, : design.num_slots * self._repeats]
+        delays = self._own_delays(slots.reshape(count, -1, size), noise)
+        delays = np.broadcast_to(np.nan_to_num(delays), (count, design.num_users))
+        aligned = self._aligned(symbols, track, delays)
+        arrived, present = inspector.arrivals(aligned[:, :, : design.num_slots], noise / self._repeats)
+        if self._sequential or (self.estimator.method == "joint" and design.num_users > 1):
+            shared = self._share_delays(symbols, track, delays, present)
+            judged, aligned = aligned, self._aligned(symbols, track, shared)
+            delays = shared
+        else:
+            judged = aligned
+
+        differ = inspector.references_differ(track, noise, antennas, capture.found.strength)
+        outlier, misfit = inspector.slot_faults(judged[:, :, : design.num_slots], noise / self._repeats)
+        flag(status, differ | outlier | (self._steady & inspector.phase_jumps(track, noise)), Status.DAMAGED)
+        flag(status, ~present.any(axis=1), Status.SILENT)
+        drift = np.abs(track.surprise).max(axis=1)
+        flag(status, (not self._steady) & (drift * present > MOST_DRIFT).any(axis=1), Status.DRIFT)
+        flag(status, misfit, Status.MISFIT)
+        flag(status, self._sequential & ~present[:, 0], Status.NO_REFERENCE_USER)
+
+        noise_var = measured if self._noise_var is None else np.full_like(measured, self._noise_var)
+        result = self.estimator.frames(
+            aligned[:, :, : design.num_slots],
+            np.nan_to_num(noise_var, posinf=0) / (capture.averaged * self._repeats),
+            status == Status.OK,
+        )
+        flag(status, ~result.valid, Status.SINGULAR)
+        absent = result.valid[:, None] & ~present
+        result.channels.swapaxes(1, 2)[absent], result.error_variance.swapaxes(1, 2)[absent] = 0, np.nan
+
+        def if_present(values: np.ndarray) -> np.ndarray:
+            return np.where(present, values, np.nan)
+
+        earliest = np.floor(np.where(present, delays, delays.max()).min(axis=1)).astype(np.int64)
+        earliest[~result.valid] = backoff(self._frame)
+        start = np.maximum(capture.found.start + earliest, 0)
+        per_subcarrier = size / (2 * np.pi)
+        return {
+            "valid": result.valid,
+            "status": status,
+            "channels": drop_single_antenna(result.channels),
+            "error_variance": drop_single_antenna(result.error_variance),
+            "noise_var": drop_single_antenna(noise_var),
+            "frame_start": start,
+            "present": present,
+            "delay": if_present(delays + (capture.found.start - start)[:, None]),
+            "frequency_offset": if_present((capture.found.rate[:, None] + track.rate) * per_subcarrier),
+            "drift": if_present(drift),
+            "snr_db": if_present(to_db(arrived / noise_var.mean(axis=1, keepdims=True))),
+            "clipping": capture.clipping,
+            "prediction_error_db": if_present(
+                to_db(inspector.prediction_error(result.channels, aligned[:, :, design.num_slots :]))
+            ),
+            "payload_offset": track.rate * per_subcarrier * present,
+            "payload_delay": delays,
+        }
+
+    def blank(self, starts: np.ndarray, cause: Status) -> Report:
+        """Return the report of frames that could not be measured."""
+        count, design, antennas = len(starts), self._frame.design, self.estimator.num_antennas
+        nothing = np.full((count, antennas, len(self._owners), design.fft_len), np.nan, np.complex64)
+        found = Found(starts - backoff(self._frame), np.zeros(count), np.zeros(count))
+        return self(
+            Capture(found, nothing, nothing[:, :, :1], np.zeros(count), np.full(count, cause, np.uint8))
+        )

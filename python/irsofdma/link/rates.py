@@ -1,0 +1,76 @@
+"""What the users' carriers are worth under a reflection, and who should have which."""
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from .. import checks
+from ..numerics import squared
+from ..training.design import TrainingDesign
+from ..training.patterns import with_direct
+from .frame import FrameFormat, as_frame
+
+
+def responses(design: TrainingDesign, channels: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    """Return (frames, antennas, K, N), the response of d + Qθ, for one θ a frame."""
+    channels = channels.reshape(len(channels), -1, *design.channel_shape)
+    return np.fft.fft((channels @ with_direct(theta)[:, None, None, :, None])[..., 0], design.fft_len)
+
+
+def tone_powers(frame: FrameFormat) -> np.ndarray:
+    """Return (K,): the power that each user puts on each of its payload tones."""
+    return frame.design.power / np.bincount(frame.payload_tones[frame.design.bins])
+
+
+def _all_snrs(frame: FrameFormat, channels: np.ndarray, theta: np.ndarray, noise_var: Any) -> np.ndarray:
+    gains = squared(responses(frame.design, channels, theta)).sum(axis=1) * tone_powers(frame)[:, None]
+    least = 1e-15 * gains.max(axis=(1, 2), keepdims=True) + 1e-300
+    return gains / np.maximum(np.reshape(noise_var, (-1, 1, 1)), least)
+
+
+def carrier_snrs(
+    frame: FrameFormat, channels: np.ndarray, theta: np.ndarray, owners: np.ndarray, noise_var: Any
+) -> np.ndarray:
+    """Return (frames, carriers): the SNR that each usable carrier's owner has on it, over all antennas."""
+    bins = frame.design.bins
+    return _all_snrs(frame, channels, theta, noise_var)[np.arange(len(theta))[:, None], owners[:, bins], bins]
+
+
+def sum_rate(frame: FrameFormat, snrs: np.ndarray, data_symbols: int, surface_trained: bool) -> np.ndarray:
+    """Return (frames,): Shannon's rate in bit/s/Hz, less the prefix and all symbols without data.
+
+    A link that does not steer needs one training slot only, and is charged for no more.
+    """
+    spared = (
+        (frame.design.num_slots - 1) * (frame.settle_symbols + frame.dwell_symbols) * (not surface_trained)
+    )
+    return np.log2(1 + snrs).sum(axis=-1) * data_symbols / (frame.frame_len - spared * frame.symbol_len)
+
+
+def assign_carriers(design: Any, channels: Any, theta: Any, noise_var: Any) -> np.ndarray:
+    """Return int (..., N): the user on each payload tone, or -1, for the highest sum rate.
+
+    Every user keeps as many tones as it has in `FrameFormat.payload_tones`. `theta` is (..., M), and
+    `channels` has the same leading axes, then the antennas' if there are several.
+    """
+    frame = as_frame(design)
+    theta, channels = checks.complex_array("theta", theta), checks.complex_array("channels", channels)
+    leading, bins = theta.shape[:-1], frame.design.bins
+    if (
+        theta.shape[-1:] != (frame.design.num_subsurfaces,)
+        or channels.shape[-3:] != frame.design.channel_shape
+        or channels.shape[:-3][: len(leading)] != leading
+    ):
+        raise ValueError(
+            f"channels has shape {channels.shape} and theta {theta.shape}: "
+            f"use (..., K, L, M + 1) = {frame.design.channel_shape} and (..., M)"
+        )
+    theta = theta.reshape(-1, theta.shape[-1])
+    noise = np.broadcast_to(checks.numeric_array("noise_var", noise_var, "iuf"), leading)
+    snrs = _all_snrs(frame, channels.reshape(len(theta), -1), theta, noise)
+    seats = np.sort(frame.payload_tones[bins])
+    owners = np.tile(frame.payload_tones, (len(theta), 1))
+    for row, rates in zip(owners, np.log1p(snrs[..., bins]), strict=True):
+        row[bins] = seats[linear_sum_assignment(rates[seats].T, maximize=True)[1]]
+    return owners.reshape(*leading, -1)

@@ -1,0 +1,152 @@
+"""Finding frames in raw samples, and cutting their symbols out."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage
+
+from .. import _kernel
+from ..estimation.batch import PerFrame
+from ..numerics import squared
+from .buffer import SampleBuffer
+from .frame import FrameFormat
+from .waveform import PREAMBLE_SIGNS, preamble_symbol, rising_bins
+
+_NOISE_EXPONENT = 24  # white noise passes the first test with probability exp(−this) at each position
+_LEAST_COHERENCE = 0.5  # of neighbouring carriers, once the preamble's chirp is taken off
+_LEAST_SPREAD = 0.15  # the share of the carriers that must hold the energy; a tone fills a few
+
+
+@dataclass
+class Found(PerFrame):
+    """Frames that were found.
+
+    Attributes:
+        start: the sample from which symbols are cut. The centre of the arriving energy lies `backoff` later.
+        rate: the users' common frequency offset, in radians per sample.
+        strength: the preamble's correlation, from 0 to 1.
+    """
+
+    start: np.ndarray
+    rate: np.ndarray
+    strength: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def __add__(self, other: "Found") -> "Found":
+        return Found(*map(np.append, vars(self).values(), vars(other).values()))
+
+    @classmethod
+    def none(cls) -> "Found":
+        return cls(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+
+
+def backoff(frame: FrameFormat) -> int:
+    """Return the room in the prefix for early arrivals. Echoes trail, so they get more."""
+    return round(0.4 * frame.design.cp_len)
+
+
+def cut_symbols(frame: FrameFormat, buffer: SampleBuffer, found: Found, symbols: np.ndarray) -> np.ndarray:
+    """Return (frames, antennas, symbols, N) samples without prefix, DC and common offset."""
+    design, starts = frame.design, found.start - buffer.origin
+    gap = sliding_window_view(buffer.data, (frame.gap_symbols - 1) * frame.symbol_len, axis=1)
+    dc = gap[:, starts + int((len(PREAMBLE_SIGNS) + 0.5) * frame.symbol_len)].mean(axis=-1)
+    offsets = symbols * frame.symbol_len + design.cp_len
+    return _kernel.cut_symbols(buffer.data, starts, offsets, design.fft_len, dc.T.copy(), found.rate)
+
+
+class FrameSearch:
+    """Searches a stream that arrives in `buffer`. What is found does not depend on how it is cut up.
+
+    A cheap test looks for the preamble's signs and the gap at every few samples. Where it peaks, the chirp
+    must be there too, and gives the timing.
+    """
+
+    def __init__(self, frame: FrameFormat, num_antennas: int) -> None:
+        self._frame, length = frame, frame.symbol_len
+        self._stride = max(1, length // 5)
+        self._window = length // self._stride
+        self._offsets = np.rint(np.arange(len(PREAMBLE_SIGNS) + 1) * length / self._stride).astype(np.int64)
+        self._signs = PREAMBLE_SIGNS[1:] * PREAMBLE_SIGNS[:-1]
+        self._threshold = max(0.2, math.sqrt(_NOISE_EXPONENT / (len(self._signs) * length)))
+        self._reach = self._window  # strides within which only one peak counts
+        self._found = Found.none()
+        self._next = -self._window  # the first stride that is not decided
+        self.buffer = SampleBuffer(num_antennas, -self.needed_from)
+
+        self._bins = rising_bins(frame.design)
+        self._unwind = preamble_symbol(frame.design, 0)[self._bins].conj().astype(np.complex64)
+        self._unwind /= np.abs(self._unwind)
+        steps = np.diff(self._bins) % frame.design.fft_len
+        self._step = np.bincount(steps).argmax()
+        self._neighbours = (steps == self._step).astype(np.float32)
+        self._neighbours[len(self._bins) // 2 - 1] = 0  # each user turns the upper half by its own angle
+
+    @property
+    def needed_from(self) -> int:
+        """No frame that is still to be taken starts before this sample."""
+        return int(self._found.start.min(initial=(self._next - 2 * self._reach) * self._stride))
+
+    def take(self, length: int) -> Found:
+        """Search what was appended, and give up the frames of which `length` samples are there."""
+        found = self._found + self._find()
+        # A preamble also fits, less well, a few symbols to either side.
+        while (
+            close := np.flatnonzero(np.diff(found.start) < len(PREAMBLE_SIGNS) * self._frame.symbol_len)
+        ).size:
+            found = found[
+                np.delete(np.arange(len(found)), close[0] + found.strength[close[0] :][:2].argmin())
+            ]
+        whole = found.start + length <= self.buffer.end
+        self._found = found[~whole]
+        return found[whole]
+
+    def _find(self) -> Found:
+        buffer, reach = self.buffer, self._reach
+        first = (self._next - reach) * self._stride
+        score, correlation = _kernel.search_preamble(
+            buffer.data,
+            first - buffer.origin,
+            buffer.end - first,
+            self._signs,
+            self._offsets,
+            self._frame.symbol_len,
+            self._stride,
+            self._window,
+            self._threshold,
+        )
+        self._next += max(len(score) - 2 * reach, 0)
+        if not score.any():
+            return Found.none()
+        # Of two equal peaks only the first counts.
+        earlier = ndimage.maximum_filter1d(score, reach, origin=(reach - 1) // 2)
+        peaks = np.flatnonzero(score[reach:-reach] > earlier[reach - 1 : -reach - 1]) + reach
+        peaks = peaks[score[peaks] >= earlier[peaks + reach]]
+        rough = Found(
+            first + peaks * self._stride - backoff(self._frame),
+            np.angle(correlation[peaks]).astype(float) / self._frame.symbol_len,
+            np.abs(correlation[peaks]).astype(float),
+        )
+        return self._confirm(rough) if len(rough) else rough
+
+    def _confirm(self, found: Found) -> Found:
+        frame = self._frame
+        symbols = cut_symbols(frame, self.buffer, found, np.arange(len(PREAMBLE_SIGNS)))
+        with np.errstate(all="ignore"):  # NaN fails the comparisons
+            response = (
+                fft.fft(np.einsum("s,basn->ban", PREAMBLE_SIGNS, symbols))[..., self._bins] * self._unwind
+            )
+            response /= np.abs(response).max(axis=(1, 2), keepdims=True)
+            power = squared(response).sum(axis=1)
+            turn = (response[..., 1:] * response[..., :-1].conj()).sum(axis=1) @ self._neighbours
+            paired = 0.5 * (power[:, 1:] + power[:, :-1]) @ self._neighbours
+            spread = power.sum(axis=1) ** 2 / (power**2).sum(axis=1) / len(self._bins)
+            real = (np.abs(turn) > _LEAST_COHERENCE * paired) & (spread > _LEAST_SPREAD)
+        found = found[real]
+        expected = 2 * np.pi * self._step / frame.design.fft_len
+        late = -np.angle(turn[real] * np.exp(1j * expected * backoff(frame))) / expected
+        found.start += np.rint(late).astype(np.int64)
+        return found

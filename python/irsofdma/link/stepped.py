@@ -1,0 +1,171 @@
+"""The receiver for a surface that takes milliseconds to switch, while the users repeat their frame.
+
+A sweep goes through the frame's holds, one step each. From the samples under a step's reflection it takes
+the symbols that carry that hold's pilots, and so pieces together one frame for `Measurement`.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from .. import _kernel, checks
+from ..estimation.estimator import Estimator
+from .buffer import SampleBuffer
+from .frame import FrameFormat
+from .marks import Marks
+from .measurement import Capture, Measurement
+from .report import Report, Status, without_payload
+from .search import Found, FrameSearch, backoff, cut_symbols
+from .waveform import PREAMBLE_SIGNS
+
+NOTABLE_DRIFT = 0.3  # radians between neighbouring references
+_MOST_OFFSET = 0.01  # subcarriers; radios on one clock have none
+
+
+class Window(NamedTuple):
+    """`count` samples from `first` lie under the reflection of hold `step`, if it was `confirmed`."""
+
+    step: int
+    first: int
+    count: int  # type: ignore[assignment]
+    confirmed: bool
+
+
+# Takes the step that is wanted and the samples received so far. None means: ask again later.
+Stepper = Callable[[int, int], Window | None]
+
+
+def window_len(frame: FrameFormat, frames_per_step: int) -> int:
+    """Return a length that holds this many whole frames, wherever it begins."""
+    frames = checks.integer("frames_per_step", frames_per_step, 1, max(1, (1 << 25) // frame.frame_len))
+    return (frames + 1) * frame.frame_len + 4 * frame.symbol_len
+
+
+class SteppedReceiver:
+    """Reports each sweep, under the number of the users' frame in which it began."""
+
+    def __init__(
+        self, frame: FrameFormat, estimator: Estimator, noise_var: float | None, stepper: Stepper
+    ) -> None:
+        if not frame.preamble:
+            raise checks.refuse("preamble", False, "a stepped surface needs a frame with preamble=True")
+        self._frame, self._stepper = frame, stepper
+        self.marks = Marks(frame)
+        self.measurement = Measurement(frame, estimator, noise_var, 1)
+        self._buffer = SampleBuffer(estimator.num_antennas)
+        kinds = np.unique(frame.hold_symbols()[1], axis=0, return_inverse=True)[1].ravel()
+        self._repeats = np.bincount(kinds).min() * frame.dwell_symbols  # the same for all keeps noise white
+        self._alike = [frame.dwell_positions[kinds == kind].ravel()[: self._repeats] for kind in kinds]
+        self._window: Window | None = None
+        self._steps: list[tuple[np.ndarray, np.ndarray, float, float]] = []
+        self._anchor, self._anchor_time, self._number = Found.none(), 0, 0
+        self._warned = False
+
+    def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> Iterator[Report]:
+        """Take (antennas, n) samples. A sweep is yielded before the next one's first step is asked for."""
+        buffer = self._buffer
+        buffer.append(samples)
+        while window := self._window or self._stepper(len(self._steps), buffer.end):
+            self._window = window
+            if window.first + window.count > buffer.end:
+                break
+            self._window = None
+            yield from self._take(window)
+        buffer.forget_before(window.first if window else buffer.end)
+        self.marks.pop_starts(buffer.first)
+        if not self._steps:
+            self.marks.forget_before(buffer.first)
+
+    def flush(self) -> list[Report]:
+        """Report the unfinished sweep, if there is one."""
+        return self._abandon(Status.TRUNCATED) if self._steps else []
+
+    def _begin(self, start: int) -> None:
+        self._anchor_time, self._number = (
+            self.marks.time(start),
+            self.marks.number(start + backoff(self._frame))[0],
+        )
+
+    def _abandon(self, cause: Status) -> list[Report]:
+        self._steps = []
+        return self._numbered(self.measurement.blank(self._anchor.start + backoff(self._frame), cause))
+
+    def _numbered(self, report: Report) -> list[Report]:
+        return [{"frame": np.array([self._number]), **without_payload(report)}]
+
+    def _find_grid(self, window: Window) -> bool:
+        search = FrameSearch(self._frame, len(self._buffer.data))
+        search.buffer.append(self._buffer.view(window.first, window.first + window.count))
+        found = search.take(self._frame.frame_len)
+        self._anchor = found[found.start >= 0][:1]
+        self._anchor.start += window.first
+        return bool(self._anchor)
+
+    def _take(self, window: Window) -> list[Report]:
+        reports = self._abandon(Status.TRUNCATED) if self._steps and window.step != len(self._steps) else []
+        if not window.confirmed:
+            if not self._steps:
+                self._anchor = Found(np.array([window.first]), np.zeros(1), np.zeros(1))
+                self._begin(window.first)
+            return reports + self._abandon(Status.UNCONFIRMED)
+        if window.step != len(self._steps) or not (self._steps or self._find_grid(window)):
+            return reports
+        if not self._steps:
+            self._begin(int(self._anchor.start[0]))
+        end = window.first + window.count
+        # A loss of known size between the windows only shifts the frames.
+        if any(
+            self._anchor.start[0] < at < end and (at > window.first or not lost)
+            for at, lost in self.marks.losses
+        ):
+            return reports + self._abandon(Status.LOST_SAMPLES)
+        self._steps.append(self._cut(window))
+        return reports + self._finish(window) if len(self._steps) == len(self._alike) else reports
+
+    def _frames_in(self, window: Window) -> int:
+        return (window.count - 4 * self._frame.symbol_len) // self._frame.frame_len - 1
+
+    def _cut(self, window: Window) -> tuple[np.ndarray, np.ndarray, float, float]:
+        """Return a step's mean symbol, its gap, its time in samples, and the share that clipped."""
+        frame, buffer, count = self._frame, self._buffer, self._frames_in(window)
+        first = window.first + (self._anchor_time - self.marks.time(window.first)) % frame.frame_len
+        found = Found(first + frame.frame_len * np.arange(count), np.zeros(count), np.zeros(count))
+        symbols = self._alike[window.step]
+        mean = cut_symbols(frame, buffer, found, symbols).mean(axis=(0, 2))
+        gap = cut_symbols(frame, buffer, found[:1], len(PREAMBLE_SIGNS) + np.arange(frame.gap_symbols))[0]
+        time = self.marks.time(first) - self._anchor_time + symbols.mean() * frame.symbol_len
+        clipped = _kernel.count_clipped(buffer.data, found.start - buffer.origin, frame.training_len)
+        return mean, gap, time, clipped.mean() / (frame.training_len * len(buffer.data))
+
+    def _finish(self, window: Window) -> list[Report]:
+        means, gaps, times, clipped = map(np.array, zip(*self._steps, strict=True))
+        self._steps = []
+        frame, anchor, order = self._frame, self._anchor, self.measurement.order
+        # References milliseconds apart can miss an offset that turns the phase by whole circles.
+        spread = np.sqrt((1 / anchor.strength**2 - 1).clip(0) / (8 * frame.symbol_len)) / frame.symbol_len
+        apart = np.abs(anchor.rate) > 2 * np.pi * _MOST_OFFSET / frame.design.fft_len + 5 * spread
+        self.measurement.set_times(times[order], steady=False)
+        report = self.measurement(
+            Capture(
+                Found(anchor.start, anchor.rate * apart, anchor.strength),
+                fft.fft(np.ascontiguousarray(means[order].swapaxes(0, 1))[None], norm="ortho"),
+                fft.fft(np.concatenate(gaps, axis=1)[None], norm="ortho"),
+                clipped.mean(keepdims=True),
+                (apart * Status.DRIFT).astype(np.uint8),
+                self._repeats * self._frames_in(window),
+            )
+        )
+        drift = np.nan_to_num(report["drift"]).max()
+        drifted = report["status"][0] == Status.DRIFT or (report["valid"][0] and drift > NOTABLE_DRIFT)
+        if drifted and not self._warned:
+            self._warned = True
+            offset = np.nanmax(np.abs(np.append(report["frequency_offset"], 0)))
+            warnings.warn(
+                f"the reference reflections drift by up to {drift:.2f} rad, at an offset of {offset:.2g} "
+                "subcarriers: give all radios one frequency reference, or lower reference_every",
+                stacklevel=2,
+            )
+        return self._numbered(report)

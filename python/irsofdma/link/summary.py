@@ -1,0 +1,70 @@
+"""What a run's reports add up to, in constant memory."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from ..numerics import from_db, to_db
+from .report import CAUSES, Report, Status
+
+_MEANS = ("snr_db", "frequency_offset", "prediction_error_db")
+_POOR_PREDICTION_DB = -6.0
+
+
+class Summary:
+    """Counts frames by status, and averages what a radio frame reports of each user."""
+
+    def __init__(self) -> None:
+        self.statuses: Counter[int] = Counter()
+        self._clipped = 0
+        self._sums: dict[str, Any] = dict.fromkeys(("present", *_MEANS), 0)
+
+    @property
+    def frames(self) -> int:
+        return self.statuses.total()
+
+    @property
+    def valid_frames(self) -> int:
+        return self.statuses[Status.OK]
+
+    def add(self, report: Report) -> None:
+        self.statuses.update(report["status"].tolist())
+        if "present" not in report:
+            return
+        counted = report["present"] & report["valid"][:, None]
+        self._clipped += int(np.count_nonzero(report["clipping"] * report["valid"]))
+        self._sums["present"] += counted.sum(axis=0)
+        for name in _MEANS:
+            values = from_db(report[name]) if name.endswith("_db") else report[name]
+            self._sums[name] += values.sum(axis=0, where=counted)
+
+    def users(self) -> list[dict[str, float]]:
+        """Return each user's valid frames and means over them; nothing for frames without a preamble."""
+        present = self._sums["present"]
+        if not np.ndim(present):
+            return []
+        with np.errstate(divide="ignore", invalid="ignore"):
+            means = {name: self._sums[name] / present for name in _MEANS}
+        means = {name: to_db(values) if name.endswith("_db") else values for name, values in means.items()}
+        return [
+            {"frames": int(count), **{name: float(values[user]) for name, values in means.items()}}
+            for user, count in enumerate(present)
+        ]
+
+    def complaints(self) -> list[str]:
+        """Return a sentence for each thing that went wrong."""
+        found = [f"{count} {CAUSES[Status(code)]}" for code, count in sorted(self.statuses.items()) if code]
+        if self._clipped:
+            found.append(f"{self._clipped} clipped a little")
+        found = [f"of {self.frames} frames, {text}" for text in found]
+        for user, means in enumerate(self.users() if self.valid_frames else ()):
+            if means["frames"] < self.valid_frames:
+                found.append(
+                    f"user {user} was absent from {self.valid_frames - means['frames']} valid frames"
+                )
+            if means["prediction_error_db"] > _POOR_PREDICTION_DB:
+                found.append(
+                    f"user {user}'s estimates predict poorly: check its SNR and the surface's timing"
+                )
+        return found

@@ -1,0 +1,107 @@
+"""The receiver for a surface that switches on symbol boundaries: raw samples in, estimates out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft
+
+from .. import _kernel
+from ..estimation.estimator import Estimator
+from .frame import FrameFormat
+from .marks import Marks
+from .measurement import Capture, Measurement
+from .report import Report, Status, concatenate, select
+from .search import Found, FrameSearch, backoff, cut_symbols
+from .waveform import PREAMBLE_SIGNS
+
+_RUN_SAMPLES = 1 << 18  # frames are taken in runs that stay in the processor's cache
+
+
+class TimedReceiver:
+    """Finds frames without tags. Starts in `marks` only number them, and show which were missed."""
+
+    def __init__(self, frame: FrameFormat, estimator: Estimator, noise_var: float | None) -> None:
+        self._frame = frame
+        self.marks = Marks(frame)
+        self.with_payload = False
+        self._search = FrameSearch(frame, estimator.num_antennas)
+        self.measurement = Measurement(frame, estimator, noise_var, frame.dwell_symbols)
+        self._symbols = frame.dwell_positions[self.measurement.order].ravel()
+        self.measurement.set_times(self._symbols * frame.symbol_len, steady=True)
+        self._gap = len(PREAMBLE_SIGNS) + np.arange(frame.gap_symbols)
+        self._length = frame.frame_len - frame.symbol_len  # the last symbol is quiet, and not needed
+        self._good_until = -frame.frame_len
+
+    def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Report]:
+        """Take (antennas, n) samples."""
+        buffer, reports = self._search.buffer, []
+        for first in range(0, len(samples[0]), _RUN_SAMPLES):
+            buffer.append([row[first : first + _RUN_SAMPLES] for row in samples])
+            if found := self._search.take(self._length):
+                reports += self._numbered(self._measure(found))
+            needed = self._search.needed_from
+            reports += self._missed(self.marks.pop_starts(needed - self._frame.symbol_len))
+            buffer.forget_before(needed)
+            self.marks.forget_before(needed)
+        return reports
+
+    def flush(self) -> list[Report]:
+        """Report the frames that the stream's end cut short."""
+        starts = self._search.take(0).start + backoff(self._frame)
+        reports = self._numbered(self._blank(starts, Status.TRUNCATED)) if len(starts) else []
+        return reports + self._missed(self.marks.pop_starts(self._search.buffer.end), Status.TRUNCATED)
+
+    def _spectra(self, found: Found, symbols: np.ndarray) -> np.ndarray:
+        cut = cut_symbols(self._frame, self._search.buffer, found, symbols)
+        return fft.fft(cut, norm="ortho", overwrite_x=True)
+
+    def _measure(self, found: Found) -> Report:
+        frame, buffer = self._frame, self._search.buffer
+        clipped = _kernel.count_clipped(buffer.data, found.start - buffer.origin, frame.training_len)
+        broken = self.marks.broken(found.start + frame.design.cp_len, self._length - frame.design.cp_len)
+        report = self.measurement(
+            Capture(
+                found,
+                self._spectra(found, self._symbols),
+                self._spectra(found, self._gap),
+                clipped / (frame.training_len * len(buffer.data)),
+                (broken * Status.LOST_SAMPLES).astype(np.uint8),
+            )
+        )
+        if self.with_payload:
+            first = frame.training_len // frame.symbol_len
+            report["payload"] = self._spectra(found, first + np.arange(frame.payload_symbols))
+        return report
+
+    def _blank(self, starts: np.ndarray, cause: Status) -> Report:
+        report, frame = self.measurement.blank(starts, cause), self._frame
+        if self.with_payload:
+            shape = (len(starts), len(self._search.buffer.data), frame.payload_symbols, frame.design.fft_len)
+            report["payload"] = np.zeros(shape, np.complex64)
+        return report
+
+    def _missed(self, marked: list[tuple[int, int]], cause: Status = Status.MISSED) -> list[Report]:
+        if not marked:
+            return []
+        starts, numbers = np.array(marked).T
+        return [{"frame": numbers, **self._blank(starts, cause)}]
+
+    def _numbered(self, report: Report) -> list[Report]:
+        """Number the frames, and put those that were missed among them."""
+        rows, numbers, missed = [], [], []
+        frames = zip(report["frame_start"].tolist(), report["valid"].tolist(), strict=True)
+        for row, (start, valid) in enumerate(frames):
+            if valid:
+                self._good_until = start + self._frame.training_len - self._frame.symbol_len
+            elif start < self._good_until:  # the end of a good training can resemble a preamble
+                continue
+            number, before = self.marks.number(start)
+            rows.append(row)
+            numbers.append(number)
+            missed += before
+        kept = report if len(rows) == len(report["valid"]) else select(report, np.array(rows, int))
+        report = {"frame": np.array(numbers, np.int64), **kept}
+        if missed:
+            report = concatenate([*self._missed(missed), report])
+            report = select(report, np.argsort(report["frame_start"], kind="stable"))
+        return [report] if len(report["frame"]) else []

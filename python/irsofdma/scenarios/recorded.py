@@ -1,0 +1,50 @@
+"""A scenario's estimates from a recording."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..estimation.estimator import Estimator
+from ..files.atomic import AnyPath
+from ..files.recordings import Recording
+from ..link.frame import FrameFormat
+from ..link.recorded import recorded_reports
+from ..link.report import Report
+from .scenario import Scenario, load_scenario
+
+
+def _alike(one: FrameFormat, other: FrameFormat) -> bool:
+    """Whether two frames have the same tones, layout and reflections, but for the states' values."""
+
+    def outline(frame: FrameFormat) -> tuple[np.ndarray, ...]:
+        thetas = frame.hold_reflections
+        return (
+            frame.hold_symbols()[0],
+            frame.dwell_positions,
+            np.isclose(thetas, thetas[0]),
+            np.array(frame.frame_len),
+        )
+
+    return all(map(np.array_equal, outline(one), outline(other)))
+
+
+def estimate_recording(
+    scenario: Scenario | AnyPath, capture: AnyPath, datatype: str | None = None
+) -> Iterator[Report]:
+    """Find the frames in a recording, and yield their estimates as dicts of arrays, a run at a time.
+
+    `capture` is SigMF or raw samples. `datatype` is SigMF's name for a type that the file does not state.
+    """
+    scenario = (scenario if isinstance(scenario, Scenario) else load_scenario(scenario)).on_air()
+    recording, chosen = Recording(capture, datatype), scenario.estimator
+    if scenario.surface.mode == "stepped" and not recording.reflections:
+        raise ValueError(
+            f"'{capture}' has no reflection log, which a stepped scenario needs: use `irsofdma receive`"
+        )
+    if recording.scenario is not None and not _alike(scenario.frame, load_scenario(recording.path).frame):
+        warnings.warn(
+            f"'{capture}' was recorded with another frame; give it as the scenario too", stacklevel=2
+        )
+    estimator = Estimator(scenario.design, chosen.method, chosen.user_taps, recording.num_antennas)
+    return recorded_reports(scenario.frame, estimator, chosen.noise_var, recording)

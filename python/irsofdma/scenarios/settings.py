@@ -1,0 +1,107 @@
+"""The scenario tables that have no class of their own elsewhere."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .. import checks
+from ..estimation.estimator import METHODS
+from ..link.packets import MODULATIONS
+from ..link.steering import MAX_DELAY_FRAMES, Policy
+
+SOURCES = ("none", "random", "estimated", "true")
+
+
+@dataclass(frozen=True)
+class EstimatorSettings:
+    method: str = "ls"
+    noise_var: float | None = None
+    user_taps: int | None = None
+
+    def __post_init__(self) -> None:
+        checks.settle(self, method=checks.choice("method", self.method, METHODS))
+        if self.noise_var is not None:
+            checks.number("noise_var", self.noise_var, 0)
+        if self.user_taps is not None:
+            checks.integer("user_taps", self.user_taps, 1, 1024)
+
+
+@dataclass(frozen=True)
+class SimulationSettings:
+    frames: int = 1000
+    snr_db: float = 20.0
+    seed: int = 0
+    num_antennas: int = 1
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            frames=checks.integer("frames", self.frames, 1, 10**9),
+            snr_db=checks.decibels("snr_db", self.snr_db),
+            seed=checks.seed(self.seed),
+            num_antennas=checks.antennas(self.num_antennas),
+        )
+
+
+@dataclass(frozen=True)
+class LinkSettings(Policy):
+    """`source` says what steers: nothing reflects, random phases, the estimates, or the true channels."""
+
+    modulation: str = "qpsk"
+    delay_frames: int = 2
+    source: str = "estimated"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        source: Any = "true" if self.source is True else self.source  # as TOML reads it without quotes
+        checks.settle(
+            self,
+            modulation=checks.choice("modulation", self.modulation, MODULATIONS),
+            delay_frames=checks.integer("delay_frames", self.delay_frames, 1, MAX_DELAY_FRAMES),
+            source=checks.choice("source", source, SOURCES),
+        )
+
+
+@dataclass(frozen=True)
+class SurfaceSettings:
+    mode: str = "timed"
+    driver: str = "opensourceris"
+    tiles: int = 1
+    timeout: float = 0.5
+    guard_time: float = 0.005
+    frames_per_step: int = 1
+    bank: str = "FP0"
+    pins: Any = None
+    max_in_flight: int = 8
+    advance: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            mode=checks.choice("mode", self.mode, ("timed", "stepped")),
+            driver=checks.choice("driver", self.driver, ("opensourceris", "openris")),
+            tiles=checks.integer("tiles", self.tiles, 1, 3),
+        )
+
+
+@dataclass(frozen=True)
+class RadioSettings:
+    frequency: float | None = None
+    lo_offset: float = 0.0
+    tx_gain: float = 0.0
+    rx_gain: float = 0.0
+    tx_antenna: str = ""
+    rx_antenna: str = ""
+    clock_source: str = "internal"
+    time_source: str = "internal"
+
+    def __post_init__(self) -> None:
+        if self.frequency is not None:
+            checks.number("frequency", self.frequency, 0, 1e12)
+        checks.number("lo_offset", self.lo_offset, -1e9, 1e9)
+        for name in ("tx_gain", "rx_gain"):
+            checks.number(name, getattr(self, name), -100, 200)
+        for name in ("tx_antenna", "rx_antenna"):
+            checks.text(name, getattr(self, name))
+        for name in ("clock_source", "time_source"):
+            source = checks.choice(name, getattr(self, name), ("internal", "external", "gpsdo", "mimo"))
+            checks.settle(self, **{name: source})

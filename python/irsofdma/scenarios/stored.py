@@ -1,0 +1,37 @@
+"""A frame as scenario tables, to be stored inside a recording."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ..link.frame import FrameFormat
+from ..training.grid import signed
+
+_DESIGN_KEYS = (
+    *("fft_len", "cp_len", "num_taps", "num_subsurfaces", "num_users"),
+    *("scheme", "power", "seed", "pilot_phases"),
+)
+
+
+def _as_text(values: np.ndarray) -> list[Any]:
+    return np.vectorize(lambda value: repr(complex(value)))(values).tolist()
+
+
+def frame_tables(frame: FrameFormat) -> dict[str, Any]:
+    """Tones and reflections are spelled out, so that no later search has to find the same again."""
+    design = frame.design
+    training = {key: getattr(design, key) for key in _DESIGN_KEYS} | {
+        "occupied_carriers": signed(design.bins, design.fft_len).tolist(),
+        "allocation": (design.tones[0] if design.scheme == "siuce" else design.tones).tolist(),
+        "pattern": _as_text(design.reflections),
+    }
+    if design.states is not None:
+        training["states"] = _as_text(design.states)
+    # The design's power already has the peak in it.
+    layout = {
+        field.name: getattr(frame, field.name)
+        for field in fields(frame)
+        if field.name not in ("design", "peak")
+    }
+    return {"version": 1, "training": training, "frame": {k: v for k, v in layout.items() if v is not None}}

@@ -1,0 +1,81 @@
+"""Trials of the closed loop, by the array code: each frame is steered by its own estimate."""
+
+import numpy as np
+
+from ..link.delivery import Delivery
+from ..link.packets import PacketFormat, split_payload
+from ..link.rates import carrier_snrs, responses, sum_rate, tone_powers
+from ..link.steering import fixed_plan, random_plan
+from ..numerics import complex_normal
+from ..scenarios.scenario import Scenario
+
+LINK_COLUMNS = ("carrier_snr_db", "sum_rate", "bit_error_rate")
+
+
+def link_points(scenario: Scenario) -> np.ndarray | None:
+    """Return the link's constellation; None without a link, or without GNU Radio to give it."""
+    if not scenario.link:
+        return None
+    try:
+        from ..blocks.constellations import constellation_points
+    except ImportError:
+        return None
+    points = constellation_points(scenario.link.modulation)
+    PacketFormat(scenario.frame, points)
+    return points
+
+
+def _bit_error_rate(
+    packets: PacketFormat,
+    channels: np.ndarray,
+    seen: dict[str, np.ndarray],
+    plan: tuple[np.ndarray, ...],
+    noise: np.ndarray,
+) -> float:
+    frame, (theta, owners) = packets.frame, plan
+    response = responses(frame.design, channels, theta) * np.sqrt(tone_powers(frame))[:, None]
+    for user in range(frame.design.num_users):
+        values = packets.encode(user, 0, b"")
+        for row, own in enumerate(owners == user):
+            noise[row][..., own] += response[row, :, user][:, None, own] * values
+    still = np.zeros((len(theta), frame.design.num_users))
+    delivery = Delivery(packets)
+    delivery.receive(
+        {**seen, "payload": noise, "payload_offset": still, "payload_delay": still}, theta, owners
+    )
+    return float(delivery.bit_error_rate.mean())
+
+
+def link_totals(
+    scenario: Scenario,
+    first: int,
+    channels: np.ndarray,
+    estimates: np.ndarray,
+    noises: tuple[float, np.ndarray],
+    points: np.ndarray | None,
+) -> np.ndarray:
+    """Return the sums over the trials of the carriers' mean SNR, the sum rate and the bit error rate.
+
+    `noises` is the true σ², and what the estimator knows of it in each frame.
+    """
+    frame, link, seed, count = scenario.frame, scenario.link, scenario.simulation.seed, len(channels)
+    if not link:
+        return np.zeros(len(LINK_COLUMNS))
+    if link.source == "none":
+        plans = [fixed_plan(frame, np.zeros(frame.design.num_subsurfaces))] * count
+    elif link.source == "random":
+        plans = [random_plan(frame, seed, first + trial) for trial in range(count)]
+    elif link.source == "true":
+        plans = link.plans(frame, channels, np.full(count, noises[0]))
+    else:
+        plans = link.plans(frame, np.nan_to_num(estimates), noises[1])
+    theta, owners = map(np.array, zip(*plans, strict=True))
+    snrs = carrier_snrs(frame, channels, theta, owners, noises[0])
+    rates = sum_rate(frame, snrs, len(split_payload(frame)[1]), link.source in ("estimated", "true"))
+    errors = np.nan
+    if points is not None:
+        shape = (*channels.shape[:2], frame.payload_symbols, frame.design.fft_len)
+        noise = np.sqrt(noises[0]) * complex_normal(np.random.default_rng([seed, 6, first]), shape)
+        seen = {"frame": np.arange(count), "channels": estimates}
+        errors = _bit_error_rate(PacketFormat(frame, points), channels, seen, (theta, owners), noise)
+    return np.array([snrs.mean(axis=1).sum(), rates.sum(), errors * count])

@@ -1,0 +1,1 @@
+"""Drivers for real surfaces, and fakes of them."""

@@ -1,0 +1,44 @@
+"""The OpenRIS board: up to three tiles of 16 × 16 cells, behind a TCP server."""
+
+import socket
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from .base import Board, OneBitCells
+
+SIDE = 16
+PORT = 13591
+
+
+class OpenRIS(Board):
+    """The tiles stand side by side, the first on the left. Both polarisations of a cell get the same bit."""
+
+    def __init__(
+        self, design: Any, host: str, port: int = PORT, tiles: int = 1, timeout: float = 0.5, retries: int = 2
+    ) -> None:
+        if not checks.text("host", host).strip():
+            raise checks.refuse("host", host, "name the board's server")
+        self._address = host, checks.integer("port", port, 1, 65535)
+        self._tiles = checks.integer("tiles", tiles, 1, 3)  # a higher number crashes the server
+        cells = OneBitCells(design, SIDE, SIDE * self._tiles)
+        super().__init__(f"OpenRIS at {host}:{port}", cells, timeout, retries)
+        self._socket: socket.socket | None = None
+
+    def _latch(self, bits: np.ndarray) -> None:
+        if self._socket is None:
+            self._socket = socket.create_connection(self._address, self._timeout)
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        for number, tile in enumerate(np.hsplit(bits, self._tiles), 1):
+            values = np.repeat(tile[::-1].T.ravel(), 2)  # column by column, each from the bottom
+            # In one call: the server drops a request that arrives in pieces.
+            self._socket.sendall(f"{number:02d}{' '.join(map(str, values))}".encode())
+            answer = self._socket.recv(1)
+            if answer != b"a":
+                raise ConnectionError(f"it answered {answer!r}" if answer else "it hung up")
+
+    def close(self) -> None:
+        if self._socket is not None:
+            self._socket.close()
+        self._socket = None

@@ -1,0 +1,100 @@
+"""Stepping a surface, and knowing which samples lie under each reflection."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+
+from .. import checks
+from ..link.frame import FrameFormat
+from ..link.stepped import Window, window_len
+from .base import Surface, SurfaceError
+
+_MOST_FAILURES = 3  # with no whole sweep between them
+_CLOCK_TOLERANCE = 2e-4  # between the host's clock and the radio's
+_STEADY_FOR, _STEADY_WITHIN = 0.2, 1e-3  # seconds
+
+
+class SampleClock:
+    """Tells how many samples the radio has taken by now; those still in buffers and those lost included.
+
+    This one works from when samples arrive. It errs by the shortest delay from the radio to the block,
+    which the guard time must cover.
+    """
+
+    def __init__(self, sample_rate: float) -> None:
+        self._rate = sample_rate
+        self._origin = self._mark = math.inf  # host time of sample 0, and its value when it last fell notably
+        self._seen_at = self._fell_at = 0.0
+        self._steady = False
+
+    def arrived(self, taken: int, epoch: int | None) -> None:
+        """Note that `taken` samples have come, the first of them at radio time `epoch`, in samples."""
+        now = time.monotonic()
+        self._origin = min(now - taken / self._rate, self._origin + _CLOCK_TOLERANCE * (now - self._seen_at))
+        self._seen_at = now
+        # While a backlog drains, samples are older than they seem.
+        if self._origin < self._mark - _STEADY_WITHIN:
+            self._mark, self._fell_at = self._origin, now
+        self._steady = self._steady or now - self._fell_at > _STEADY_FOR
+
+    def now(self) -> int | None:
+        """Return None while it cannot tell."""
+        return math.ceil((time.monotonic() - self._origin) * self._rate) if self._steady else None
+
+    def expect(self, position: int) -> None:
+        """Note that nothing more will be asked until the stream reaches this position."""
+
+    def close(self) -> None:
+        """Note that nothing more will be asked at all."""
+
+
+class RadioClock(SampleClock):
+    """Asks the radio for its time in seconds, and so is exact. The stream must carry `rx_time`."""
+
+    def __init__(self, sample_rate: float, radio_time: Callable[[], float]) -> None:
+        self._rate, self._radio_time, self._epoch = sample_rate, radio_time, 0
+
+    def arrived(self, taken: int, epoch: int | None) -> None:
+        if epoch is None:
+            raise ValueError("radio_time needs a stream that starts with an rx_time tag; leave it out")
+        self._epoch = epoch
+
+    def now(self) -> int | None:
+        return math.ceil(self._radio_time() * self._rate) - self._epoch
+
+
+class SurfaceStepper:
+    """Sets a step's reflection, and says which samples will lie under it."""
+
+    def __init__(
+        self,
+        frame: FrameFormat,
+        surface: Surface,
+        clock: SampleClock,
+        guard_time: float,
+        frames_per_step: int,
+    ) -> None:
+        if not callable(getattr(surface, "set", None)):
+            raise checks.refuse("surface", surface, "pass OpenSourceRIS, OpenRIS or FunctionSurface")
+        self._frame, self.surface, self.clock = frame, surface, clock
+        self._guard = math.ceil(checks.number("guard_time", guard_time, 0, 60) * frame.rate())
+        self._length = window_len(frame, frames_per_step)
+        self._failures = 0
+
+    def step(self, step: int, received: int, lost: int) -> Window | None:
+        """`received` and `lost` count the stream's samples so far."""
+        if self.clock.now() is None:
+            return None
+        try:
+            self.surface.set(self._frame.hold_reflections[step])
+        except SurfaceError as error:
+            self._failures += 1
+            if self._failures == _MOST_FAILURES:
+                raise
+            warnings.warn(f"{error}; the sweep starts again", stacklevel=2)
+            return Window(step, received, 0, False)
+        self._failures *= step < len(self._frame.holds) - 1
+        first = max(received, (self.clock.now() or 0) - lost) + self._guard
+        self.clock.expect(first + self._length)
+        return Window(step, first, self._length, True)

@@ -1,0 +1,60 @@
+"""A channel written apart from the module's emulator, and a score written apart from its meter."""
+
+import numpy as np
+
+CARRIERS = [*range(-26, 0), *range(1, 27)]
+
+
+def draw(rng, users, subsurfaces, taps=4):
+    """Return (K, taps, M + 1) channels of unit mean energy that share one IRS–AP link."""
+
+    def gaussian(*shape):
+        return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+    profile = np.exp(-np.arange(taps) / 2)
+    profile = np.sqrt(profile / profile.sum())[:, None]
+    links = np.exp(2j * np.pi * rng.random((users, 1, subsurfaces)))
+    reflected = np.sqrt(0.8 / subsurfaces) * gaussian(taps, subsurfaces) * links
+    return profile * np.concatenate([np.sqrt(0.2) * gaussian(users, taps, 1), reflected], axis=-1)
+
+
+def transmit(samples, theta, theta_start, channels, frames, rng, *, lead=0, offsets=0.0, delays=0.0, ppm=0.0,
+             snr_db=35.0, dc=0.0, fft_len=64, power=None):  # fmt: skip
+    """Return what arrives when (K, n) `samples` repeat back to back."""
+    users, length = samples.shape
+    held = theta[np.searchsorted(theta_start, np.arange(length), "right") - 1]
+    weights = np.tile(np.column_stack([np.ones(length), held]), (frames, 1))
+    total = np.zeros(frames * length + 64, complex)
+    for user, (offset, delay) in enumerate(np.broadcast(np.broadcast_to(offsets, users), delays)):
+        sent, arrived = np.tile(samples[user], frames), np.zeros(len(total), complex)
+        for tap, gains in enumerate(channels[user]):
+            arrived[: len(sent)] += np.append(np.zeros(tap), sent)[: len(sent)] * (weights @ gains)
+        arrived = np.fft.ifft(np.fft.fft(arrived) * np.exp(-2j * np.pi * np.fft.fftfreq(len(total)) * delay))
+        total += arrived * np.exp(2j * np.pi * (offset * np.arange(len(total)) / fft_len + rng.random()))
+    if ppm:
+        times, near = np.arange(len(total)) / (1 + ppm * 1e-6), np.arange(-16, 17)
+        index = times.astype(int)[:, None] + near
+        distance = index - times[:, None]
+        total = (total[index % len(total)] * np.sinc(distance) * np.cos(np.pi * distance / 34) ** 2).sum(
+            axis=1
+        )
+    total = np.concatenate([np.zeros(lead), total[: frames * length]])
+    power = power or fft_len * np.mean(np.abs(samples[:, :fft_len]) ** 2)
+    noise = rng.normal(size=(len(total), 2)) @ [1, 1j] * np.sqrt(power / 10 ** (snr_db / 10) / 2)
+    return total + noise + dc
+
+
+def nmse(estimate, truth, carriers=CARRIERS, fft_len=64):
+    """Return (..., K): the error on the carriers after the best gain, phase and delay for each user."""
+
+    def response(channels):
+        return np.exp(-2j * np.pi * np.outer(carriers, np.arange(channels.shape[-2])) / fft_len) @ channels
+
+    got, wanted = response(estimate), response(truth)
+    turns = np.exp(2j * np.pi * np.outer(carriers, np.arange(-8, 8, 0.005)) / fft_len)
+    best = (np.abs((got * wanted.conj()).sum(axis=-1) @ turns) ** 2).max(axis=-1)
+    return 1 - best / (np.abs(got) ** 2).sum(axis=(-2, -1)) / (np.abs(wanted) ** 2).sum(axis=(-2, -1))
+
+
+def decibels(errors):
+    return 10 * np.log10(np.mean(errors))
