@@ -68,4 +68,13 @@ inline const int64_t* checked_bounds(const py::array& array, index_t total, inde
     return bounds;
 }
 
+template <class Job>
+void without_gil(void (*kernel)(const Job&), const Job& job)
+{
+    py::gil_scoped_release release;
+    kernel(job);
+}
+
+void bind_receiver(py::module_& module);
+
 } // namespace irsofdma

@@ -6,13 +6,6 @@
 namespace irsofdma {
 namespace {
 
-template <class Job>
-void without_gil(void (*kernel)(const Job&), const Job& job)
-{
-    py::gil_scoped_release release;
-    kernel(job);
-}
-
 py::array py_convolve(py::array inputs, py::array channels, py::array theta, py::array bounds, py::array which)
 {
     Convolution job{};
@@ -33,94 +26,6 @@ py::array py_convolve(py::array inputs, py::array channels, py::array theta, py:
     job.out = out.mutable_data();
     without_gil(convolve, job);
     return out;
-}
-
-py::tuple py_search_preamble(py::array samples, index_t first, index_t count, py::array signs,
-                             py::array offsets, index_t lag, index_t stride, index_t window, float threshold)
-{
-    constexpr index_t kMost = 1 << 20;
-    PreambleSearch job{};
-    job.samples = checked<cf32>(samples, "samples", { kAny, kAny });
-    job.antennas = samples.shape(0);
-    job.length = samples.shape(1);
-    require(first >= 0 && count >= 0 && count <= job.length - first, "first and count must lie within samples");
-    job.first = first;
-    job.signs = checked<float>(signs, "signs", { kAny });
-    job.pairs = signs.size();
-    require(job.pairs > 0, "signs must not be empty");
-    job.offsets = checked_indices(offsets, "offsets", { job.pairs + 2 }, 0, kMost);
-    require(std::is_sorted(job.offsets, job.offsets + job.pairs + 2), "offsets must rise");
-    require(std::min({ lag, stride, window }) > 0 && std::max({ lag, stride, window }) <= kMost,
-            "lag, stride and window must lie between 1 and " + std::to_string(kMost));
-    job.lag = lag;
-    job.stride = stride;
-    job.window = window;
-    job.threshold = threshold;
-    job.positions = std::max<index_t>(0, (count - lag) / stride - job.offsets[job.pairs + 1] - window + 1);
-    py::array_t<float> score(job.positions);
-    py::array_t<cf32> correlation(job.positions);
-    job.score = score.mutable_data();
-    job.correlation = correlation.mutable_data();
-    if (job.positions > 0)
-        without_gil(search_preamble, job);
-    return py::make_tuple(score, correlation);
-}
-
-py::array py_cut_symbols(py::array samples, py::array starts, py::array offsets, index_t fft_len,
-                         py::array dc, py::array rate)
-{
-    SymbolCut job{};
-    job.samples = checked<cf32>(samples, "samples", { kAny, kAny });
-    job.antennas = samples.shape(0);
-    job.length = samples.shape(1);
-    require(fft_len > 0 && fft_len <= job.length, "fft_len must lie between 1 and the number of samples");
-    job.fft_len = fft_len;
-    job.offsets = checked_indices(offsets, "offsets", { kAny }, 0, job.length - fft_len);
-    job.symbols = offsets.size();
-    const index_t last = job.symbols ? *std::max_element(job.offsets, job.offsets + job.symbols) : 0;
-    job.starts = checked_indices(starts, "starts", { kAny }, 0, job.length - fft_len - last);
-    job.frames = starts.size();
-    job.dc = checked<cf32>(dc, "dc", { job.frames, job.antennas });
-    job.rate = checked<double>(rate, "rate", { job.frames });
-    py::array_t<cf32> out({ job.frames, job.antennas, job.symbols, job.fft_len });
-    job.out = out.mutable_data();
-    without_gil(cut_symbols, job);
-    return out;
-}
-
-py::array py_rotate_users(py::array symbols, py::array owner, py::array omega, py::array phase, py::array delay)
-{
-    UserRotation job{};
-    job.in = checked<cf32>(symbols, "symbols", { kAny, kAny, kAny, kAny });
-    job.frames = symbols.shape(0);
-    job.antennas = symbols.shape(1);
-    job.symbols = symbols.shape(2);
-    job.fft_len = symbols.shape(3);
-    job.phase = checked<float>(phase, "phase", { job.frames, job.symbols, kAny });
-    job.users = phase.shape(2);
-    job.delay = checked<float>(delay, "delay", { job.frames, job.symbols, job.users });
-    job.owner = checked_indices(owner, "owner", { job.symbols, job.fft_len }, -1, job.users - 1);
-    job.omega = checked<float>(omega, "omega", { job.fft_len });
-    py::array_t<cf32> out({ job.frames, job.antennas, job.symbols, job.fft_len });
-    job.out = out.mutable_data();
-    without_gil(rotate_users, job);
-    return out;
-}
-
-py::array py_count_clipped(py::array samples, py::array starts, index_t count)
-{
-    ClipCount job{};
-    job.samples = checked<cf32>(samples, "samples", { kAny, kAny });
-    job.antennas = samples.shape(0);
-    job.length = samples.shape(1);
-    require(count >= 0 && count <= job.length, "count must lie between 0 and the number of samples");
-    job.count = count;
-    job.starts = checked_indices(starts, "starts", { kAny }, 0, job.length - count);
-    job.frames = starts.size();
-    py::array_t<int64_t> clipped(job.frames);
-    job.clipped = clipped.mutable_data();
-    without_gil(count_clipped, job);
-    return clipped;
 }
 
 void py_add_noise(py::array samples, uint64_t key, index_t position, float variance)
@@ -145,6 +50,38 @@ py::array py_ascend(py::array gram, py::array starts, py::array states)
     job.x = x.mutable_data();
     without_gil(ascend, job);
     return x;
+}
+
+template <class Complex>
+py::tuple typed_fit_tones(py::array received, py::array bins, py::array counts, py::array solve,
+                          py::array model, bool measure)
+{
+    ToneFit<Complex> job{};
+    job.received = checked<Complex>(received, "received", { kAny, kAny, kAny });
+    job.frames = received.shape(0);
+    job.slots = received.shape(1);
+    job.fft_len = received.shape(2);
+    job.bins = checked_indices(bins, "bins", { kAny, kAny }, 0, job.fft_len - 1);
+    job.users = bins.shape(0);
+    job.width = bins.shape(1);
+    job.counts = checked_indices(counts, "counts", { job.users }, 0, job.width);
+    job.solve = checked<Complex>(solve, "solve", { job.users, kAny, job.width });
+    job.taps = solve.shape(1);
+    job.model = checked<Complex>(model, "model", { job.users, job.width, job.taps });
+    job.measure = measure;
+    py::array_t<Complex> taps({ job.frames, job.users, job.taps, job.slots });
+    py::array_t<double> residual({ job.frames, job.slots });
+    job.out = taps.mutable_data();
+    job.residual = residual.mutable_data();
+    without_gil<ToneFit<Complex>>(fit_tones, job);
+    return py::make_tuple(taps, residual);
+}
+
+py::tuple py_fit_tones(py::array received, py::array bins, py::array counts, py::array solve, py::array model,
+                       bool measure)
+{
+    const auto fit = py::isinstance<py::array_t<cf32>>(received) ? typed_fit_tones<cf32> : typed_fit_tones<cf64>;
+    return fit(received, bins, counts, solve, model, measure);
 }
 
 template <class Complex>
@@ -196,11 +133,9 @@ PYBIND11_MODULE(_kernel, module)
     using namespace irsofdma;
     module.def("convolve", py_convolve);
     module.def("add_noise", py_add_noise);
-    module.def("search_preamble", py_search_preamble);
-    module.def("cut_symbols", py_cut_symbols);
-    module.def("count_clipped", py_count_clipped);
-    module.def("rotate_users", py_rotate_users);
+    bind_receiver(module);
     module.def("ascend", py_ascend);
+    module.def("fit_tones", py_fit_tones);
     module.def("solve_seuce", py_solve_seuce);
     module.def("instruction_set", [] { return use_avx2() ? "avx2" : "baseline"; });
 }

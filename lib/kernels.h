@@ -1,4 +1,4 @@
-// The hot loops. Arrays are C-contiguous; binding.cc checks every shape and index first.
+// The hot loops. Arrays are C-contiguous; the bindings check every shape and index first.
 #pragma once
 
 #include "simd.h"
@@ -40,17 +40,27 @@ struct PreambleSearch {
 };
 void search_preamble(const PreambleSearch& job);
 
-// out[b, a, s, n] = (samples[a, starts[b] + offsets[s] + n] - dc[b, a]) exp(-j rate[b] (offsets[s] + n))
-struct SymbolCut {
+// out[b, a, s] is the unitary DFT over n of (x[offsets[s] + n] - dc) exp(-j rate[b] (offsets[s] + n)).
+// x is antenna a from starts[b], and dc its mean over `quiet_count` samples from `quiet_from`.
+struct SpectrumCut {
     const cf32* samples;
     const int64_t* starts;
     const int64_t* offsets;
-    const cf32* dc;
     const double* rate;
     cf32* out;
-    index_t antennas, length, frames, symbols, fft_len;
+    index_t antennas, length, frames, symbols, fft_len, quiet_from, quiet_count;
 };
-void cut_symbols(const SymbolCut& job);
+void cut_spectra(const SpectrumCut& job);
+
+// out = in - DFT(2 pi j (n - (N - 1) / 2) / N IDFT(offsets in)): to first order, it undoes what tones that
+// are `offsets` subcarriers off put on their neighbours.
+struct LeakageCancel {
+    const cf32* in;      // (frames, antennas, symbols, fft_len)
+    const cf32* offsets; // (frames, rows, fft_len), real; one row for all symbols, or one for each
+    cf32* out;
+    index_t frames, antennas, symbols, fft_len, rows;
+};
+void cancel_leakage(const LeakageCancel& job);
 
 // clipped[b] = how many of the `count` samples from starts[b], over all antennas, lie on a converter's rail.
 struct ClipCount {
@@ -62,7 +72,7 @@ struct ClipCount {
 void count_clipped(const ClipCount& job);
 
 // out[b, a, s, n] = in[b, a, s, n] exp(-j (phase[b, s, k] - delay[b, s, k] omega[n])), k = owner[s, n];
-// a tone with owner -1 is copied.
+// a tone with owner -1 is copied. Only the first `rows` symbols are taken.
 struct UserRotation {
     const cf32* in;
     const int64_t* owner;
@@ -70,9 +80,30 @@ struct UserRotation {
     const float* phase;
     const float* delay;
     cf32* out;
-    index_t frames, antennas, symbols, fft_len, users;
+    index_t frames, antennas, symbols, fft_len, users, rows;
 };
 void rotate_users(const UserRotation& job);
+
+// out[b, p, k, i] = sum over a, and n with owner[n] = k, of
+// in[b, a, left[p], n] conj(in[b, a, right[p], n]) omega[n]^i, for i = 0, 1, 2.
+struct UserProducts {
+    const cf32* in;
+    const int64_t *left, *right, *owner;
+    const float* omega;
+    cf32* out;
+    index_t frames, antennas, symbols, fft_len, users, pairs;
+};
+void sum_products(const UserProducts& job);
+
+// out[k, b] holds, row by row for i <= j, the sum over a and the first `used` symbols s of
+// conj(in[b, a, s, bins[k, i]]) in[b, a, s, bins[k, j]].
+struct ToneCovariance {
+    const cf32* in;
+    const int64_t* bins;
+    cf32* out;
+    index_t frames, antennas, symbols, fft_len, users, width, used;
+};
+void tone_covariance(const ToneCovariance& job);
 
 // Raises x^H G x from each start, one entry of x at a time. The first entry stays; the others take one of
 // the states, or any phase if there are none.
@@ -83,6 +114,23 @@ struct Ascent {
     index_t frames, starts, size, state_count;
 };
 void ascend(const Ascent& job);
+
+// out[b, k, :, s] = solve[k] y, for user k's tones y in slot s. If `measure`, residual[b, s] is the sum over
+// the users of |y - model[k] solve[k] y|^2.
+template <class Complex>
+struct ToneFit {
+    const Complex* received; // (frames, slots, fft_len)
+    const int64_t* bins;     // (users, width), of which the first counts[k] are user k's
+    const int64_t* counts;
+    const Complex* solve; // (users, taps, width)
+    const Complex* model; // (users, width, taps)
+    Complex* out;
+    double* residual;
+    index_t frames, slots, fft_len, users, width, taps;
+    bool measure;
+};
+void fit_tones(const ToneFit<cf32>& job);
+void fit_tones(const ToneFit<cf64>& job);
 
 // Least squares for SeUCE's non-reference users, given the reference user's cascaded channel.
 template <class Complex>

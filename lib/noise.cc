@@ -7,7 +7,6 @@ namespace irsofdma {
 namespace {
 
 typedef uint32_t words __attribute__((vector_size(32), aligned(16)));
-typedef int32_t integers __attribute__((vector_size(32), aligned(16)));
 
 constexpr index_t kDraws = 8; // complex samples from one `words`
 constexpr int kVectors = 2;   // independent chains hide the cipher's latency

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <complex>
 #include <cstddef>
+#include <cstdint>
 #include <cstdlib>
 #include <cstring>
 
@@ -16,16 +17,15 @@ using index_t = std::ptrdiff_t;
 // The explicit alignment keeps the layout the same with and without AVX.
 typedef float floats __attribute__((vector_size(32), aligned(16)));
 typedef double doubles __attribute__((vector_size(32), aligned(16)));
+typedef int32_t integers __attribute__((vector_size(32), aligned(16)));
 
 constexpr index_t kSamples = 4; // interleaved complex samples in one `floats`
 constexpr index_t kLanes = 4;   // doubles in one `doubles`
 
-inline floats load(const cf32* from)
-{
-    floats v;
-    std::memcpy(&v, static_cast<const void*>(from), sizeof v);
-    return v;
-}
+// memcpy would say the same, but GCC makes two halves of it, and reading them back as one stalls.
+typedef float loose_floats __attribute__((vector_size(32), aligned(4), may_alias));
+
+inline floats load(const void* from) { return *static_cast<const loose_floats*>(from); }
 
 // The first `count` samples, then zeros.
 inline floats load(const cf32* from, index_t count)
@@ -33,52 +33,125 @@ inline floats load(const cf32* from, index_t count)
     if (count >= kSamples)
         return load(from);
     floats v{};
-    std::memcpy(&v, static_cast<const void*>(from), count * sizeof(cf32));
+    for (index_t lane = 0; lane < kSamples - 1; ++lane) {
+        if (lane < count) {
+            v[2 * lane] = from[lane].real();
+            v[2 * lane + 1] = from[lane].imag();
+        }
+    }
     return v;
 }
 
 inline void store(cf32* to, floats v, index_t count = kSamples)
 {
     if (count >= kSamples)
-        std::memcpy(static_cast<void*>(to), &v, sizeof v);
+        *reinterpret_cast<loose_floats*>(to) = v;
     else
-        std::memcpy(static_cast<void*>(to), &v, count * sizeof(cf32));
+        for (index_t lane = 0; lane < kSamples - 1; ++lane)
+            if (lane < count)
+                to[lane] = { v[2 * lane], v[2 * lane + 1] };
 }
 
-// Interleaves eight real and eight imaginary parts.
-inline void store_parts(cf32* to, floats re, floats im)
+// Calls body(n, samples) over `count` samples: whole vectors with a constant length, then the rest.
+template <class Body>
+inline void in_vectors(index_t count, const Body& body)
 {
-    store(to, floats{ re[0], im[0], re[1], im[1], re[2], im[2], re[3], im[3] });
-    store(to + kSamples, floats{ re[4], im[4], re[5], im[5], re[6], im[6], re[7], im[7] });
+    index_t n = 0;
+    for (; n + kSamples <= count; n += kSamples)
+        body(n, kSamples);
+    if (n < count)
+        body(n, count - n);
+}
+
+// Picks eight floats from the sixteen of two vectors.
+template <int... Lanes>
+inline floats shuffle(floats a, floats b)
+{
+#if defined(__clang__)
+    return __builtin_shufflevector(a, b, Lanes...);
+#else
+    return __builtin_shuffle(a, b, integers{ Lanes... });
+#endif
+}
+
+// The samples at four places.
+inline floats gather(const cf32* from, const index_t* places)
+{
+    double bits[kSamples];
+    for (index_t lane = 0; lane < kSamples; ++lane)
+        std::memcpy(bits + lane, static_cast<const void*>(from + places[lane]), sizeof(double));
+    return (floats)doubles{ bits[0], bits[1], bits[2], bits[3] };
+}
+
+inline void gather_parts(const cf32* from, const index_t* places, floats& re, floats& im)
+{
+    const index_t low[] = { places[0], places[1], places[4], places[5] };
+    const index_t high[] = { places[2], places[3], places[6], places[7] };
+    const floats a = gather(from, low), b = gather(from, high);
+    re = shuffle<0, 2, 8, 10, 4, 6, 12, 14>(a, b);
+    im = shuffle<1, 3, 9, 11, 5, 7, 13, 15>(a, b);
+}
+
+inline void gather_parts(const cf64* from, const index_t* places, doubles& re, doubles& im)
+{
+    const cf64 a = from[places[0]], b = from[places[1]], c = from[places[2]], d = from[places[3]];
+    re = doubles{ a.real(), b.real(), c.real(), d.real() };
+    im = doubles{ a.imag(), b.imag(), c.imag(), d.imag() };
+}
+
+// Transposes four vectors of four samples.
+inline void transpose(floats& a, floats& b, floats& c, floats& d)
+{
+    const floats even = shuffle<0, 1, 8, 9, 4, 5, 12, 13>(a, b), odd = shuffle<2, 3, 10, 11, 6, 7, 14, 15>(a, b);
+    const floats even2 = shuffle<0, 1, 8, 9, 4, 5, 12, 13>(c, d), odd2 = shuffle<2, 3, 10, 11, 6, 7, 14, 15>(c, d);
+    a = shuffle<0, 1, 2, 3, 8, 9, 10, 11>(even, even2);
+    b = shuffle<0, 1, 2, 3, 8, 9, 10, 11>(odd, odd2);
+    c = shuffle<4, 5, 6, 7, 12, 13, 14, 15>(even, even2);
+    d = shuffle<4, 5, 6, 7, 12, 13, 14, 15>(odd, odd2);
+}
+
+// Interleaves the first `count` real and imaginary parts.
+inline void store_parts(cf32* to, floats re, floats im, index_t count = 2 * kSamples)
+{
+    store(to, shuffle<0, 8, 1, 9, 2, 10, 3, 11>(re, im), count);
+    if (count > kSamples)
+        store(to + kSamples, shuffle<4, 12, 5, 13, 6, 14, 7, 15>(re, im), count - kSamples);
+}
+
+inline void store_parts(cf64* to, doubles re, doubles im, index_t count)
+{
+    for (index_t lane = 0; lane < count; ++lane)
+        to[lane] = { re[lane], im[lane] };
 }
 
 inline floats repeat(cf32 z)
 {
-    const float r = z.real(), i = z.imag();
-    return floats{ r, i, r, i, r, i, r, i };
+    double bits;
+    std::memcpy(&bits, &z, sizeof bits);
+    return (floats)doubles{ bits, bits, bits, bits };
 }
 
-inline floats times_j(floats v)
-{
-    return floats{ v[1], v[0], v[3], v[2], v[5], v[4], v[7], v[6] } *
-           floats{ -1, 1, -1, 1, -1, 1, -1, 1 };
-}
+inline floats swapped(floats v) { return shuffle<1, 0, 3, 2, 5, 4, 7, 6>(v, v); }
+
+inline floats times_j(floats v) { return swapped(v) * floats{ -1, 1, -1, 1, -1, 1, -1, 1 }; }
 
 inline floats product(floats a, floats b)
 {
-    return a * floats{ b[0], b[0], b[2], b[2], b[4], b[4], b[6], b[6] } +
-           times_j(a) * floats{ b[1], b[1], b[3], b[3], b[5], b[5], b[7], b[7] };
+    return a * shuffle<0, 0, 2, 2, 4, 4, 6, 6>(b, b) + times_j(a) * shuffle<1, 1, 3, 3, 5, 5, 7, 7>(b, b);
 }
 
 inline cf32 complex_sum(floats v)
 {
-    return { (v[0] + v[4]) + (v[2] + v[6]), (v[1] + v[5]) + (v[3] + v[7]) };
+    v += shuffle<4, 5, 6, 7, 0, 1, 2, 3>(v, v);
+    v += shuffle<2, 3, 0, 1, 6, 7, 4, 5>(v, v);
+    return { v[0], v[1] };
 }
 
-inline float sum(floats v)
+// The sums of four vectors' samples, one in each complex lane.
+inline floats complex_sums(floats a, floats b, floats c, floats d)
 {
-    const cf32 z = complex_sum(v);
-    return z.real() + z.imag();
+    transpose(a, b, c, d);
+    return (a + b) + (c + d);
 }
 
 // Polynomial sine and cosine, good to 1e-6.

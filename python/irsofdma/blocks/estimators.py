@@ -101,7 +101,7 @@ class _SchemeSink(_EstimatorSink):
         kind: Any = TimedReceiver if frame.preamble else AlignedReceiver
         self._timed = kind(frame, estimator, _checked_noise(noise_var))
         super().__init__(f"{self.scheme}_estimator", frame, estimator, self._timed, num_frames, "payload")
-        self.enlarge_inputs(frame)
+        self.enlarge_inputs(frame, 1 << 22 if frame.preamble else 1 << 19)
 
     @property
     def lost_frames(self) -> int:

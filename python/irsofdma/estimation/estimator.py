@@ -12,7 +12,7 @@ from .least_squares import least_squares
 from .result import Estimate
 
 METHODS = ("ls", "mmse", "joint")
-_CHUNK_VALUES = 1 << 16  # frames are taken in runs that stay in the processor's cache
+_CHUNK_VALUES = 1 << 18  # frames are taken in runs that stay in the processor's cache
 
 
 def checked_noise(noise_var: Any, shape: tuple[int, ...]) -> np.ndarray | None:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft
 
+from .. import _kernel
 from ..numerics import energy, hermitian
 from ..training.design import TrainingDesign
 from ..training.grid import dft_rows
@@ -43,12 +44,10 @@ class SiuceSolver:
             self._shift = dft_rows(bins[:, :1], design.fft_len, taps).conj().astype(dtype)
             self._power = design.power
         else:
-            self._solve = np.zeros((num_users, width, taps), dtype)
-            self._model = np.zeros((num_users, taps, width), dtype)
+            solve, model = np.zeros((num_users, taps, width), dtype), np.zeros((num_users, width, taps), dtype)
             for user, tones in enumerate(own):
-                self._solve[user, : len(tones)] = inverses[user].T
-                self._model[user] = self.models[user][np.resize(np.arange(len(tones)), width)].T
-            self._padded = [(user, len(tones)) for user, tones in enumerate(own) if len(tones) < width]
+                solve[user, :, : len(tones)], model[user, : len(tones)] = inverses[user], self.models[user]
+            self._plan = bins, np.array([len(tones) for tones in own]), solve, model
 
         pattern = with_direct(design.reflections)
         inverse = np.linalg.pinv(pattern)
@@ -62,27 +61,22 @@ class SiuceSolver:
         self.error_per_noise = np.trace(self.tap_covariance, axis1=1, axis2=2).real * self.column_error.sum()
         self.freedom = slots * sum(map(len, own)) - num_users * taps * pattern.shape[1]
 
-    def _fit_slots(self, tones: np.ndarray, measure: bool) -> tuple[np.ndarray, np.ndarray | float]:
-        """Turn (frames, users, slots, tones) into taps, and the energy that they leave unexplained."""
-        if self._is_comb:
-            delays = fft.ifft(tones * self._unwind, overwrite_x=True)
-            left = self._power * energy(delays[..., self._taps :]).sum(axis=(1, 2)) if measure else 0.0
-            return delays[..., : self._taps] * self._shift, left
-        taps = tones @ self._solve
-        if not measure:
-            return taps, 0.0
-        tones -= taps @ self._model
-        for user, count in self._padded:
-            tones[:, user, :, count:] = 0
-        return taps, energy(tones.reshape(len(tones), -1))
+    def fit_slots(self, received: np.ndarray, measure: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Return (frames, users, L, slots) taps, and if `measure` each slot's energy that they leave."""
+        if not self._is_comb:
+            return _kernel.fit_tones(received, *self._plan, measure)
+        tones = np.take(received.reshape(len(received), -1), self._cells, axis=1, mode="clip")
+        delays = fft.ifft(tones * self._unwind, overwrite_x=True)
+        left = self._power * energy(delays[..., self._taps : None if measure else 0]).sum(axis=1, dtype=float)
+        return (delays[..., : self._taps] * self._shift).swapaxes(-1, -2), left
 
     def solve(self, received: np.ndarray, measure: bool) -> tuple[np.ndarray, np.ndarray]:
         """Turn (frames, slots, N) into (frames, users, L, M + 1), and the residual energy if `measure`."""
-        tones = np.take(received.reshape(len(received), -1), self._cells, axis=1, mode="clip")
-        taps, residual = self._fit_slots(tones, measure)
-        taps = taps.swapaxes(-1, -2)
-        columns, slots = self._pattern.shape
-        channels = np.ascontiguousarray(fft.ifft(taps)[..., :columns]) if self._is_dft else taps @ self._unmix
+        taps, left = self.fit_slots(received, measure)
+        (columns, slots), residual = self._pattern.shape, left.sum(axis=1)
+        rows = taps.reshape(-1, slots)
+        channels = np.ascontiguousarray(fft.ifft(rows)[:, :columns]) if self._is_dft else rows @ self._unmix
         if measure and slots > columns:
-            residual += energy((self._roots @ (taps - channels @ self._pattern)).reshape(len(taps), -1))
-        return channels, np.asarray(residual, float)
+            left = (rows - channels @ self._pattern).reshape(taps.shape)
+            residual += energy((self._roots @ left).reshape(len(taps), -1))
+        return channels.reshape(*taps.shape[:3], columns), residual

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
 
+from .. import _kernel
 from ..estimation.estimator import Estimator
 from ..numerics import energy
 from .buffer import SampleBuffer
@@ -12,7 +12,7 @@ from .frame import FrameFormat
 from .marks import Marks
 from .report import Report, Status, drop_single_antenna, flag
 
-_RUN_SAMPLES = 1 << 16  # frames are taken in runs that stay in the processor's cache
+_RUN_SAMPLES = 1 << 18  # frames are taken in runs that stay in the processor's cache
 
 
 class AlignedReceiver:
@@ -44,35 +44,30 @@ class AlignedReceiver:
         if end == self._buffer.first:
             return []
         nothing = np.zeros((self.estimator.num_antennas, self._frame.frame_len), np.complex64)
-        report = self._estimate(nothing, np.array([Status.TRUNCATED], np.uint8))
+        report = self._estimate(nothing, np.zeros(1, np.int64), np.array([Status.TRUNCATED], np.uint8))
         self._buffer.forget_before(end)
         return [report]
 
     def _whole_frames(self, end: int) -> list[Report]:
         reports, buffer, length = [], self._buffer, self._frame.frame_len
         while count := min((end - buffer.first) // length, max(1, _RUN_SAMPLES // length)):
-            status = np.zeros(count, np.uint8)
-            flag(
-                status,
-                self.marks.broken(buffer.first + length * np.arange(count), length),
-                Status.LOST_SAMPLES,
-            )
-            reports.append(self._estimate(buffer.view(buffer.first, buffer.first + count * length), status))
+            status, starts = np.zeros(count, np.uint8), buffer.first + length * np.arange(count)
+            flag(status, self.marks.broken(starts, length), Status.LOST_SAMPLES)
+            reports.append(self._estimate(buffer.data, starts - buffer.origin, status))
             buffer.forget_before(buffer.first + count * length)
         self.marks.forget_before(buffer.first)
         return reports
 
-    def _estimate(self, samples: np.ndarray, status: np.ndarray) -> Report:
-        frame, design, count = self._frame, self._frame.design, len(status)
-        hold = frame.settle_symbols + frame.dwell_symbols
-        symbols = samples.reshape(len(samples), count, -1, frame.symbol_len).swapaxes(0, 1)[
-            ..., design.cp_len :
-        ]
-        training = symbols[:, :, : design.num_slots * hold]
-        if hold > 1:
-            held = training.reshape(count, len(samples), design.num_slots, hold, -1)
-            training = held[:, :, :, frame.settle_symbols :].mean(axis=3)
-        received = fft.fft(training, norm="ortho")
+    def _spectra(self, samples: np.ndarray, starts: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+        design = self._frame.design
+        offsets = symbols.ravel() * self._frame.symbol_len + design.cp_len
+        return _kernel.cut_spectra(samples, starts, offsets, design.fft_len, np.zeros(len(starts)), 0, 0)
+
+    def _estimate(self, samples: np.ndarray, starts: np.ndarray, status: np.ndarray) -> Report:
+        frame, count = self._frame, len(status)
+        received = self._spectra(samples, starts, frame.dwell_positions)
+        if frame.dwell_symbols > 1:
+            received = received.reshape(count, len(samples), *frame.dwell_positions.shape, -1).mean(axis=3)
         power = energy(received)
         flag(status, ~np.isfinite(power).all(axis=(1, 2)), Status.NOT_FINITE)
         flag(status, (power == 0).any(axis=(1, 2)), Status.SILENT)
@@ -91,5 +86,5 @@ class AlignedReceiver:
             "noise_var": drop_single_antenna(result.noise_var * frame.dwell_symbols),
         }
         if self.with_payload:
-            report["payload"] = fft.fft(symbols[:, :, frame.training_len // frame.symbol_len :], norm="ortho")
+            report["payload"] = self._spectra(samples, starts, frame.payload_positions)
         return report

@@ -13,7 +13,7 @@ MAX_TABLE_VALUES = 1 << 26
 _MOST_RELATIVE = 4.0  # samples by which a SeUCE user may lead or trail user 0
 
 
-def outside_taps(design: TrainingDesign, bins: np.ndarray) -> np.ndarray:
+def _outside_taps(design: TrainingDesign, bins: np.ndarray) -> np.ndarray:
     """Return orthonormal columns for what L taps cannot put on these bins of the first slot."""
     model = design.symbols[0, bins, None] * dft_rows(bins, design.fft_len, design.num_taps)
     return np.linalg.qr(model, "complete")[0][:, design.num_taps :]
@@ -33,9 +33,6 @@ class OwnDelays:
 
     A short channel fits at many delays; of those, the one that centres its energy among the taps is taken,
     which leaves room for the tails that a fractional delay brings.
-
-    Attributes:
-        bins: (users, tones), the tones that are looked at.
     """
 
     def __init__(self, design: TrainingDesign, users: int, expected: float) -> None:
@@ -50,12 +47,12 @@ class OwnDelays:
                 f"num_taps={taps}, cp_len={design.cp_len}: the delays of {users} users need a table of "
                 f"more than {MAX_TABLE_VALUES} values; use fewer taps or users"
             )
-        self.bins = np.array([np.resize(bins, width) for bins in own])
+        self._bins = np.array([np.resize(bins, width) for bins in own])
         self._table = np.zeros((users, width, width, len(self._delays) + 2), np.complex64)
         self._spacing = np.ones(users)
         for user, bins in enumerate(own):
             count, steps = len(bins), np.diff(signed(bins, size))
-            outside = outside_taps(design, bins)
+            outside = _outside_taps(design, bins)
             turns = np.exp(1j * np.outer(frequencies(size)[bins], self._delays))
             self._table[user, :count, :count, :-2] = (outside @ hermitian(outside))[..., None] * (
                 turns.conj()[:, None] * turns
@@ -66,25 +63,24 @@ class OwnDelays:
                 pilots = design.symbols[0, bins] / np.abs(design.symbols[0, bins])
                 unwind = pilots[low] * pilots[low + 1].conj()
                 self._table[user, low, low + 1, -2:] = np.outer(unwind, [1, -1j])
-        # Only real parts are wanted, so the product is taken in real numbers, at half the cost.
-        self._table = np.stack([self._table.real, -self._table.imag], axis=3).reshape(users, 2 * width**2, -1)
+        # The covariance comes as its upper triangle. Only real parts are wanted, so the product is real.
+        self._table[:, ~np.eye(width, dtype=bool), :-2] *= 2
+        upper = self._table[(slice(None), *np.triu_indices(width))]
+        self._table = np.stack([upper.real, -upper.imag], axis=2).reshape(users, width * (width + 1), -1)
         self._freedom = np.array([max(len(bins) - taps, 1) for bins in own])[:, None]
         self._expected, self._middle = expected, (taps - 1) / 2
         self._radians = 2 * np.pi * self._spacing[:, None] / size
 
-    def __call__(self, training: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """Turn (frames, symbols, N) and the (frames,) noise variance into (frames, users) delays."""
-        count, symbols, _ = training.shape
-        tones = np.ascontiguousarray(np.take(training, self.bins, axis=2).transpose(2, 0, 1, 3))
-        covariance = (hermitian(tones) @ tones).view(np.float32).reshape(len(tones), count, -1)
-        sums = (covariance @ self._table).astype(float)
-        left, turn = sums[..., :-2], sums[..., -2] + 1j * sums[..., -1]
+    def __call__(self, symbols: np.ndarray, used: int, noise: np.ndarray) -> np.ndarray:
+        """Return (frames, users) delays, from the first `used` of (frames, antennas, symbols, N)."""
+        sums = _kernel.tone_covariance(symbols, self._bins, used).view(np.float32) @ self._table
+        left, turn, rows = sums[..., :-2], sums[..., -2] + 1j * sums[..., -1], used * symbols.shape[1]
         centre = self._expected - np.angle(turn * np.exp(1j * self._radians * self._expected)) / self._radians
-        floor = np.maximum(
-            np.maximum(noise, left.min(axis=-1) / (symbols * self._freedom)), 1e-7 * np.abs(turn)
-        )
-        pull = np.sqrt(symbols) * floor[..., None] * (self._delays - (centre[..., None] - self._middle)) ** 2
-        return (self._delays[0] + _vertex(left + pull) * (self._delays[1] - self._delays[0])).T
+        floor = np.maximum(np.maximum(noise, left.min(axis=-1) / (rows * self._freedom)), 1e-7 * np.abs(turn))
+        costs = self._delays.astype(np.float32) - (centre - self._middle).astype(np.float32)[..., None]
+        costs *= costs
+        costs += left * (1 / (np.sqrt(rows) * floor)).astype(np.float32)[..., None]
+        return (self._delays[0] + _vertex(costs) * (self._delays[1] - self._delays[0])).T
 
 
 class RelativeDelays:

@@ -7,7 +7,7 @@ from ..training.grid import frequencies
 from .packets import PacketFormat
 from .rates import responses, tone_powers
 from .report import Report
-from .tracking import MOST_OFFSET, cancel_leakage, delay_between, interpolation
+from .tracking import cancel_leakage, delay_between, interpolation
 
 
 def _follow(
@@ -42,7 +42,7 @@ def equalise(
     with np.errstate(all="ignore"):  # invalid frames and absent users end as zeros
         if frame.preamble:
             offsets = np.nan_to_num(report["payload_offset"])[rows, owners] * (owners >= 0)
-            symbols = cancel_leakage(symbols, np.clip(offsets, -MOST_OFFSET, MOST_OFFSET)[:, None, None])
+            symbols = cancel_leakage(symbols, offsets[:, None])
             times = np.arange(frame.payload_symbols)[:, None] * (2 * np.pi * frame.symbol_len / size)
             angles = (report["payload_delay"][rows, owners] * omega)[:, None] - offsets[:, None] * times
             symbols = symbols * np.exp(1j * angles)[:, None]

@@ -73,17 +73,17 @@ class FrameFormat:
             scale = checks.number("peak", self.peak, 1e-6, 1e6) / self.largest_magnitude()
             checks.settle(self, design=self.design.with_power(self.design.power * scale**2))
 
-    @property
+    @cached_property
     def symbol_len(self) -> int:
         return self.design.fft_len + self.design.cp_len
 
-    @property
+    @cached_property
     def training_len(self) -> int:
         """Samples before the payload."""
         symbols = self.hold_starts[-1] + self.settle_symbols + self.dwell_symbols
         return int(symbols + self.settle_symbols * bool(self.payload_symbols)) * self.symbol_len
 
-    @property
+    @cached_property
     def frame_len(self) -> int:
         return self.training_len + (self.payload_symbols + self.preamble) * self.symbol_len
 
@@ -112,6 +112,10 @@ class FrameFormat:
     def dwell_positions(self) -> np.ndarray:
         """int (holds, dwell_symbols): the symbols that are measured."""
         return self.hold_starts[:, None] + self.settle_symbols + np.arange(self.dwell_symbols)
+
+    @property
+    def payload_positions(self) -> np.ndarray:
+        return self.training_len // self.symbol_len + np.arange(self.payload_symbols)
 
     @cached_property
     def holdout_reflections(self) -> np.ndarray:

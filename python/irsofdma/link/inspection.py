@@ -1,11 +1,14 @@
 """Judging a frame: who is there, whether it is whole, and how well its estimate predicts."""
 
-import numpy as np
+import itertools
 
+import numpy as np
+from scipy import sparse
+
+from ..estimation.siuce import SiuceSolver
 from ..numerics import energy, squared
 from ..training.grid import dft_rows
 from ..training.patterns import with_direct
-from .delays import outside_taps
 from .frame import FrameFormat
 from .tracking import Track
 
@@ -15,7 +18,6 @@ _MOST_MISMATCH = 0.04  # between neighbouring references
 _MOST_OUTLIER = 0.02  # in one slot, beyond the others
 _MOST_MISFIT = 0.05  # in the median slot
 _MOST_JUMP = 0.15  # radians in one step between references, beyond the other steps
-_MOST_INSPECTED_TONES = 256  # of one user; the test's cost grows with their square
 
 
 def _chance(freedom: float | np.ndarray, noise_freedom: float) -> np.ndarray:
@@ -36,20 +38,16 @@ class Inspector:
         users = np.arange(design.num_users)
         self._noise_freedom = frame.gap_symbols * len(design.bins)
         self._counts = np.bincount(design.tones[design.tones >= 0])
-        self._rows, self._row_of = np.unique(design.tones, axis=0, return_inverse=True)
+        edges = [0, *np.flatnonzero(np.diff(design.tones, axis=0).any(axis=1)) + 1, design.num_slots]
+        self._layouts = [  # runs of slots with the same owners, and the owners of I and Q on each tone
+            (slice(first, end), sparse.csr_array(np.repeat(design.tones[first], 2)[:, None] == users, dtype=np.float32))
+            for first, end in itertools.pairwise(edges)
+        ]
         self._members = (frame.payload_tones[:, None] == users).astype(np.float32)
 
         self._empty = np.flatnonzero((design.tones < 0).all(axis=0) & (np.arange(design.fft_len) > 0))
-        own = [np.flatnonzero(design.tones[0] == user) for user in range(fixed_users)]
-        own = [bins[:: -(-len(bins) // max(_MOST_INSPECTED_TONES, 2 * design.num_taps))] for bins in own]
-        width = max(map(len, own))
-        self._own = np.array([np.resize(bins, width) for bins in own])
-        self._outside = np.zeros((fixed_users, width, width - design.num_taps), np.complex64)
-        for user, bins in enumerate(own):
-            self._outside[user, : len(bins), : len(bins) - design.num_taps] = outside_taps(
-                design, bins
-            ).conj()
-        self._spare = sum(len(bins) - design.num_taps for bins in own)
+        self._solver = SiuceSolver(design, fixed_users, np.dtype(np.complex64))
+        self._spare = sum(len(model) - design.num_taps for model in self._solver.models)
 
         self._holdouts = with_direct(frame.holdout_reflections).T.astype(np.complex64)
         sounding = frame.hold_symbols()[1][0, :, None] * dft_rows(
@@ -58,14 +56,13 @@ class Inspector:
         self._sounding = (self._members[:, :, None] * sounding[:, None]).reshape(design.fft_len, -1).T
         self._sounding = self._sounding.astype(np.complex64)
 
-    def arrivals(self, training: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def arrivals(self, symbols: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return (frames, K) twice: each user's energy in a symbol, and whether it stands above the noise."""
-        count, antennas, slots, _ = training.shape
-        power = squared(training)
-        total = np.zeros((count, len(self._counts)))
-        for index, owners in enumerate(self._rows):
-            alike = power if len(self._rows) == 1 else power[:, :, self._row_of.ravel() == index]
-            total += np.einsum("basn->bn", alike) @ (owners[:, None] == np.arange(len(self._counts)))
+        antennas, slots = symbols.shape[1], self._design.num_slots
+        total = np.zeros((len(symbols), len(self._counts)))
+        for rows, members in self._layouts:
+            parts = symbols[:, :, rows].view(np.float32)
+            total += np.einsum("basn,basn->bn", parts, parts) @ members
         level = total / (antennas * self._counts)
         least = noise[:, None] * _chance(antennas * self._counts, antennas * self._noise_freedom)
         arrived = np.maximum(level - noise[:, None], 0) * self._counts / slots
@@ -100,8 +97,8 @@ class Inspector:
         outlier = (power < 0.3 * noise[:, None] * len(self._design.bins)).any(axis=1) | (power == 0).any(
             axis=1
         )
-        left = np.take(flat, self._own, axis=1).swapaxes(0, 1) @ self._outside
-        residual = energy(left).sum(axis=0).reshape(count, antennas, slots).mean(axis=1)
+        residual = self._solver.fit_slots(training.reshape(-1, slots, size), True)[1]
+        residual = residual.reshape(count, antennas, slots).mean(axis=1)
         idle = energy(np.take(flat, self._empty, axis=1)).reshape(count, antennas, slots).mean(axis=1)
         if freedom := self._spare + len(self._empty):
             each = (residual + idle) / freedom

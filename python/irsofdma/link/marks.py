@@ -14,7 +14,7 @@ class Marks:
         starts: (position, frame number) pairs.
         losses: (position of the first sample after the loss, samples lost or 0 if that is unknown) pairs.
         epoch: the radio's time at the first sample, in samples, if it is known.
-        skipped: frames that, by their numbers, went by without a report.
+        skipped: unmarked frames that, by the time between the others, went by unseen.
     """
 
     def __init__(self, frame: FrameFormat) -> None:
@@ -46,22 +46,30 @@ class Marks:
         while self.losses and self.losses[0][0] < position:
             self._lost += self.losses.popleft()[1]
 
-    def number(self, start: int) -> tuple[int, list[tuple[int, int]]]:
-        """Return the number of the frame found at `start`, and the earlier starts at which none was found.
+    def numbers(self, starts: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
+        """Return the numbers of the frames found at `starts`, and the earlier marks at which none was found.
 
-        It is that of a marked start nearby. Otherwise it goes by the time since the last frame; for the
-        first, by the radio's time, or else it is 0.
+        A number is that of a marked start nearby. Otherwise it goes by the time since the last frame; for
+        the first, by the radio's time, or else it is 0.
         """
-        reach = self._frame.symbol_len
-        missed = self.pop_starts(start + reach)
-        if missed and missed[-1][0] > start - reach:
-            number = missed.pop()[1]
-        elif self._last is None:
-            number = (
-                0 if self.epoch is None else round((self.epoch + self.time(start)) / self._frame.frame_len)
-            )
+        reach, length = self._frame.symbol_len, self._frame.frame_len
+        times = starts + self._lost
+        for at, count in self.losses:
+            if at > starts[-1]:
+                break
+            times = times + count * (starts >= at)
+        if self._last is None:
+            first = 0 if self.epoch is None else (self.epoch + int(times[0]) + length // 2) // length
+            self._last = times[0] - length, first - 1
+        steps = np.maximum(1, (np.diff(times, prepend=self._last[0]) + length // 2) // length)
+        numbers, missed = self._last[1] + np.cumsum(steps), []
+        if marked := self.pop_starts(starts[-1] + reach):
+            places, labels = np.array(marked).T
+            nearest = np.searchsorted(places, starts + reach) - 1
+            near = (nearest >= 0) & (places[nearest] > starts - reach)
+            numbers[near] = labels[nearest[near]]
+            missed = [marked[index] for index in np.setdiff1d(np.arange(len(marked)), nearest[near])]
         else:
-            frames = max(1, round((self.time(start) - self._last[0]) / self._frame.frame_len))
-            number, self.skipped = self._last[1] + frames, self.skipped + max(frames - 1 - len(missed), 0)
-        self._last = self.time(start), number
-        return number, missed
+            self.skipped += int(steps.sum()) - len(steps)
+        self._last = times[-1], numbers[-1]
+        return numbers, missed

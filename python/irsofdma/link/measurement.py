@@ -14,7 +14,7 @@ from .frame import REFERENCE, FrameFormat
 from .inspection import Inspector
 from .report import Report, Status, drop_single_antenna, flag
 from .search import Found, backoff
-from .tracking import MOST_OFFSET, Track, Tracker, cancel_leakage, interpolation
+from .tracking import Track, Tracker, cancel_leakage, interpolation
 
 MOST_CLIPPING = 0.02  # of a frame's samples; the distortion is then about 23 dB below the signal
 MOST_DRIFT = 1.5  # radians between a stepped sweep's references; near π their order is ambiguous
@@ -76,44 +76,40 @@ class Measurement:
         """Give each symbol's time in samples. `steady` is as for `Tracker`."""
         measured, references = np.split(times.astype(float), [self._measured])
         self._tracker, self._steady = Tracker(self._frame.payload_tones, references, steady), steady
-        self._between = interpolation(measured, references)
-        self._elapsed = (measured - references[0])[:, None]
+        self._between = interpolation(measured, references).astype(np.float32)
+        self._elapsed = (measured - references[0]).astype(np.float32)[:, None]
 
     def _follow(self, symbols: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, Track]:
         """Return the symbols without the leakage that the users' own offsets cause, and the track."""
-        rates = self._tracker.rough_rates(symbols[:, :, self._measured :])
+        rates = np.nan_to_num(self._tracker.rough_rates(symbols))
         if self._steady:
-            offsets = np.clip(
-                np.nan_to_num(rates) * len(self._omega) / (2 * np.pi), -MOST_OFFSET, MOST_OFFSET
-            )
-            offsets = np.concatenate([offsets, np.zeros((len(offsets), 1))], axis=1, dtype=np.complex64)
-            symbols = cancel_leakage(
-                symbols, offsets[:, None, self._owners[: 1 if self._same_owners else None]]
-            )
-        return symbols, self._tracker(symbols[:, :, self._measured :], rates, noise)
+            offsets = np.hstack([rates * len(self._omega) / (2 * np.pi), np.zeros((len(rates), 1))])
+            symbols = cancel_leakage(symbols, offsets[:, self._owners[: 1 if self._same_owners else None]])
+        return symbols, self._tracker(symbols, rates, noise)
 
-    def _aligned(self, symbols: np.ndarray, track: Track, delays: np.ndarray) -> np.ndarray:
-        """Return the slots and held-out slots without each user's phase, drift and delay."""
+    def _aligned(self, symbols: np.ndarray, track: Track, delays: np.ndarray, holdouts: bool = False) -> np.ndarray:
+        """Return the slots, or the held-out slots, without each user's phase, drift and delay."""
+        edge = self._frame.design.num_slots * self._repeats
+        rows = slice(edge, self._measured) if holdouts else slice(0, edge)
+        phase, clock = track.phase.astype(np.float32), track.clock.astype(np.float32)
         turned = _kernel.rotate_users(
-            np.ascontiguousarray(symbols[:, :, : self._measured]),
-            self._owners[: self._measured],
+            np.ascontiguousarray(symbols[:, :, rows]) if holdouts else symbols,
+            self._owners[rows],
             self._omega,
-            (self._between @ track.phase).astype(np.float32),
-            (delays[:, None] + track.clock[:, None] * self._elapsed).astype(np.float32),
+            self._between[rows] @ phase,
+            delays.astype(np.float32)[:, None] + clock[:, None] * self._elapsed[rows],
         )
         if self._repeats == 1:
             return turned
-        return turned.reshape(*turned.shape[:2], -1, self._repeats, turned.shape[-1]).mean(axis=3)
+        count, antennas, _, size = turned.shape
+        return turned.reshape(count, antennas, turned.shape[2] // self._repeats, self._repeats, size).mean(axis=3)
 
-    def _share_delays(
-        self, symbols: np.ndarray, track: Track, delays: np.ndarray, present: np.ndarray
-    ) -> np.ndarray:
+    def _shared(self, symbols: np.ndarray, track: Track, delays: np.ndarray, present: np.ndarray) -> np.ndarray:
         """Return delays at which all users' taps line up with user 0's, wherever both are present."""
-        design = self._frame.design
-        self._relative = self._relative or RelativeDelays(design)
-        common = np.repeat(delays[:, :1], design.num_users, axis=1)
-        training = np.ascontiguousarray(self._aligned(symbols, track, common)[:, :, : design.num_slots])
-        return np.where(present & present[:, :1], common + self._relative(training), delays)
+        self._relative = self._relative or RelativeDelays(self._frame.design)
+        common = np.broadcast_to(delays[:, :1], delays.shape)
+        relative = self._relative(self._aligned(symbols, track, common))
+        return np.where(present & present[:, :1], common + relative, delays)
 
     def __call__(self, capture: Capture) -> Report:
         with np.errstate(all="ignore"):  # bad frames are found by their results
@@ -131,20 +127,15 @@ class Measurement:
         flag(status, capture.clipping > MOST_CLIPPING, Status.CLIPPED)
 
         symbols, track = self._follow(capture.symbols, noise)
-        slots = symbols[:, :, : design.num_slots * self._repeats]
-        delays = self._own_delays(slots.reshape(count, -1, size), noise)
+        delays = self._own_delays(symbols, design.num_slots * self._repeats, noise)
         delays = np.broadcast_to(np.nan_to_num(delays), (count, design.num_users))
         aligned = self._aligned(symbols, track, delays)
-        arrived, present = inspector.arrivals(aligned[:, :, : design.num_slots], noise / self._repeats)
-        if self._sequential or (self.estimator.method == "joint" and design.num_users > 1):
-            shared = self._share_delays(symbols, track, delays, present)
-            judged, aligned = aligned, self._aligned(symbols, track, shared)
-            delays = shared
-        else:
-            judged = aligned
-
+        arrived, present = inspector.arrivals(aligned, noise / self._repeats)
+        outlier, misfit = inspector.slot_faults(aligned, noise / self._repeats)
         differ = inspector.references_differ(track, noise, antennas, capture.found.strength)
-        outlier, misfit = inspector.slot_faults(judged[:, :, : design.num_slots], noise / self._repeats)
+        if self._sequential or (self.estimator.method == "joint" and design.num_users > 1):
+            delays = self._shared(symbols, track, delays, present)
+            aligned = self._aligned(symbols, track, delays)
         flag(status, differ | outlier | (self._steady & inspector.phase_jumps(track, noise)), Status.DAMAGED)
         flag(status, ~present.any(axis=1), Status.SILENT)
         drift = np.abs(track.surprise).max(axis=1)
@@ -154,7 +145,7 @@ class Measurement:
 
         noise_var = measured if self._noise_var is None else np.full_like(measured, self._noise_var)
         result = self.estimator.frames(
-            aligned[:, :, : design.num_slots],
+            aligned,
             np.nan_to_num(noise_var, posinf=0) / (capture.averaged * self._repeats),
             status == Status.OK,
         )
@@ -183,7 +174,7 @@ class Measurement:
             "snr_db": if_present(to_db(arrived / noise_var.mean(axis=1, keepdims=True))),
             "clipping": capture.clipping,
             "prediction_error_db": if_present(
-                to_db(inspector.prediction_error(result.channels, aligned[:, :, design.num_slots :]))
+                to_db(inspector.prediction_error(result.channels, self._aligned(symbols, track, delays, True)))
             ),
             "payload_offset": track.rate * per_subcarrier * present,
             "payload_delay": delays,

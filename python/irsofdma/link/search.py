@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from .. import _kernel
 from ..estimation.batch import PerFrame
@@ -15,6 +14,7 @@ from .frame import FrameFormat
 from .waveform import PREAMBLE_SIGNS, preamble_symbol, rising_bins
 
 _NOISE_EXPONENT = 24  # white noise passes the first test with probability exp(−this) at each position
+_CONFIRMED = 4  # preamble symbols in which the chirp is sought; the kernel takes four at once
 _LEAST_COHERENCE = 0.5  # of neighbouring carriers, once the preamble's chirp is taken off
 _LEAST_SPREAD = 0.15  # the share of the carriers that must hold the energy; a tone fills a few
 
@@ -49,13 +49,12 @@ def backoff(frame: FrameFormat) -> int:
     return round(0.4 * frame.design.cp_len)
 
 
-def cut_symbols(frame: FrameFormat, buffer: SampleBuffer, found: Found, symbols: np.ndarray) -> np.ndarray:
-    """Return (frames, antennas, symbols, N) samples without prefix, DC and common offset."""
-    design, starts = frame.design, found.start - buffer.origin
-    gap = sliding_window_view(buffer.data, (frame.gap_symbols - 1) * frame.symbol_len, axis=1)
-    dc = gap[:, starts + int((len(PREAMBLE_SIGNS) + 0.5) * frame.symbol_len)].mean(axis=-1)
-    offsets = symbols * frame.symbol_len + design.cp_len
-    return _kernel.cut_symbols(buffer.data, starts, offsets, design.fft_len, dc.T.copy(), found.rate)
+def cut_spectra(frame: FrameFormat, buffer: SampleBuffer, found: Found, symbols: np.ndarray) -> np.ndarray:
+    """Return (frames, antennas, symbols, N) spectra, without DC and the common offset."""
+    design, length = frame.design, frame.symbol_len
+    gap = int((len(PREAMBLE_SIGNS) + 0.5) * length), (frame.gap_symbols - 1) * length
+    starts, offsets = found.start - buffer.origin, symbols * length + design.cp_len
+    return _kernel.cut_spectra(buffer.data, starts, offsets, design.fft_len, found.rate, *gap)
 
 
 class FrameSearch:
@@ -94,12 +93,10 @@ class FrameSearch:
         """Search what was appended, and give up the frames of which `length` samples are there."""
         found = self._found + self._find()
         # A preamble also fits, less well, a few symbols to either side.
-        while (
-            close := np.flatnonzero(np.diff(found.start) < len(PREAMBLE_SIGNS) * self._frame.symbol_len)
-        ).size:
-            found = found[
-                np.delete(np.arange(len(found)), close[0] + found.strength[close[0] :][:2].argmin())
-            ]
+        close = np.diff(found.start) < len(PREAMBLE_SIGNS) * self._frame.symbol_len
+        weaker = np.diff(found.strength) <= 0
+        if close.any():
+            found = found[~(np.append(False, close & weaker) | np.append(close & ~weaker, False))]
         whole = found.start + length <= self.buffer.end
         self._found = found[~whole]
         return found[whole]
@@ -134,13 +131,11 @@ class FrameSearch:
 
     def _confirm(self, found: Found) -> Found:
         frame = self._frame
-        symbols = cut_symbols(frame, self.buffer, found, np.arange(len(PREAMBLE_SIGNS)))
+        symbols = cut_spectra(frame, self.buffer, found, np.arange(_CONFIRMED))
         with np.errstate(all="ignore"):  # NaN fails the comparisons
-            response = (
-                fft.fft(np.einsum("s,basn->ban", PREAMBLE_SIGNS, symbols))[..., self._bins] * self._unwind
-            )
-            response /= np.abs(response).max(axis=(1, 2), keepdims=True)
-            power = squared(response).sum(axis=1)
+            summed = (PREAMBLE_SIGNS[:_CONFIRMED] @ symbols.view(np.float32)).view(np.complex64)
+            response = np.take(summed, self._bins, axis=-1) * self._unwind
+            power = squared(response).sum(axis=1, dtype=float)
             turn = (response[..., 1:] * response[..., :-1].conj()).sum(axis=1) @ self._neighbours
             paired = 0.5 * (power[:, 1:] + power[:, :-1]) @ self._neighbours
             spread = power.sum(axis=1) ** 2 / (power**2).sum(axis=1) / len(self._bins)

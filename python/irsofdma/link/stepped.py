@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from .. import _kernel, checks
 from ..estimation.estimator import Estimator
@@ -18,7 +17,7 @@ from .frame import FrameFormat
 from .marks import Marks
 from .measurement import Capture, Measurement
 from .report import Report, Status, without_payload
-from .search import Found, FrameSearch, backoff, cut_symbols
+from .search import Found, FrameSearch, backoff, cut_spectra
 from .waveform import PREAMBLE_SIGNS
 
 NOTABLE_DRIFT = 0.3  # radians between neighbouring references
@@ -84,10 +83,8 @@ class SteppedReceiver:
         return self._abandon(Status.TRUNCATED) if self._steps else []
 
     def _begin(self, start: int) -> None:
-        self._anchor_time, self._number = (
-            self.marks.time(start),
-            self.marks.number(start + backoff(self._frame))[0],
-        )
+        self._anchor_time = self.marks.time(start)
+        self._number = self.marks.numbers(np.array([start + backoff(self._frame)]))[0][0]
 
     def _abandon(self, cause: Status) -> list[Report]:
         self._steps = []
@@ -134,8 +131,8 @@ class SteppedReceiver:
         first = window.first + (self._anchor_time - self.marks.time(window.first)) % frame.frame_len
         found = Found(first + frame.frame_len * np.arange(count), np.zeros(count), np.zeros(count))
         symbols = self._alike[window.step]
-        mean = cut_symbols(frame, buffer, found, symbols).mean(axis=(0, 2))
-        gap = cut_symbols(frame, buffer, found[:1], len(PREAMBLE_SIGNS) + np.arange(frame.gap_symbols))[0]
+        mean = cut_spectra(frame, buffer, found, symbols).mean(axis=(0, 2))
+        gap = cut_spectra(frame, buffer, found[:1], len(PREAMBLE_SIGNS) + np.arange(frame.gap_symbols))[0]
         time = self.marks.time(first) - self._anchor_time + symbols.mean() * frame.symbol_len
         clipped = _kernel.count_clipped(buffer.data, found.start - buffer.origin, frame.training_len)
         return mean, gap, time, clipped.mean() / (frame.training_len * len(buffer.data))
@@ -151,8 +148,8 @@ class SteppedReceiver:
         report = self.measurement(
             Capture(
                 Found(anchor.start, anchor.rate * apart, anchor.strength),
-                fft.fft(np.ascontiguousarray(means[order].swapaxes(0, 1))[None], norm="ortho"),
-                fft.fft(np.concatenate(gaps, axis=1)[None], norm="ortho"),
+                np.ascontiguousarray(means[order].swapaxes(0, 1))[None],
+                np.concatenate(gaps, axis=1)[None],
                 clipped.mean(keepdims=True),
                 (apart * Status.DRIFT).astype(np.uint8),
                 self._repeats * self._frames_in(window),

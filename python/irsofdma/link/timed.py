@@ -1,9 +1,9 @@
 """The receiver for a surface that switches on symbol boundaries: raw samples in, estimates out."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from scipy import fft
 
 from .. import _kernel
 from ..estimation.estimator import Estimator
@@ -11,10 +11,11 @@ from .frame import FrameFormat
 from .marks import Marks
 from .measurement import Capture, Measurement
 from .report import Report, Status, concatenate, select
-from .search import Found, FrameSearch, backoff, cut_symbols
+from .search import Found, FrameSearch, backoff, cut_spectra
 from .waveform import PREAMBLE_SIGNS
 
-_RUN_SAMPLES = 1 << 18  # frames are taken in runs that stay in the processor's cache
+_RUN_SAMPLES = 1 << 21  # at a time: numpy's cost for each call then no longer counts
+_BACKLOG_SAMPLES = 1 << 19
 
 
 class TimedReceiver:
@@ -30,6 +31,7 @@ class TimedReceiver:
         self.measurement.set_times(self._symbols * frame.symbol_len, steady=True)
         self._gap = len(PREAMBLE_SIGNS) + np.arange(frame.gap_symbols)
         self._length = frame.frame_len - frame.symbol_len  # the last symbol is quiet, and not needed
+        self._helper = ThreadPoolExecutor(1)
         self._good_until = -frame.frame_len
 
     def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Report]:
@@ -38,7 +40,7 @@ class TimedReceiver:
         for first in range(0, len(samples[0]), _RUN_SAMPLES):
             buffer.append([row[first : first + _RUN_SAMPLES] for row in samples])
             if found := self._search.take(self._length):
-                reports += self._numbered(self._measure(found))
+                reports += self._numbered(self._measure_in_halves(found))
             needed = self._search.needed_from
             reports += self._missed(self.marks.pop_starts(needed - self._frame.symbol_len))
             buffer.forget_before(needed)
@@ -52,8 +54,15 @@ class TimedReceiver:
         return reports + self._missed(self.marks.pop_starts(self._search.buffer.end), Status.TRUNCATED)
 
     def _spectra(self, found: Found, symbols: np.ndarray) -> np.ndarray:
-        cut = cut_symbols(self._frame, self._search.buffer, found, symbols)
-        return fft.fft(cut, norm="ortho", overwrite_x=True)
+        return cut_spectra(self._frame, self._search.buffer, found, symbols)
+
+    def _measure_in_halves(self, found: Found) -> Report:
+        """Give half of a backlog to a second thread, unless the estimator learns from the frames in turn."""
+        if (len(found) - 1) * self._frame.frame_len < _BACKLOG_SAMPLES or self.measurement.estimator.method != "ls":
+            return self._measure(found)
+        half = len(found) // 2
+        later = self._helper.submit(self._measure, found[half:])
+        return concatenate([self._measure(found[:half]), later.result()])
 
     def _measure(self, found: Found) -> Report:
         frame, buffer = self._frame, self._search.buffer
@@ -69,8 +78,7 @@ class TimedReceiver:
             )
         )
         if self.with_payload:
-            first = frame.training_len // frame.symbol_len
-            report["payload"] = self._spectra(found, first + np.arange(frame.payload_symbols))
+            report["payload"] = self._spectra(found, frame.payload_positions)
         return report
 
     def _blank(self, starts: np.ndarray, cause: Status) -> Report:
@@ -88,20 +96,17 @@ class TimedReceiver:
 
     def _numbered(self, report: Report) -> list[Report]:
         """Number the frames, and put those that were missed among them."""
-        rows, numbers, missed = [], [], []
-        frames = zip(report["frame_start"].tolist(), report["valid"].tolist(), strict=True)
-        for row, (start, valid) in enumerate(frames):
-            if valid:
-                self._good_until = start + self._frame.training_len - self._frame.symbol_len
-            elif start < self._good_until:  # the end of a good training can resemble a preamble
-                continue
-            number, before = self.marks.number(start)
-            rows.append(row)
-            numbers.append(number)
-            missed += before
-        kept = report if len(rows) == len(report["valid"]) else select(report, np.array(rows, int))
-        report = {"frame": np.array(numbers, np.int64), **kept}
+        starts, valid = report["frame_start"], report["valid"]
+        # The end of a good training can resemble a preamble.
+        ends = np.where(valid, starts + self._frame.training_len - self._frame.symbol_len, self._good_until)
+        ends = np.maximum.accumulate(ends)
+        real, self._good_until = valid | (starts >= ends), int(ends[-1])
+        if not real.any():
+            return []
+        report = report if real.all() else select(report, real)
+        numbers, missed = self.marks.numbers(report["frame_start"])
+        report = {"frame": numbers, **report}
         if missed:
             report = concatenate([*self._missed(missed), report])
             report = select(report, np.argsort(report["frame_start"], kind="stable"))
-        return [report] if len(report["frame"]) else []
+        return [report]

@@ -25,14 +25,15 @@ struct Sums {
 inline Sums block_sums(const cf32* x, index_t count, index_t lag)
 {
     floats real{}, imag{}, total{}, energy{};
-    for (index_t n = 0; n < count; n += kSamples) {
-        const floats now = load(x + n, count - n), later = load(x + n + lag, count - n);
+    in_vectors(count, [&](index_t n, index_t left) {
+        const floats now = load(x + n, left), later = load(x + n + lag, left);
         real += later * now;
-        imag += later * times_j(now);
+        imag += later * swapped(now);
         total += now;
         energy += now * now;
-    }
-    return { { sum(real), sum(imag) }, complex_sum(total), sum(energy) };
+    });
+    const floats sums = complex_sums(real, imag, total, energy);
+    return { { sums[0] + sums[1], sums[3] - sums[2] }, { sums[4], sums[5] }, sums[6] + sums[7] };
 }
 
 // The level at which a converter clipped these samples, or infinity if it did not. That is full scale,
@@ -40,11 +41,11 @@ inline Sums block_sums(const cf32* x, index_t count, index_t lag)
 inline float rail(const cf32* x, index_t count)
 {
     floats high{}, low{};
-    for (index_t n = 0; n < count; n += kSamples) {
-        const floats v = load(x + n, count - n);
+    in_vectors(count, [&](index_t n, index_t left) {
+        const floats v = load(x + n, left);
         high = v > high ? v : high;
         low = v < low ? v : low;
-    }
+    });
     float extremes[4] = {};
     for (int lane = 0; lane < 2 * kSamples; ++lane) {
         extremes[lane % 2] = std::max(extremes[lane % 2], high[lane]);
@@ -109,30 +110,6 @@ void search_preamble(const PreambleSearch& job)
     });
 }
 
-void cut_symbols(const SymbolCut& job)
-{
-    const index_t N = job.fft_len;
-    std::vector<cf32> ramp(N + kSamples);
-    dispatch([&] {
-        cf32* out = job.out;
-        for (index_t b = 0; b < job.frames; ++b) {
-            const cf64 step = std::polar(1.0, -job.rate[b]);
-            cf64 phasor = 1;
-            for (index_t n = 0; n < N; ++n, phasor = product(phasor, step))
-                ramp[n] = cf32(phasor);
-            for (index_t a = 0; a < job.antennas; ++a) {
-                const floats dc = repeat(job.dc[b * job.antennas + a]);
-                for (index_t s = 0; s < job.symbols; ++s, out += N) {
-                    const cf32* x = job.samples + a * job.length + job.starts[b] + job.offsets[s];
-                    const floats start = repeat(cf32(std::polar(1.0, -job.rate[b] * job.offsets[s])));
-                    for (index_t n = 0; n < N; n += kSamples)
-                        store(out + n, product(load(x + n, N - n) - dc, product(load(&ramp[n]), start)), N - n);
-                }
-            }
-        }
-    });
-}
-
 void count_clipped(const ClipCount& job)
 {
     dispatch([&] {
@@ -143,36 +120,6 @@ void count_clipped(const ClipCount& job)
                 const float level = rail(x, job.count);
                 for (index_t n = 0; std::isfinite(level) && n < job.count; ++n)
                     job.clipped[b] += std::max(std::fabs(x[n].real()), std::fabs(x[n].imag())) >= level;
-            }
-        }
-    });
-}
-
-void rotate_users(const UserRotation& job)
-{
-    const index_t N = job.fft_len, K = job.users;
-    constexpr index_t kTones = 2 * kSamples;
-    std::vector<float> angles(N + kTones);
-    std::vector<cf32> phasors(N + kTones);
-    dispatch([&] {
-        for (index_t b = 0; b < job.frames; ++b) {
-            for (index_t s = 0; s < job.symbols; ++s) {
-                const float* phase = job.phase + (b * job.symbols + s) * K;
-                const float* delay = job.delay + (b * job.symbols + s) * K;
-                const int64_t* owner = job.owner + s * N;
-                for (index_t n = 0; n < N; ++n)
-                    angles[n] = owner[n] < 0 ? 0.f : delay[owner[n]] * job.omega[n] - phase[owner[n]];
-                for (index_t n = 0; n < N; n += kTones) {
-                    floats angle, im, re;
-                    std::memcpy(&angle, &angles[n], sizeof angle);
-                    sine_cosine(angle, im, re);
-                    store_parts(&phasors[n], re, im);
-                }
-                for (index_t a = 0; a < job.antennas; ++a) {
-                    const index_t at = ((b * job.antennas + a) * job.symbols + s) * N;
-                    for (index_t n = 0; n < N; n += kSamples)
-                        store(job.out + at + n, product(load(job.in + at + n, N - n), load(&phasors[n])), N - n);
-                }
             }
         }
     });
