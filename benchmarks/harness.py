@@ -1,6 +1,7 @@
 """What the benchmarks share: signals, sources and timing."""
 
 import statistics
+import tempfile
 import time
 from collections.abc import Callable
 from typing import Any
@@ -37,7 +38,13 @@ def arriving(scenario: Any, frames: int) -> np.ndarray:
     scenario = scenario.changed({"impairments.start_offset": 0, "impairments.clock_ppm": 0})
     frame = scenario.frame
     emulator = Emulator(
-        frame.design, frame.frame_len, scenario.channel, scenario.simulation.snr_db, 0, 1, scenario.impairments
+        frame.design,
+        frame.frame_len,
+        scenario.channel,
+        scenario.simulation.snr_db,
+        0,
+        1,
+        scenario.impairments,
     )
     starts, thetas = frame.switches()
     starts = np.add.outer(frame.frame_len * np.arange(frames + 1), starts).ravel()
@@ -46,10 +53,17 @@ def arriving(scenario: Any, frames: int) -> np.ndarray:
     return emulator.process(sent)[0][0, : frames * frame.frame_len]
 
 
-def source(graph: gr.top_block, samples: np.ndarray, count: int, tags: Any = ()) -> Any:
+def repeating(samples: np.ndarray) -> Any:
+    """Return a stock source that repeats `samples`. It reads a file: the vector source is slower than most paths."""
+    with tempfile.NamedTemporaryFile() as file:
+        samples.tofile(file.name)
+        return blocks.file_source(gr.sizeof_gr_complex, file.name, True)
+
+
+def source(graph: gr.top_block, samples: np.ndarray, count: int) -> Any:
     """Return stock blocks, with stock buffers, that repeat `samples` until `count` have gone."""
     head = blocks.head(gr.sizeof_gr_complex, count)
-    graph.connect(blocks.vector_source_c(samples, True, 1, tags), head)
+    graph.connect(repeating(samples), head)
     return head
 
 
@@ -72,7 +86,9 @@ def speed(build: Callable[[gr.top_block, int], Callable[[], None] | None], count
 def in_turn(ours: Callable[[], float], baseline: Callable[[], float]) -> tuple[float, float, float]:
     """Run both in turn, and return the medians of ours, of the baseline, and of their ratio."""
     pairs = [(ours(), baseline()) for _ in range(ROUNDS)]
-    first, second, ratio = (statistics.median(values) for values in zip(*[(a, b, a / b) for a, b in pairs], strict=True))
+    first, second, ratio = (
+        statistics.median(values) for values in zip(*[(a, b, a / b) for a, b in pairs], strict=True)
+    )
     return first, second, ratio
 
 

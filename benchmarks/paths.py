@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import analog, blocks, digital, fft, filter, gr, irsofdma
-from harness import Counter, arriving, in_turn, noise, require, seconds, source, speed
+from harness import Counter, arriving, in_turn, noise, repeating, require, seconds, source, speed
 
 COMPLEX = gr.sizeof_gr_complex
 FRAME = irsofdma.FrameFormat(irsofdma.TrainingDesign(64, 16, 8, 15, 4))
@@ -49,21 +49,32 @@ def siuce_sink() -> tuple[float, float, float]:
 
 def emulator() -> tuple[float, float, float]:
     frame = irsofdma.FrameFormat(irsofdma.TrainingDesign(64, 16, 4, 15, 4))
-    sent = [np.tile(frame.samples(user), 4) for user in range(4)]
+    sent = [np.tile(frame.samples(user), 100) for user in range(4)]
     thetas = [pmt.init_c32vector(15, theta.tolist()) for theta in frame.design.reflections]
-    tags = [gr.python_to_tag((80 * slot, pmt.intern("irs_theta"), thetas[slot % 16], pmt.PMT_F)) for slot in range(64)]
+    tags = [
+        gr.python_to_tag((80 * slot, pmt.intern("irs_theta"), thetas[slot % 16], pmt.PMT_F))
+        for slot in range(1600)
+    ]
+
+    def user_source(graph: gr.top_block, user: int, count: int, tags: list[Any]) -> Any:
+        """The last user's stream ends the run, and the first carries the tags."""
+        if user == 3:
+            return source(graph, sent[user], count)
+        return repeating(sent[user]) if user else blocks.vector_source_c(sent[0], True, 1, tags)
 
     def ours(graph: gr.top_block, count: int) -> Callable[[], None]:
         block, sink = irsofdma.channel_emulator(frame), blocks.null_sink(COMPLEX)
-        for user, samples in enumerate(sent):
-            graph.connect(source(graph, samples, count, tags * (user == 0)), (block, user))
+        for user in range(4):
+            graph.connect(user_source(graph, user, count, tags), (block, user))
         graph.connect(block, sink)
         return lambda: require(block.nitems_written(0) == count, "the emulator's samples")
 
     def stock(graph: gr.top_block, count: int) -> None:
         adder = blocks.add_cc()
-        for user, samples in enumerate(sent):
-            graph.connect(source(graph, samples, count), filter.fir_filter_ccc(1, noise(4)), (adder, user))
+        for user in range(4):
+            graph.connect(
+                user_source(graph, user, count, []), filter.fir_filter_ccc(1, noise(4)), (adder, user)
+            )
         graph.connect(analog.noise_source_c(analog.GR_GAUSSIAN, 0.1), (adder, 4))
         graph.connect(adder, blocks.null_sink(COMPLEX))
 
@@ -112,6 +123,9 @@ def main() -> bool:
     met = True
     for name, measure, unit, floor in PATHS:
         ours, baseline, ratio = measure()
-        print(f"{name:16}{ours:8.1f}{baseline:10.1f}  {unit:10}{ratio:7.2f}{floor:7g}", "" if ratio >= floor else "SHORT")
+        print(
+            f"{name:16}{ours:8.1f}{baseline:10.1f}  {unit:10}{ratio:7.2f}{floor:7g}",
+            "" if ratio >= floor else "SHORT",
+        )
         met &= ratio >= floor
     return met

@@ -4,7 +4,7 @@ pybind11_add_module(_kernel NO_EXTRAS
     ascent.cc binding.cc binding_receiver.cc convolve.cc noise.cc search.cc seuce.cc siuce.cc spectra.cc users.cc)
 target_compile_features(_kernel PRIVATE cxx_std_17)
 # -Wno-psabi: vectors are passed by value only between functions that are inlined.
-target_compile_options(_kernel PRIVATE -Wall -Wextra -Wno-psabi -fno-math-errno -ffp-contract=fast)
+target_compile_options(_kernel PRIVATE -Wall -Wextra -Wno-psabi -fno-math-errno -fno-trapping-math -ffp-contract=fast)
 set_source_files_properties(binding.cc binding_receiver.cc PROPERTIES COMPILE_OPTIONS -O1)
 if(IRSOFDMA_SANITIZE)
     target_compile_options(_kernel PRIVATE -O1 -fsanitize=address,undefined -fno-sanitize-recover=all)

@@ -1,12 +1,12 @@
 // The Python module `_kernel`. kernels.h says what each function computes.
 #include "arrays.h"
 #include "kernels.h"
-#include <algorithm>
+#include <vector>
 
 namespace irsofdma {
 namespace {
 
-py::array py_convolve(py::array inputs, py::array channels, py::array theta, py::array bounds, py::array which)
+py::array py_convolve(py::list inputs, py::array history, py::array channels, py::array theta, py::array bounds, py::array which)
 {
     Convolution job{};
     job.channels = checked<cf32>(channels, "channels", { kAny, kAny, kAny, kAny, kAny });
@@ -15,9 +15,17 @@ py::array py_convolve(py::array inputs, py::array channels, py::array theta, py:
     job.users = channels.shape(2);
     job.taps = channels.shape(3);
     job.subsurfaces = channels.shape(4) - 1;
-    job.inputs = checked<cf32>(inputs, "inputs", { job.users, kAny });
-    job.samples = inputs.shape(1) - job.taps + 1;
-    require(job.samples >= 0, "inputs must begin with taps - 1 samples of history");
+    job.history = checked<cf32>(history, "history", { job.users, job.taps - 1 });
+    require(index_t(inputs.size()) == job.users, "inputs must have a row for each user");
+    std::vector<py::array> kept; // the list may change once the GIL is released
+    std::vector<const cf32*> rows;
+    for (const py::handle row : inputs) {
+        require(py::isinstance<py::array>(row), "inputs must hold arrays");
+        kept.push_back(py::reinterpret_borrow<py::array>(row));
+        rows.push_back(checked<cf32>(kept.back(), "inputs", { kept.front().size() }));
+    }
+    job.inputs = rows.data();
+    job.samples = kept.front().size();
     job.bounds = checked_bounds(bounds, job.samples, 0);
     job.segments = bounds.size() - 1;
     job.theta = checked<cf32>(theta, "theta", { job.segments, job.subsurfaces });

@@ -6,10 +6,11 @@
 
 namespace irsofdma {
 
-// out[a, n] = sum over k, l of (channels[c, a, k, l, :] . [1, theta[s]]) inputs[k, n + L - 1 - l],
+// out[a, n] = sum over k, l of (channels[c, a, k, l, :] . [1, theta[s]]) inputs[k][n - l],
 // for bounds[s] <= n < bounds[s + 1] and c = which[s].
 struct Convolution {
-    const cf32* inputs;   // (users, samples + taps - 1)
+    const cf32* const* inputs; // a row of `samples` for each user
+    const cf32* history;  // (users, taps - 1): what came before each row
     const cf32* channels; // (any, antennas, users, taps, subsurfaces + 1)
     const cf32* theta;    // (segments, subsurfaces)
     const int64_t* bounds;

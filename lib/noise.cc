@@ -9,22 +9,22 @@ namespace {
 typedef uint32_t words __attribute__((vector_size(32), aligned(16)));
 
 constexpr index_t kDraws = 8; // complex samples from one `words`
-constexpr int kVectors = 2;   // independent chains hide the cipher's latency
+constexpr int kVectors = 4;   // independent chains hide the cipher's latency
 
-// The Threefry-2x32 block cipher with 20 rounds (Salmon, Moraes, Dror and Shaw, 2011).
+// The Threefry-2x32 block cipher with 16 rounds; Salmon, Moraes, Dror and Shaw (2011) find 13 enough.
 inline void encrypt(words (&a)[kVectors], words (&b)[kVectors], uint64_t key)
 {
     constexpr int kTurns[8] = { 13, 15, 26, 6, 17, 29, 16, 24 };
     const uint32_t low = uint32_t(key), high = uint32_t(key >> 32);
     const uint32_t keys[3] = { low, high, low ^ high ^ 0x1BD11BDAu };
-#pragma GCC unroll 21
-    for (int round = 0; round <= 20; ++round) {
+#pragma GCC unroll 17
+    for (int round = 0; round <= 16; ++round) {
         for (int v = 0; v < kVectors; ++v) {
             if (round % 4 == 0) {
                 a[v] += keys[round / 4 % 3];
                 b[v] += keys[(round / 4 + 1) % 3] + uint32_t(round / 4);
             }
-            if (round < 20) {
+            if (round < 16) {
                 const int turn = kTurns[round % 8];
                 a[v] += b[v];
                 b[v] = (b[v] << turn | b[v] >> (32 - turn)) ^ a[v];
@@ -74,8 +74,11 @@ void add_noise(const Noise& job)
             for (int v = 0; v < kVectors; ++v)
                 draw(a[v], b[v], job.variance, noise + v * kDraws);
             const index_t end = std::min(kRun, job.count - n);
-            for (index_t i = std::max<index_t>(0, -n); i < end; i += kSamples)
-                store(job.samples + n + i, load(job.samples + n + i, end - i) + load(noise + i, end - i), end - i);
+            const index_t skip = std::max<index_t>(0, -n);
+            cf32* const samples = job.samples + (n + skip);
+            in_vectors(end - skip, [&](index_t i, index_t left) {
+                store(samples + i, load(samples + i, left) + load(noise + skip + i, left), left);
+            });
         }
     });
 }

@@ -9,20 +9,10 @@ namespace {
 
 constexpr float kFullScale = 0.99f; // 127/128 counts, for 8-bit samples
 
-struct Sums {
-    cf32 lagged, total;
-    float energy;
+// Sums of x[n + lag] conj(x[n]), x[n] and |x[n]|^2 over each block, with each part in an array of its own.
+enum Part { kLaggedRe, kLaggedIm, kTotalRe, kTotalIm, kEnergy, kParts };
 
-    void operator+=(const Sums& other)
-    {
-        lagged += other.lagged;
-        total += other.total;
-        energy += other.energy;
-    }
-};
-
-// Sums of x[n + lag] conj(x[n]), x[n] and |x[n]|^2 over `count` samples.
-inline Sums block_sums(const cf32* x, index_t count, index_t lag)
+inline void sum_block(const cf32* x, index_t count, index_t lag, float* out, index_t pitch)
 {
     floats real{}, imag{}, total{}, energy{};
     in_vectors(count, [&](index_t n, index_t left) {
@@ -33,7 +23,17 @@ inline Sums block_sums(const cf32* x, index_t count, index_t lag)
         energy += now * now;
     });
     const floats sums = complex_sums(real, imag, total, energy);
-    return { { sums[0] + sums[1], sums[3] - sums[2] }, { sums[4], sums[5] }, sums[6] + sums[7] };
+    out[kLaggedRe * pitch] = sums[0] + sums[1];
+    out[kLaggedIm * pitch] = sums[3] - sums[2];
+    out[kTotalRe * pitch] = sums[4];
+    out[kTotalIm * pitch] = sums[5];
+    out[kEnergy * pitch] = sums[6] + sums[7];
+}
+
+inline void add(float* __restrict to, const float* __restrict from, float factor, index_t count)
+{
+    for (index_t i = 0; i < count; ++i)
+        to[i] += factor * from[i];
 }
 
 // The level at which a converter clipped these samples, or infinity if it did not. That is full scale,
@@ -62,50 +62,56 @@ inline float rail(const cf32* x, index_t count)
 
 void search_preamble(const PreambleSearch& job)
 {
-    const index_t blocks = job.positions + job.offsets[job.pairs + 1] + job.window - 1;
+    constexpr index_t kRun = 1024; // positions at a time, so that the sums stay in the cache
+    const index_t ahead = job.offsets[job.pairs + 1], next = job.offsets[1], pitch = kRun + ahead + job.window;
     const float per_sample = 1.f / float(job.window * job.stride);
-    std::vector<Sums> sums(blocks);
-    std::vector<float> energy(job.positions), quiet(job.positions);
-    std::fill_n(job.correlation, job.positions, cf32{});
+    std::vector<float> block_sums(kParts * pitch), window_sums(kParts * pitch), totals(4 * kRun);
     dispatch([&] {
-        for (index_t a = 0; a < job.antennas; ++a) {
-            for (index_t b = 0; b < blocks; ++b)
-                sums[b] = block_sums(job.samples + a * job.length + job.first + b * job.stride, job.stride, job.lag);
-            // Direct sums, not running ones, so that a NaN spoils only the windows that hold it.
-            for (index_t b = 0; b + job.window <= blocks; ++b) {
-                Sums window = sums[b];
-                for (index_t w = 1; w < job.window; ++w)
-                    window += sums[b + w];
-                sums[b] = window;
-            }
-            // Taking each window's mean out makes the search blind to DC.
-            for (index_t b = 0; b + job.window <= blocks; ++b) {
-                Sums& window = sums[b];
-                const cf32 mean = window.total * per_sample;
-                window.energy = std::max(window.energy - product(mean, std::conj(window.total)).real(),
-                                         window.energy * 1e-5f);
-                if (b + job.offsets[1] < blocks)
-                    window.lagged -= product(sums[b + job.offsets[1]].total, std::conj(mean));
-            }
-            for (index_t p = 0; p < job.positions; ++p) {
-                cf32 correlation{};
-                float total = 0;
-                for (index_t i = 0; i < job.pairs; ++i) {
-                    const Sums& window = sums[p + job.offsets[i]];
-                    correlation += window.lagged * job.signs[i];
-                    total += window.energy + sums[p + job.offsets[i + 1]].energy;
+        float *const blocks = block_sums.data(), *const windows = window_sums.data();
+        float *const lagged_re = windows + kLaggedRe * pitch, *const lagged_im = windows + kLaggedIm * pitch;
+        float *const sum_re = windows + kTotalRe * pitch, *const sum_im = windows + kTotalIm * pitch;
+        float* const power = windows + kEnergy * pitch;
+        float *const re = totals.data(), *const im = re + kRun, *const energy = im + kRun, *const quiet = energy + kRun;
+        for (index_t first = 0; first < job.positions; first += kRun) {
+            const index_t count = std::min(kRun, job.positions - first), wide = count + ahead;
+            std::fill(totals.begin(), totals.end(), 0.f);
+            for (index_t a = 0; a < job.antennas; ++a) {
+                const cf32* x = job.samples + a * job.length + job.first + first * job.stride;
+                for (index_t b = 0; b < wide + job.window - 1; ++b)
+                    sum_block(x + b * job.stride, job.stride, job.lag, blocks + b, pitch);
+                // Direct sums, not running ones, so that a NaN spoils only the windows that hold it.
+                std::fill(window_sums.begin(), window_sums.end(), 0.f);
+                for (index_t part = 0; part < kParts; ++part)
+                    for (index_t w = 0; w < job.window; ++w)
+                        add(windows + part * pitch, blocks + part * pitch + w, 1.f, wide);
+                // Taking each window's mean out makes the search blind to DC.
+                for (index_t b = 0; b < wide; ++b) {
+                    const float left = power[b] - (sum_re[b] * sum_re[b] + sum_im[b] * sum_im[b]) * per_sample;
+                    power[b] = left < power[b] * 1e-5f ? power[b] * 1e-5f : left;
                 }
-                job.correlation[p] += correlation;
-                energy[p] += 0.5f * total;
-                quiet[p] += job.pairs * sums[p + job.offsets[job.pairs + 1]].energy;
+                for (index_t b = 0; b + next < wide; ++b)
+                    lagged_re[b] -= (sum_re[b + next] * sum_re[b] + sum_im[b + next] * sum_im[b]) * per_sample;
+                for (index_t b = 0; b + next < wide; ++b)
+                    lagged_im[b] -= (sum_im[b + next] * sum_re[b] - sum_re[b + next] * sum_im[b]) * per_sample;
+                for (index_t i = 0; i < job.pairs; ++i) {
+                    add(re, lagged_re + job.offsets[i], job.signs[i], count);
+                    add(im, lagged_im + job.offsets[i], job.signs[i], count);
+                    add(energy, power + job.offsets[i], 0.5f, count);
+                    add(energy, power + job.offsets[i + 1], 0.5f, count);
+                }
+                add(quiet, power + ahead, float(job.pairs), count);
             }
-        }
-        for (index_t p = 0; p < job.positions; ++p) {
-            const cf32 ratio = job.correlation[p] * (1.f / energy[p]);
-            const float size = std::sqrt(ratio.real() * ratio.real() + ratio.imag() * ratio.imag());
-            const bool fits = size > job.threshold && quiet[p] < energy[p] * (1.f - 0.5f * size);
-            job.score[p] = fits ? size * energy[p] : 0.f;
-            job.correlation[p] = fits ? ratio : cf32{};
+            float* score = job.score + first;
+            cf32* correlation = job.correlation + first;
+            const float threshold = job.threshold;
+            for (index_t p = 0; p < count; ++p) {
+                re[p] /= energy[p];
+                im[p] /= energy[p];
+                const float size = std::sqrt(re[p] * re[p] + im[p] * im[p]), strength = size * energy[p];
+                score[p] = (size > threshold) & (quiet[p] < energy[p] - 0.5f * strength) ? strength : 0.f;
+            }
+            for (index_t p = 0; p < count; ++p)
+                correlation[p] = { re[p], im[p] };
         }
     });
 }

@@ -1,7 +1,13 @@
 from numpy import ndarray
 
 def convolve(
-    inputs: ndarray, channels: ndarray, theta: ndarray, bounds: ndarray, which: ndarray, /
+    inputs: list[ndarray],
+    history: ndarray,
+    channels: ndarray,
+    theta: ndarray,
+    bounds: ndarray,
+    which: ndarray,
+    /,
 ) -> ndarray: ...
 def add_noise(samples: ndarray, key: int, position: int, variance: float, /) -> None: ...
 def search_preamble(
@@ -17,17 +23,28 @@ def search_preamble(
     /,
 ) -> tuple[ndarray, ndarray]: ...
 def cut_spectra(
-    samples: ndarray, starts: ndarray, offsets: ndarray, fft_len: int, rate: ndarray, quiet_from: int, quiet_count: int, /
+    samples: ndarray,
+    starts: ndarray,
+    offsets: ndarray,
+    fft_len: int,
+    rate: ndarray,
+    quiet_from: int,
+    quiet_count: int,
+    /,
 ) -> ndarray: ...
 def cancel_leakage(symbols: ndarray, offsets: ndarray, /) -> ndarray: ...
-def sum_products(symbols: ndarray, left: ndarray, right: ndarray, owner: ndarray, omega: ndarray, /) -> ndarray: ...
+def sum_products(
+    symbols: ndarray, left: ndarray, right: ndarray, owner: ndarray, omega: ndarray, /
+) -> ndarray: ...
 def tone_covariance(symbols: ndarray, bins: ndarray, used: int, /) -> ndarray: ...
 def count_clipped(samples: ndarray, starts: ndarray, count: int, /) -> ndarray: ...
 def rotate_users(
     symbols: ndarray, owner: ndarray, omega: ndarray, phase: ndarray, delay: ndarray, /
 ) -> ndarray: ...
 def ascend(gram: ndarray, starts: ndarray, states: ndarray, /) -> ndarray: ...
-def fit_tones(received: ndarray, bins: ndarray, counts: ndarray, solve: ndarray, model: ndarray, measure: bool, /) -> tuple[ndarray, ndarray]: ...
+def fit_tones(
+    received: ndarray, bins: ndarray, counts: ndarray, solve: ndarray, model: ndarray, measure: bool, /
+) -> tuple[ndarray, ndarray]: ...
 def solve_seuce(
     received: ndarray,
     reference: ndarray,

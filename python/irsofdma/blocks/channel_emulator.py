@@ -10,8 +10,7 @@ from ..channel.impairments import Impairments
 from ..link.frame import as_frame
 from ..link.report import drop_single_antenna
 from .base import QueueBlock
-from .messages import read_theta
-from .tags import FRAME, RX_RATE, RX_TIME, THETA, time_parts
+from .tags import FRAME, RX_RATE, RX_TIME, ThetaReader, time_parts
 
 _NOMINAL_RATE = 1e6  # for `rx_time`, where the frame states none
 
@@ -40,8 +39,7 @@ class channel_emulator(QueueBlock):
                 "impairments: delays, clock drift, a start offset and lost samples move the frames, "
                 "so the frame needs preamble=True"
             )
-        # Keyed by identity: a scheduler sends the same few PMTs again and again, and decoding one is slow.
-        self._decoded: dict[int, tuple[Any, np.ndarray]] = {}
+        self._thetas = ThetaReader(frame.design.num_subsurfaces)
         self._renumbering = 0
         in_sig, out_sig = [np.complex64] * frame.design.num_users, [np.complex64] * antennas
         super().__init__("channel_emulator", in_sig, out_sig, ["truth"])
@@ -54,13 +52,6 @@ class channel_emulator(QueueBlock):
     def set_snr_db(self, snr_db: float) -> None:
         self._emulator.set_snr(snr_db)
 
-    def _theta(self, value: Any) -> np.ndarray:
-        if id(value) not in self._decoded:
-            if len(self._decoded) > 4096:
-                self._decoded.clear()
-            self._decoded[id(value)] = value, read_theta(value, self._frame.design.num_subsurfaces)
-        return self._decoded[id(value)][1]
-
     def _add_tag(self, offset: int, key: Any, value: Any, ports: int) -> None:
         for port in range(ports):
             self.gateway.add_item_tag(port, offset, key, value)
@@ -71,15 +62,16 @@ class channel_emulator(QueueBlock):
         self._add_tag(offset, RX_RATE, pmt.from_double(rate), ports)
 
     def _read_tags(self, inputs: int, outputs: int, count: int) -> None:
-        tags = [tag for port in range(inputs) for tag in self.get_tags_in_window(port, 0, count, THETA)]
-        if tags:
-            starts = np.array([tag.offset for tag in tags])
-            order = np.argsort(starts, kind="stable")
-            self._emulator.reflect(starts[order], np.array([self._theta(tag.value) for tag in tags])[order])
-        for tag in self.get_tags_in_window(0, 0, count, FRAME):
-            self._add_tag(self._emulator.frontend.output_position(tag.offset), FRAME, tag.value, outputs)
-            if tag.offset == 0:
-                self._renumbering = pmt.to_uint64(tag.value)
+        tagged = (self.get_tags_in_window(port, 0, count) for port in range(inputs))
+        read = [self._thetas(tags) for port, tags in enumerate(tagged) if tags or port == 0]
+        starts, thetas = (np.concatenate([found[part] for found in read]) for part in (0, 1))
+        order = np.argsort(starts, kind="stable") if len(read) > 1 else slice(None)
+        self._emulator.reflect(starts[order], thetas[order])
+        for tag in read[0][2]:
+            if pmt.eq(tag.key, FRAME):
+                self._add_tag(self._emulator.frontend.output_position(tag.offset), FRAME, tag.value, outputs)
+                if tag.offset == 0:
+                    self._renumbering = pmt.to_uint64(tag.value)
 
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self.queued.size:

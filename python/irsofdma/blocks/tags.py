@@ -1,18 +1,23 @@
 """Stream tags: this module's, and gr-uhd's times."""
 
 from fractions import Fraction
+from itertools import repeat
 from typing import Any
 
+import numpy as np
 import pmt
+from gnuradio import gr
 
 from .. import checks
 from ..link.frame import FrameFormat
 from ..link.marks import Marks
+from .messages import read_theta
 
 FRAME = pmt.intern("irs_frame")
 THETA = pmt.intern("irs_theta")
 RX_TIME, RX_RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
 TX_TIME, TX_SOB, TX_EOB = pmt.intern("tx_time"), pmt.intern("tx_sob"), pmt.intern("tx_eob")
+_OFFSET, _VALUE = gr.tag_t.offset.fget, gr.tag_t.value.fget
 
 
 def checked_time(name: str, value: Any) -> Fraction:
@@ -58,3 +63,37 @@ class LossReader:
             elif tag.offset:
                 self._marks.losses.append((tag.offset, 0))
             self._last = tag.offset, time
+
+
+class ThetaReader:
+    """Picks the `irs_theta` tags out of a list, at the pace of one for each symbol.
+
+    A scheduler sends the same few PMTs again and again. Reading a key or decoding a vector is slow, so a
+    value is known by its identity once it has come under this key.
+    """
+
+    def __init__(self, num_subsurfaces: int) -> None:
+        self._table = np.empty((min(1 << 16, (1 << 22) // num_subsurfaces), num_subsurfaces), np.complex64)
+        self._rows: dict[int, int] = {}
+        self._kept: list[Any] = []  # so that no identity is used twice
+
+    def __call__(self, tags: list[Any]) -> tuple[np.ndarray, np.ndarray, list[Any]]:
+        """Return the offsets, the (n, M) reflections, and the other tags."""
+        if len(self._kept) == len(self._table):
+            self._rows, self._kept = {}, []
+        values, others = list(map(_VALUE, tags)), []
+        rows = np.fromiter(map(self._rows.get, map(id, values), repeat(-1)), np.int64, len(tags))
+        thetas, wanted = self._table.take(rows, axis=0), rows >= 0
+        for index in np.flatnonzero(~wanted).tolist():
+            value = values[index]
+            if id(value) in self._rows:
+                thetas[index], wanted[index] = self._table[self._rows[id(value)]], True
+            elif pmt.eq(tags[index].key, THETA):
+                thetas[index], wanted[index] = read_theta(value, self._table.shape[1]), True
+                if len(self._kept) < len(self._table):
+                    self._rows[id(value)], self._table[len(self._kept)] = len(self._kept), thetas[index]
+                    self._kept.append(value)
+            else:
+                others.append(tags[index])
+        offsets = np.fromiter(map(_OFFSET, tags), np.int64, len(tags))
+        return (offsets[wanted], thetas[wanted], others) if others else (offsets, thetas, others)

@@ -93,39 +93,43 @@ class Emulator:
 
     def channels_at(self, positions: np.ndarray) -> np.ndarray:
         """Return the true (len(positions), antennas, K, L, M + 1) channels at these samples."""
-        channels = self._source.realisations(realisation_of(self._source, positions // self._frame_len))
+        channels = self._source.realisations(
+            realisation_of(self._source, positions // self._frame_len), np.complex64
+        )
         if self._doppler is not None:
             channels = channels * np.exp(1j * np.multiply.outer(positions[:, None], self._doppler))
-        return channels.astype(np.complex64)
+        return channels.astype(np.complex64, copy=False)
 
     def reflect(self, starts: np.ndarray, thetas: np.ndarray) -> None:
         """Command the surface at these rising input positions, before their samples are processed."""
         self._surface.command(starts, thetas)
 
-    def _convolve(self, samples: np.ndarray) -> np.ndarray:
-        first, end = self._position, self._position + samples.shape[1]
+    def _convolve(self, rows: list[np.ndarray]) -> np.ndarray:
+        first, end = self._position, self._position + len(rows[0])
         step = self._step or end
         draws = np.arange(first // step * step, end, step)
         starts = self._surface.starts
-        edges = np.union1d(np.maximum(draws, first), starts[(starts > first) & (starts < end)])
-        inputs = np.concatenate([self._history, samples], axis=1, dtype=np.complex64)
+        later = starts[np.searchsorted(starts, first, "right") : np.searchsorted(starts, end)]
+        edges = np.sort(np.concatenate([np.maximum(draws, first), later]), kind="stable")
         received = _kernel.convolve(
-            inputs,
+            rows,
+            self._history,
             self.channels_at(draws),
             self._surface.thetas[self._surface.index_at(edges)],
             np.append(edges, end) - first,
             edges // step - first // step,
         )
-        self._history, self._position = inputs[:, samples.shape[1] :].copy(), end
+        past = self._history.shape[1]
+        recent = np.hstack([self._history, [row[max(len(row) - past, 0) :] for row in rows]])
+        self._history, self._position = recent[:, recent.shape[1] - past :].copy(), end
         self._surface.forget_before(end)
         return received
 
     def process(self, samples: Any) -> tuple[np.ndarray, list[tuple[int, int]]]:
         """Take (K, n) samples. Return (antennas, about n) and the marked losses (see `Frontend`)."""
-        samples = self._transmitters.process(np.asarray(samples))
-        pieces = [
-            self._convolve(samples[:, i : i + self._chunk]) for i in range(0, samples.shape[1], self._chunk)
-        ]
+        rows = [np.ascontiguousarray(row, np.complex64) for row in self._transmitters.process(samples)]
+        firsts = range(0, len(rows[0]), self._chunk)
+        pieces = [self._convolve([row[first : first + self._chunk] for row in rows]) for first in firsts]
         if len(pieces) != 1:
             pieces = [np.concatenate([np.empty((self._source.shape[0], 0), np.complex64), *pieces], axis=1)]
         return self.frontend.process(pieces[0], self.noise_var)

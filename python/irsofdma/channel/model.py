@@ -1,5 +1,6 @@
 """The paper's statistical channel."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -127,33 +128,40 @@ class DrawnChannels:
         self._direct_power = direct * extra * self.mean_gain / total
         self._subsurface_power = reflected / (columns - 1) * extra * self.mean_gain / total
 
-    def _draw_page(self, page: int) -> np.ndarray:
+    def _draw_page(self, page: int, dtype: type) -> np.ndarray:
         model, count = self._model, self._page_len
-        antennas, users, _, columns = self.shape
-        rng = np.random.default_rng([self._seed, 0, page])
+        antennas, users, taps, columns = self.shape
+        rng, real = np.random.default_rng([self._seed, 0, page]), np.finfo(dtype).dtype
         common = complex_normal(rng, (count, antennas, 1, self._irs_taps, columns - 1))
-        common *= np.sqrt(_profile(self._irs_taps, model.decay))[:, None]
         direct = complex_normal(rng, (count, antennas, users, self._direct_taps))
-        channels = np.zeros((count, *self.shape), complex)
-        powers = np.outer(self._direct_power, _profile(self._direct_taps, model.decay))
-        channels[..., : self._direct_taps, 0] = direct * np.sqrt(powers)
+        padded = np.zeros((count, antennas, 1, taps, columns), dtype)
+        padded[..., : self._irs_taps, 1:] = common
+        padded.view(real)[..., : self._irs_taps, :] *= np.sqrt(_profile(self._irs_taps, model.decay), dtype=real)[:, None]
 
         link_shape = (count, 1, users, 1, columns - 1)
         scattered = 1 / (1 + from_db(model.rician_db)) if model.user_taps > 1 else 0.0
-        links = [np.sqrt(1 - scattered) * np.exp(2j * np.pi * rng.random(link_shape))]
-        for share in _profile(model.user_taps - 1, model.decay) if model.user_taps > 1 else ():
-            links.append(np.sqrt(scattered * share) * complex_normal(rng, link_shape))
-        for delay, link in enumerate(links):
-            scaled = link * np.sqrt(self._subsurface_power)[:, None, None]
-            channels[..., delay : delay + self._irs_taps, 1:] += scaled * common
+        angles = (2 * np.pi * rng.random(link_shape)).astype(np.float32)  # whose sines are much faster
+        gains = np.sqrt(self._subsurface_power)[:, None, None]
+        link = np.zeros((count, 1, users, 1, columns), dtype)
+        sight = (np.sqrt(1 - scattered) * gains).astype(real)
+        link.real[..., 1:], link.imag[..., 1:] = sight * np.cos(angles), sight * np.sin(angles)
+        channels = link * padded
+        for delay, share in enumerate(_profile(model.user_taps - 1, model.decay) if scattered else (), 1):
+            link[..., 1:] = np.sqrt(scattered * share) * gains * complex_normal(rng, link_shape)
+            channels[..., delay:, :] += link * padded[..., :-delay, :]
+        powers = np.outer(self._direct_power, _profile(self._direct_taps, model.decay))
+        channels[..., : self._direct_taps, 0] = direct * np.sqrt(powers)
         return channels
 
-    def realisations(self, indices: np.ndarray) -> np.ndarray:
+    def realisations(self, indices: np.ndarray, dtype: type = complex) -> np.ndarray:
         """Return (len(indices), antennas, K, L, M + 1)."""
-        channels = np.empty((len(indices), *self.shape), complex)
+        channels = np.empty((len(indices), *self.shape), dtype)
         pages, rows = np.divmod(indices, self._page_len)
-        for page in np.unique(pages):
-            if self._page[0] != page:
-                self._page = (page, self._draw_page(int(page)))
-            channels[pages == page] = self._page[1][rows[pages == page]]
+        # Indices mostly come in runs, which are copied as slices.
+        edges = np.flatnonzero(np.diff(indices, prepend=-2, append=-2) != 1)
+        edges = np.union1d(edges, np.flatnonzero(rows == 0)).tolist()
+        for first, end in itertools.pairwise(edges):
+            if self._page[0] != (pages[first], dtype):
+                self._page = ((pages[first], dtype), self._draw_page(int(pages[first]), dtype))
+            channels[first:end] = self._page[1][rows[first] : rows[first] + end - first]
         return channels

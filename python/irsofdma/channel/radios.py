@@ -1,5 +1,7 @@
 """The impairments of the users' transmitters and of the access point's receiver, on streams."""
 
+from typing import Any
+
 import numpy as np
 
 from .. import _kernel, checks
@@ -33,12 +35,13 @@ class Transmitters:
         self._walk = np.zeros((1, users))
         self._position = 0
 
-    def process(self, samples: np.ndarray) -> np.ndarray:
+    def process(self, samples: Any) -> Any:
+        """Take K rows of samples, and return as many."""
         if self._delays:
             samples = self._delays.process(samples)
-        users, count = samples.shape
+        users, count = len(samples), len(samples[0])
         if self._turns.any():
-            samples = _shifted(samples, self._turns, self._position)
+            samples = _shifted(np.asarray(samples), self._turns, self._position)
         if self._jitter:
             steps = self._rng.standard_normal((count, users)) * self._jitter
             self._walk = np.cumsum(np.concatenate([self._walk[-1:], steps]), axis=0)

@@ -30,8 +30,10 @@ class UserDelays:
         if count == 0:
             return held[:, :0]
         plain = np.zeros((1, 0), np.complex64), np.array([0, count]), np.array([0])  # no surface, one segment
-        pairs = zip(held[:, None], self._taps[:, None, None, None, :, None], strict=True)
-        return np.concatenate([_kernel.convolve(row, taps, *plain) for row, taps in pairs])
+        pairs = zip(held, self._taps[:, None, None, None, :, None], strict=True)
+        return np.vstack(
+            [_kernel.convolve([row[-count:]], row[None, :-count], taps, *plain) for row, taps in pairs]
+        )
 
 
 class ClockDrift:

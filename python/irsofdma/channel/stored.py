@@ -79,8 +79,8 @@ class ReplayedChannels:
         self._channels = np.pad(channels, [(0, 0)] * 3 + [(0, taps - channels.shape[3]), (0, 0)])
         self.mean_gain = float(squared(channels).sum(axis=(-2, -1)).mean())
 
-    def realisations(self, indices: np.ndarray) -> np.ndarray:
-        return self._channels[indices % len(self._channels)]
+    def realisations(self, indices: np.ndarray, dtype: type = complex) -> np.ndarray:
+        return self._channels[indices % len(self._channels)].astype(dtype, copy=False)
 
 
 ChannelSource = DrawnChannels | ReplayedChannels

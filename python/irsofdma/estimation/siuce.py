@@ -44,7 +44,10 @@ class SiuceSolver:
             self._shift = dft_rows(bins[:, :1], design.fft_len, taps).conj().astype(dtype)
             self._power = design.power
         else:
-            solve, model = np.zeros((num_users, taps, width), dtype), np.zeros((num_users, width, taps), dtype)
+            solve, model = (
+                np.zeros((num_users, taps, width), dtype),
+                np.zeros((num_users, width, taps), dtype),
+            )
             for user, tones in enumerate(own):
                 solve[user, :, : len(tones)], model[user, : len(tones)] = inverses[user], self.models[user]
             self._plan = bins, np.array([len(tones) for tones in own]), solve, model

@@ -18,7 +18,7 @@ class SampleBuffer:
         if self.end + count - self.origin > self.data.shape[1]:
             kept = self.view(self.first, self.end)
             if 2 * kept.shape[1] + count > self.data.shape[1]:
-                self.data = np.empty((len(kept), 4 * kept.shape[1] + count), np.complex64)
+                self.data = np.empty((len(kept), 4 * kept.shape[1] + 2 * count), np.complex64)
             self.data[:, : kept.shape[1]], self.origin = kept, self.first
         for row, samples in zip(self.view(self.end, self.end + count), rows, strict=True):
             row[:] = samples

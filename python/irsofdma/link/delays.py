@@ -10,7 +10,7 @@ from ..training.design import TrainingDesign
 from ..training.grid import dft_rows, frequencies, signed
 
 MAX_TABLE_VALUES = 1 << 26
-_MOST_RELATIVE = 4.0  # samples by which a SeUCE user may lead or trail user 0
+_COARSE = np.linspace(-4, 4, 21)  # samples by which a SeUCE user may lead or trail user 0
 
 
 def _outside_taps(design: TrainingDesign, bins: np.ndarray) -> np.ndarray:
@@ -93,9 +93,9 @@ class RelativeDelays:
         self._reference = SiuceSolver(design, 1, np.dtype(np.complex64))
         self._others = SeuceSolver(design, self._reference)
         self._owners, self._omega = design.tones, frequencies(design.fft_len).astype(np.float32)
-        self.measurable = np.append(False, self._others.spare > 0)
+        self._measurable = np.append(False, self._others.spare > 0)
 
-    def turned(self, received: np.ndarray, delays: np.ndarray) -> np.ndarray:
+    def _turned(self, received: np.ndarray, delays: np.ndarray) -> np.ndarray:
         """Take (frames, K) delays off (frames, antennas, slots, N)."""
         delays = np.repeat(delays[:, None].astype(np.float32), len(self._owners), axis=1)
         return _kernel.rotate_users(received, self._owners, self._omega, np.zeros_like(delays), delays)
@@ -105,13 +105,22 @@ class RelativeDelays:
         count, antennas = received.shape[:2]
         flat = (count * antennas, *self._owners.shape)
         reference = self._reference.solve(received.reshape(flat), False)[0][:, 0]
-        delays = np.zeros((count, len(self.measurable)))
-        for span, points in ((_MOST_RELATIVE, 21), (0.1, 3)):
-            costs = np.zeros((*delays.shape, points))
-            for point, step in enumerate(np.linspace(-span, span, points)):
-                tried = self.turned(received, delays + step).reshape(flat)
-                costs[:, 1:, point] = (
-                    self._others.solve(tried, reference, False)[2].reshape(count, antennas, -1).sum(1)
-                )
-            delays += (2 * _vertex(np.nan_to_num(costs)) / (points - 1) - 1) * span * self.measurable
-        return delays
+
+        def costs(delays: np.ndarray, steps: np.ndarray) -> np.ndarray:
+            tried = (self._turned(received, delays + step).reshape(flat) for step in steps)
+            left = np.stack([self._others.solve(symbols, reference, False)[2] for symbols in tried], axis=-1)
+            left = np.nan_to_num(left).reshape(count, antennas, -1, len(steps)).sum(axis=1)
+            return np.pad(left, [(0, 0), (1, 0), (0, 0)])
+
+        # Evenly spaced tones repeat their dip at other delays, and the grid can flatter the wrong one.
+        coarse = costs(np.zeros((count, len(self._measurable))), _COARSE)
+        beside = np.pad(coarse, [(0, 0), (0, 0), (1, 1)], constant_values=np.inf)
+        dips = np.where((coarse <= beside[..., :-2]) & (coarse <= beside[..., 2:]), coarse, np.inf)
+        candidates = []
+        for delays in np.moveaxis(_COARSE[np.argsort(dips, axis=-1)[..., :2]], -1, 0):
+            for span in (0.2, 0.05):
+                near = costs(delays, span * np.arange(-1, 2))
+                delays = delays + span * (_vertex(near) - 1)
+            candidates.append((delays, near.min(axis=-1) * (1 + 0.02 * delays**2)))  # in doubt, the nearer
+        (one, cost), (other, other_cost) = candidates
+        return np.where(cost <= other_cost, one, other) * self._measurable

@@ -7,7 +7,12 @@ from ..training.grid import frequencies
 from .packets import PacketFormat
 from .rates import responses, tone_powers
 from .report import Report
-from .tracking import cancel_leakage, delay_between, interpolation
+from .tracking import cancel_leakage, delay_between
+
+
+def _interpolation(times: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Return (len(times), len(known)) weights that join values at the `known` times by straight lines."""
+    return np.array([np.interp(times, known, unit) for unit in np.eye(len(known))]).T
 
 
 def _follow(
@@ -23,7 +28,7 @@ def _follow(
     )
     line = np.vander(times, 2) @ np.linalg.pinv(np.vander(known, 2))
     turn = np.exp(1j * (np.nan_to_num(delays) @ line.T)[..., None] * omega)
-    phases = np.unwrap(np.angle((seen * turn[:, known]).sum(axis=-1))) @ interpolation(times, known).T
+    phases = np.unwrap(np.angle((seen * turn[:, known]).sum(axis=-1))) @ _interpolation(times, known).T
     matched *= turn * np.exp(-1j * phases)[..., None]
     decided = packets.points[packets.nearest(matched / gains)]
     matched *= np.exp(-1j * np.angle((matched * decided.conj()).sum(axis=-1, keepdims=True)))

@@ -40,7 +40,10 @@ class Inspector:
         self._counts = np.bincount(design.tones[design.tones >= 0])
         edges = [0, *np.flatnonzero(np.diff(design.tones, axis=0).any(axis=1)) + 1, design.num_slots]
         self._layouts = [  # runs of slots with the same owners, and the owners of I and Q on each tone
-            (slice(first, end), sparse.csr_array(np.repeat(design.tones[first], 2)[:, None] == users, dtype=np.float32))
+            (
+                slice(first, end),
+                sparse.csr_array(np.repeat(design.tones[first], 2)[:, None] == users, dtype=np.float32),
+            )
             for first, end in itertools.pairwise(edges)
         ]
         self._members = (frame.payload_tones[:, None] == users).astype(np.float32)

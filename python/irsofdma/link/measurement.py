@@ -14,7 +14,7 @@ from .frame import REFERENCE, FrameFormat
 from .inspection import Inspector
 from .report import Report, Status, drop_single_antenna, flag
 from .search import Found, backoff
-from .tracking import Track, Tracker, cancel_leakage, interpolation
+from .tracking import Track, Tracker, cancel_leakage
 
 MOST_CLIPPING = 0.02  # of a frame's samples; the distortion is then about 23 dB below the signal
 MOST_DRIFT = 1.5  # radians between a stepped sweep's references; near π their order is ambiguous
@@ -76,8 +76,9 @@ class Measurement:
         """Give each symbol's time in samples. `steady` is as for `Tracker`."""
         measured, references = np.split(times.astype(float), [self._measured])
         self._tracker, self._steady = Tracker(self._frame.payload_tones, references, steady), steady
-        self._between = interpolation(measured, references).astype(np.float32)
-        self._elapsed = (measured - references[0]).astype(np.float32)[:, None]
+        # Each symbol's phase lies on the line between the references beside it: weights on their steps.
+        self._between = np.clip((measured[:, None] - references[:-1]) / np.diff(references), 0, 1)
+        self._elapsed = (measured - references[0])[:, None]
 
     def _follow(self, symbols: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, Track]:
         """Return the symbols without the leakage that the users' own offsets cause, and the track."""
@@ -87,24 +88,31 @@ class Measurement:
             symbols = cancel_leakage(symbols, offsets[:, self._owners[: 1 if self._same_owners else None]])
         return symbols, self._tracker(symbols, rates, noise)
 
-    def _aligned(self, symbols: np.ndarray, track: Track, delays: np.ndarray, holdouts: bool = False) -> np.ndarray:
+    def _aligned(
+        self, symbols: np.ndarray, track: Track, delays: np.ndarray, holdouts: bool = False
+    ) -> np.ndarray:
         """Return the slots, or the held-out slots, without each user's phase, drift and delay."""
         edge = self._frame.design.num_slots * self._repeats
         rows = slice(edge, self._measured) if holdouts else slice(0, edge)
-        phase, clock = track.phase.astype(np.float32), track.clock.astype(np.float32)
+        phase = (self._between[rows] @ track.steps.T).T
+        delay = (delays.T[:, None] + track.clock.T[:, None] * self._elapsed[rows]).T
         turned = _kernel.rotate_users(
             np.ascontiguousarray(symbols[:, :, rows]) if holdouts else symbols,
             self._owners[rows],
             self._omega,
-            self._between[rows] @ phase,
-            delays.astype(np.float32)[:, None] + clock[:, None] * self._elapsed[rows],
+            np.ascontiguousarray(phase, np.float32),
+            np.ascontiguousarray(delay, np.float32),
         )
         if self._repeats == 1:
             return turned
         count, antennas, _, size = turned.shape
-        return turned.reshape(count, antennas, turned.shape[2] // self._repeats, self._repeats, size).mean(axis=3)
+        return turned.reshape(count, antennas, turned.shape[2] // self._repeats, self._repeats, size).mean(
+            axis=3
+        )
 
-    def _shared(self, symbols: np.ndarray, track: Track, delays: np.ndarray, present: np.ndarray) -> np.ndarray:
+    def _shared(
+        self, symbols: np.ndarray, track: Track, delays: np.ndarray, present: np.ndarray
+    ) -> np.ndarray:
         """Return delays at which all users' taps line up with user 0's, wherever both are present."""
         self._relative = self._relative or RelativeDelays(self._frame.design)
         common = np.broadcast_to(delays[:, :1], delays.shape)
@@ -122,7 +130,8 @@ class Measurement:
         measured = quiet.mean(axis=-1).astype(float)
         # The tests take the quietest part of the gap where it disagrees with the rest.
         noise = np.minimum(measured.mean(axis=1), 1.5 * quiet.mean(axis=1).min(axis=1)) / capture.averaged
-        whole = energy(capture.symbols.reshape(count, -1)) + measured.sum(axis=1)
+        # One bad sample spoils every tone of its symbol, so the first tones tell.
+        whole = np.abs(capture.symbols[..., 0].sum(axis=(1, 2))) + measured.sum(axis=1)
         flag(status, ~np.isfinite(whole), Status.NOT_FINITE)
         flag(status, capture.clipping > MOST_CLIPPING, Status.CLIPPED)
 
@@ -174,7 +183,9 @@ class Measurement:
             "snr_db": if_present(to_db(arrived / noise_var.mean(axis=1, keepdims=True))),
             "clipping": capture.clipping,
             "prediction_error_db": if_present(
-                to_db(inspector.prediction_error(result.channels, self._aligned(symbols, track, delays, True)))
+                to_db(
+                    inspector.prediction_error(result.channels, self._aligned(symbols, track, delays, True))
+                )
             ),
             "payload_offset": track.rate * per_subcarrier * present,
             "payload_delay": delays,

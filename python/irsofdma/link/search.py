@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from .. import _kernel
 from ..estimation.batch import PerFrame
@@ -15,6 +14,7 @@ from .waveform import PREAMBLE_SIGNS, preamble_symbol, rising_bins
 
 _NOISE_EXPONENT = 24  # white noise passes the first test with probability exp(−this) at each position
 _CONFIRMED = 4  # preamble symbols in which the chirp is sought; the kernel takes four at once
+_WEAK, _CLEAR = 0.55, 0.75  # strengths
 _LEAST_COHERENCE = 0.5  # of neighbouring carriers, once the preamble's chirp is taken off
 _LEAST_SPREAD = 0.15  # the share of the carriers that must hold the energy; a tone fills a few
 
@@ -72,7 +72,7 @@ class FrameSearch:
         self._signs = PREAMBLE_SIGNS[1:] * PREAMBLE_SIGNS[:-1]
         self._threshold = max(0.2, math.sqrt(_NOISE_EXPONENT / (len(self._signs) * length)))
         self._reach = self._window  # strides within which only one peak counts
-        self._found = Found.none()
+        self._found, self._clear_at = Found.none(), -2 * frame.frame_len
         self._next = -self._window  # the first stride that is not decided
         self.buffer = SampleBuffer(num_antennas, -self.needed_from)
 
@@ -116,17 +116,22 @@ class FrameSearch:
             self._threshold,
         )
         self._next += max(len(score) - 2 * reach, 0)
-        if not score.any():
+        peaks = np.flatnonzero(score[reach:-reach] > 0) + reach
+        for step in range(1, reach + 1):  # of two equal peaks only the first counts
+            peaks = peaks[(score[peaks] > score[peaks - step]) & (score[peaks] >= score[peaks + step])]
+        if not len(peaks):
             return Found.none()
-        # Of two equal peaks only the first counts.
-        earlier = ndimage.maximum_filter1d(score, reach, origin=(reach - 1) // 2)
-        peaks = np.flatnonzero(score[reach:-reach] > earlier[reach - 1 : -reach - 1]) + reach
-        peaks = peaks[score[peaks] >= earlier[peaks + reach]]
+        strength = np.abs(correlation[peaks]).astype(float)
+        # Pilots give weak peaks, which cost time to refute; no frame starts so soon after a clear preamble.
+        places = first + peaks * self._stride
+        clear = np.maximum.accumulate(np.append(self._clear_at, np.where(strength > _CLEAR, places, self._clear_at)))
+        self._clear_at = clear[-1]
+        worth = (strength > _WEAK) | (places > clear[1:] + self._frame.training_len)
         rough = Found(
-            first + peaks * self._stride - backoff(self._frame),
+            places - backoff(self._frame),
             np.angle(correlation[peaks]).astype(float) / self._frame.symbol_len,
-            np.abs(correlation[peaks]).astype(float),
-        )
+            strength,
+        )[worth]
         return self._confirm(rough) if len(rough) else rough
 
     def _confirm(self, found: Found) -> Found:

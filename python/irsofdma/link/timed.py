@@ -40,7 +40,8 @@ class TimedReceiver:
         for first in range(0, len(samples[0]), _RUN_SAMPLES):
             buffer.append([row[first : first + _RUN_SAMPLES] for row in samples])
             if found := self._search.take(self._length):
-                reports += self._numbered(self._measure_in_halves(found))
+                for report in self._measure_in_halves(found):
+                    reports += self._numbered(report)
             needed = self._search.needed_from
             reports += self._missed(self.marks.pop_starts(needed - self._frame.symbol_len))
             buffer.forget_before(needed)
@@ -56,13 +57,15 @@ class TimedReceiver:
     def _spectra(self, found: Found, symbols: np.ndarray) -> np.ndarray:
         return cut_spectra(self._frame, self._search.buffer, found, symbols)
 
-    def _measure_in_halves(self, found: Found) -> Report:
+    def _measure_in_halves(self, found: Found) -> list[Report]:
         """Give half of a backlog to a second thread, unless the estimator learns from the frames in turn."""
-        if (len(found) - 1) * self._frame.frame_len < _BACKLOG_SAMPLES or self.measurement.estimator.method != "ls":
-            return self._measure(found)
+        if (
+            len(found) - 1
+        ) * self._frame.frame_len < _BACKLOG_SAMPLES or self.measurement.estimator.method != "ls":
+            return [self._measure(found)]
         half = len(found) // 2
         later = self._helper.submit(self._measure, found[half:])
-        return concatenate([self._measure(found[:half]), later.result()])
+        return [self._measure(found[:half]), later.result()]
 
     def _measure(self, found: Found) -> Report:
         frame, buffer = self._frame, self._search.buffer
