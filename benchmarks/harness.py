@@ -54,7 +54,7 @@ def arriving(scenario: Any, frames: int) -> np.ndarray:
 
 
 def repeating(samples: np.ndarray) -> Any:
-    """Return a stock source that repeats `samples`. It reads a file: the vector source is slower than most paths."""
+    """Return a stock file source that repeats `samples`; the vector source is slower than some paths."""
     with tempfile.NamedTemporaryFile() as file:
         samples.tofile(file.name)
         return blocks.file_source(gr.sizeof_gr_complex, file.name, True)

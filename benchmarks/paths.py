@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import analog, blocks, digital, fft, filter, gr, irsofdma
+
 from harness import Counter, arriving, in_turn, noise, repeating, require, seconds, source, speed
 
 COMPLEX = gr.sizeof_gr_complex

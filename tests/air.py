@@ -56,5 +56,11 @@ def nmse(estimate, truth, carriers=CARRIERS, fft_len=64):
     return 1 - best / (np.abs(got) ** 2).sum(axis=(-2, -1)) / (np.abs(wanted) ** 2).sum(axis=(-2, -1))
 
 
+def waveform(frame):
+    """Return the first three arguments of `transmit`."""
+    starts, theta = frame.switches()
+    return np.array([frame.samples(user) for user in range(frame.design.num_users)]), theta, starts
+
+
 def decibels(errors):
     return 10 * np.log10(np.mean(errors))

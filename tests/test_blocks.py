@@ -8,7 +8,7 @@ import time
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr, irsofdma
+from gnuradio import blocks, gr, irsofdma, pdu
 from scipy.io import loadmat
 
 DESIGN = irsofdma.TrainingDesign()
@@ -194,3 +194,37 @@ graph.run()
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
     assert done.returncode == 1
     assert "reflection_scheduler failed" in done.stderr
+
+
+def test_pdus_carry_every_field_of_a_radio_report():
+    frame = irsofdma.load_scenario("radio-timed").frame
+    graph, _, estimator, sink = uplink(frame, 3, snr_db=35, channel=irsofdma.ChannelModel(irs_taps=4))
+    debug = blocks.message_debug()
+    graph.msg_connect(estimator, "estimates", debug, "store")
+    irsofdma.run(graph)
+    meta, values = pmt.to_python(debug.get_message(0))
+    np.testing.assert_array_equal(values.reshape(meta["shape"]), sink.data()["channels"][0])
+    for name in sink.data().keys() - {"channels"}:
+        np.testing.assert_array_equal(meta[name], sink.data()[name][0])
+
+
+def test_large_buffers_hold_back_no_result_of_a_stream_that_pauses():
+    frame = irsofdma.load_scenario("radio-timed").frame
+    source = blocks.vector_source_c(frame.samples(0) + frame.samples(1))
+    graph, estimator, mixer = (
+        gr.top_block(),
+        irsofdma.siuce_estimator(frame),
+        blocks.stream_mux(8, [frame.frame_len, 1]),
+    )
+    graph.connect(source, (mixer, 0))
+    graph.connect(pdu.pdu_to_stream_c(pdu.EARLY_BURST_APPEND), (mixer, 1))  # which never sends
+    graph.connect(mixer, estimator)
+    seen, deadline = [], time.monotonic() + 60
+
+    def tick():
+        seen.append(estimator.summary.valid_frames and not estimator.stopped)
+        if seen[-1] or time.monotonic() > deadline:
+            graph.stop()
+
+    irsofdma.run(graph, tick)
+    assert any(seen)

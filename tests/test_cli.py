@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio import irsofdma
 from gnuradio.irsofdma.cli import main
+from scipy.io import savemat
 
 SCENARIO = "# café\n[training]\nnum_users = 3\n"
 
@@ -34,10 +35,12 @@ def test_design_reports_limits_and_saves(capfd, tmp_path):
     assert irsofdma.TrainingDesign.load(tmp_path / "d.npz") == irsofdma.load_scenario("paper-seuce").design
 
 
-def test_channels_from_a_file_beside_the_scenario(tmp_path):
+@pytest.mark.parametrize("name", ["h.npz", "h.mat"])
+def test_channels_from_a_file_beside_the_scenario(tmp_path, name):
     channels = irsofdma.ChannelModel().draw(irsofdma.TrainingDesign(), 3, seed=9)
     np.savez(tmp_path / "h.npz", channels=channels)
-    (tmp_path / "s.toml").write_text('[training]\n[channel]\nfile = "h.npz"\n')
+    savemat(tmp_path / "h.mat", {"H": channels})
+    (tmp_path / "s.toml").write_text(f'[training]\n[channel]\nfile = "{name}"\n')
     output = tmp_path / "x.npz"
     assert (
         main(["simulate", str(tmp_path / "s.toml"), "--frames", "3", "--snr", "inf", "-o", str(output)]) == 0

@@ -1,5 +1,6 @@
 """The examples compile with grcc and run."""
 
+import json
 import os
 import re
 import shutil
@@ -9,12 +10,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
+from gnuradio import irsofdma
 
 ROOT = Path(__file__).parents[1]
 
 
 def python(folder, *arguments):
     settings = {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "QT_QPA_PLATFORM": "offscreen", "HOME": str(folder)}
+    settings["PYTHONPATH"] = os.pathsep.join(
+        filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")])
+    )
     options = {"cwd": folder, "env": os.environ | settings, "timeout": 120}
     done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
@@ -30,12 +36,12 @@ def compiled(folder, name):
     return folder / f"{name}.py"
 
 
-@pytest.mark.parametrize(("name", "users", "low", "high"), [("siuce", 4, -14.1, -13.5), ("seuce", 10, -3, 5)])
-def test_flowgraphs(tmp_path, name, users, low, high):
-    frames, invalid, nmse_db = summary(python(tmp_path, compiled(tmp_path, name)))
-    assert (frames, invalid) == (500, 0)
-    assert low < nmse_db < high
-    assert np.load(tmp_path / "estimates.npz")["channels"].shape == (500, users, 4, 9)
+@pytest.mark.parametrize(("name", "users", "median_db"), [("siuce", 4, -13.8), ("seuce", 10, -3.4)])
+def test_flowgraphs(tmp_path, name, users, median_db):
+    assert summary(python(tmp_path, compiled(tmp_path, name)))[:2] == (500, 0)
+    truth = irsofdma.ChannelModel().draw(irsofdma.TrainingDesign(num_users=users), 500)
+    errors = irsofdma.relative_error(np.load(tmp_path / "estimates.npz")["channels"], truth).mean(axis=1)
+    assert 10 * np.log10(np.median(errors)) == pytest.approx(median_db, abs=0.5)
 
 
 def test_qt_flowgraph(tmp_path):
@@ -61,3 +67,103 @@ def test_headless_script(tmp_path):
         0,
         pytest.approx(-13.8, abs=0.3),
     )
+
+
+def test_the_dashboard_follows_its_controls_and_a_slow_display_loses_no_frame(tmp_path):
+    compiled(tmp_path, "closed_loop")
+    script = """
+import json, time
+from PyQt5 import Qt
+import closed_loop
+application = Qt.QApplication([])
+graph = closed_loop.closed_loop()
+graph.show()
+graph.start()
+seen = []
+for control in (lambda: None, lambda: graph.set_method("joint"), lambda: graph.set_snr_db(45),
+                lambda: graph.set_steering(False)):
+    control()
+    goal = graph.estimator.summary.frames + 8
+    while graph.estimator.summary.frames < goal:
+        time.sleep(0.01)
+    graph.dashboard.widget.refresh()
+    last = graph.dashboard.widget._history[-1]
+    seen.append([last.errors.mean(), last.true.mean()])
+graph.stop()
+graph.wait()
+assert not graph.grab().isNull()
+delivery, statuses = graph.receiver.delivery, graph.estimator.summary.statuses
+assert graph.dashboard.widget.pictures == 4 and delivery.packets[0] == statuses.total() >= 32
+print(json.dumps(seen))
+"""
+    plain, joint, loud, unsteered = json.loads(python(tmp_path, "-c", script).splitlines()[-1])
+    assert plain[0] == pytest.approx(-22, abs=1.5)
+    assert loud[0] + 14 < joint[0] < plain[0] - 2
+    assert unsteered[1] < loud[1]
+
+
+USRP_SCRIPT = """
+import time
+import numpy as np
+import air, fake_uhd
+from gnuradio import irsofdma
+from gnuradio.irsofdma.surfaces.fakes import FakeOpenSourceRIS
+fake_uhd.install()
+frame, rng = irsofdma.load_scenario("radio-timed").frame, np.random.default_rng(0)
+"""
+
+
+def test_the_users_usrp_flowgraph(tmp_path):
+    compiled(tmp_path, "usrp_user")
+    script = """
+import usrp_user
+graph = usrp_user.usrp_user(user=2, settle=0)
+assert graph.frame.design.tones.tolist() == frame.design.tones.tolist() and np.allclose(graph.frame.samples(2), frame.samples(2))
+irsofdma.run(graph)
+print(*sorted({str(tag.key) for tag in graph.usrp.tags}))
+"""
+    assert python(tmp_path, "-c", USRP_SCRIPT + script).split()[-3:] == ["irs_frame", "tx_sob", "tx_time"]
+
+
+def test_the_timed_access_points_usrp_flowgraph(tmp_path):
+    compiled(tmp_path, "usrp_timed")
+    script = """
+import usrp_timed
+channels = air.draw(rng, 4, 15)
+fake_uhd.Usrp.samples = air.transmit(*air.waveform(frame), channels, 5, rng, lead=9)
+graph = usrp_timed.usrp_timed(settle=0)
+graph.usrp.ends = lambda: False
+irsofdma.run(graph, lambda: len(graph.usrp.commands) >= 10 and graph.estimator.summary.frames == 5 and graph.stop())
+print(air.decibels(air.nmse(np.load("estimates.npz")["channels"], channels)))
+"""
+    assert float(python(tmp_path, "-c", USRP_SCRIPT + script).split()[-1]) < -24
+
+
+def test_the_stepped_access_points_usrp_flowgraph(tmp_path):
+    compiled(tmp_path, "usrp_stepped")
+    script = """
+import usrp_stepped
+from gnuradio import uhd
+board = FakeOpenSourceRIS()
+fake_uhd.Usrp.samples = np.tile(air.waveform(frame)[0].sum(axis=0), 6000)
+graph = usrp_stepped.usrp_stepped(board=board.port, settle=0)
+graph.usrp.set_start_time(uhd.time_spec(50.0))
+graph.usrp.get_time_now = lambda: uhd.time_spec(50 + graph.estimator.nitems_read(0) / 20e6)
+irsofdma.run(graph)
+print(board.patterns, len(irsofdma.load_scenario("recording.sigmf-meta").frame.holds))
+"""
+    patterns, holds = map(int, python(tmp_path, "-c", USRP_SCRIPT + script).split()[-2:])
+    assert patterns > 3
+    assert holds == 25
+
+
+@pytest.mark.parametrize(
+    ("block", "parameters", "cause"),
+    [("user_3", {"user": "4"}, "0 <= user"), ("design", {"num_users": "10"}, "scheme == 'siuce'")],
+)
+def test_asserts_stop_a_wrong_flowgraph(tmp_path, block, parameters, cause):
+    graph = yaml.safe_load((ROOT / "examples" / "siuce.grc").read_text())
+    next(entry for entry in graph["blocks"] if entry["name"] == block)["parameters"].update(parameters)
+    (tmp_path / "wrong.grc").write_text(yaml.safe_dump(graph))
+    with pytest.raises(AssertionError, match=cause):
+        python(tmp_path, shutil.which("grcc"), "-o", tmp_path, tmp_path / "wrong.grc")

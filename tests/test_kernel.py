@@ -1,10 +1,13 @@
 """The kernel, and the emulator on it, against plain numpy."""
 
+import itertools
+
 import numpy as np
 import pytest
 from gnuradio import irsofdma
 from gnuradio.irsofdma import _kernel
 from gnuradio.irsofdma.channel.emulator import Emulator
+from scipy import stats
 
 DESIGN = irsofdma.TrainingDesign(num_users=2)
 
@@ -15,30 +18,222 @@ def noise(*shape):
     )
 
 
-def convolution_arguments():
-    return [noise(2, 53), noise(2, 2, 2, 4, 7), noise(3, 6), np.array([0, 3, 41, 50]), np.array([0, 1, 0])]
+def owners(*shape):
+    return np.random.default_rng(shape).integers(-1, 3, shape)
+
+
+OMEGA = (2 * np.pi * np.fft.fftfreq(13)).astype(np.float32)
+ARGUMENTS = {
+    "convolve": lambda: [
+        list(noise(2, 50)),
+        noise(2, 3),
+        noise(2, 2, 2, 4, 7),
+        noise(3, 6),
+        np.array([0, 2, 41, 50]),
+        np.array([0, 1, 0]),
+    ],
+    "add_noise": lambda: [noise(37), 5, 11, 2.0],
+    "search_preamble": lambda: [
+        noise(2, 5000),
+        3,
+        4990,
+        np.float32([1, -1]),
+        np.array([0, 5, 10, 15]),
+        16,
+        3,
+        5,
+        0.1,
+    ],
+    "cut_spectra": lambda: [
+        noise(2, 200),
+        np.array([3, 90]),
+        np.array([0, 20, 41]),
+        13,
+        np.array([0.1, 0]),
+        60,
+        7,
+    ],
+    "cancel_leakage": lambda: [noise(2, 2, 5, 13), noise(2, 5, 13).real.astype(np.complex64)],
+    "count_clipped": lambda: [noise(2, 90), np.array([0, 41]), 49],
+    "rotate_users": lambda: [noise(2, 2, 5, 13), owners(4, 13), OMEGA, *noise(2, 2, 4, 3).real.copy()],
+    "sum_products": lambda: [noise(2, 2, 5, 13), np.array([4, 1]), np.array([0, 1]), owners(13), OMEGA],
+    "tone_covariance": lambda: [noise(2, 1, 5, 13), np.array([[1, 4, 5, 9, 12], [0, 2, 3, 6, 7]]), 3],
+    "fit_tones": lambda: [
+        noise(2, 11, 13),
+        np.array([[1, 4, 5, 9, 12], [0, 2, 3, 0, 0]]),
+        np.array([5, 3]),
+        noise(2, 6, 5),
+        noise(2, 5, 6),
+        True,
+    ],
+    "ascend": lambda: [noise(2, 5, 5).astype(complex), noise(2, 3, 5).astype(complex), np.array([-1, 1j])],
+}
+
+
+def called(name):
+    arguments = ARGUMENTS[name]()
+    return getattr(_kernel, name)(*arguments), *arguments
 
 
 def test_convolution():
-    inputs, channels, theta, bounds, which = arguments = convolution_arguments()
-    expected = np.zeros((2, 50), complex)
+    result, inputs, history, channels, theta, bounds, which = called("convolve")
+    inputs, expected = np.hstack([history, inputs]), np.zeros((2, 50), complex)
     for n in range(50):
         s = np.searchsorted(bounds, n, "right") - 1
-        expected[:, n] = (channels[which[s]] @ np.append(1, theta[s]) * inputs[:, n : n + 4][:, ::-1]).sum(
-            (1, 2)
-        )
-    np.testing.assert_allclose(_kernel.convolve(*arguments), expected, atol=1e-4)
+        taps = channels[which[s]] @ np.append(1, theta[s])
+        expected[:, n] = (taps * inputs[:, n : n + 4][:, ::-1]).sum((1, 2))
+    np.testing.assert_allclose(result, expected, atol=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("place", "wrong"),
-    [(0, noise(2, 106)[:, ::2]), (0, np.zeros((2, 53))), (2, noise(3, 5)), (4, np.array([0, 2, 0]))],
-)
-def test_wrong_arrays_raise(place, wrong):
-    arguments = convolution_arguments()
-    arguments[place] = wrong
-    with pytest.raises((TypeError, ValueError), match="must"):
-        _kernel.convolve(*arguments)
+def test_noise_is_white_gaussian_and_independent_of_the_cuts():
+    whole, pieces, other = np.zeros((3, 400_003), np.complex64)
+    start = 2**32 - 1000  # across the counter's carry
+    _kernel.add_noise(whole, 7, start, 2.0)
+    _kernel.add_noise(other, 8, start, 2.0)
+    for first, end in itertools.pairwise([0, 1, 6, 1003, len(pieces)]):
+        _kernel.add_noise(pieces[first:end], 7, start + first, 2.0)
+    np.testing.assert_array_equal(whole, pieces)
+    assert stats.kstest(whole.view(np.float32), "norm").pvalue > 0.01
+    assert np.mean(np.abs(whole) ** 2 > 14) == pytest.approx(np.exp(-7), rel=0.2)
+    for partner in (whole.conj(), other, *(np.roll(whole, lag) for lag in (1, 8, 32))):
+        assert abs(np.vdot(partner, whole)) / len(whole) < 0.012
+
+
+def test_preamble_search():
+    (score, ratio), samples, first, _, signs, offsets, lag, stride, window, threshold = called(
+        "search_preamble"
+    )
+
+    def centred(position, shift=0):
+        part = samples[:, first + position * stride + shift :][:, : window * stride].astype(complex)
+        return part, samples[:, first + position * stride + offsets[1] * stride * bool(shift) :][
+            :, : window * stride
+        ]
+
+    def power(position):
+        return centred(position)[0].var(axis=1).sum() * window * stride
+
+    for p in (0, 17, 1023, 1024, len(score) - 1):
+        lagged = energy = 0
+        for sign, offset, later in zip(signs, offsets, offsets[1:], strict=False):
+            now, (then, beside) = centred(p + offset)[0], centred(p + offset, lag)
+            lagged += sign * (
+                (then * now.conj()).sum() - (beside.sum(axis=1) * now.mean(axis=1).conj()).sum()
+            )
+            energy += (power(p + offset) + power(p + later)) / 2
+        size = abs(lagged) / energy
+        fits = size > threshold and 2 * power(p + offsets[-1]) < energy * (1 - size / 2)
+        assert ratio[p] == pytest.approx(lagged / energy, abs=1e-5)
+        assert score[p] == pytest.approx(abs(lagged) * fits, rel=1e-4)
+    assert 0 < np.count_nonzero(score) < len(score)
+
+
+@pytest.mark.parametrize("size", [1, 2, 9, 13, 24, 32, 64, 100])
+def test_spectra(size):
+    samples, starts, offsets, rates = noise(2, 300), np.array([3, 90]), np.array([0, 20, 41, 7, 99]), [0.1, 0]
+    result = _kernel.cut_spectra(samples, starts, offsets, size, np.array(rates), 60, 7)
+    for spectra, start, rate in zip(result, starts, rates, strict=True):
+        times, frame = offsets[:, None] + np.arange(size), samples[:, start:]
+        plain = (frame[:, times] - frame[:, 60:67].mean(axis=1)[:, None, None]) * np.exp(-1j * rate * times)
+        np.testing.assert_allclose(spectra, np.fft.fft(plain, norm="ortho"), atol=3e-5)
+
+
+@pytest.mark.parametrize("rows", [1, 5])
+def test_leakage(rows):
+    symbols, offsets = ARGUMENTS["cancel_leakage"]()
+    offsets = offsets[:, :rows].copy()
+    ramp = 2j * np.pi * (np.arange(13) - 6) / 13
+    expected = symbols - np.fft.fft(ramp * np.fft.ifft(symbols * offsets[:, None]))
+    np.testing.assert_allclose(_kernel.cancel_leakage(symbols, offsets), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("level", [0.4, 1.0, 700.0])
+def test_clipping_is_found_at_any_level(level):
+    parts = noise(1, 999).view(np.float32) * np.float32(level / 2)
+    clipped, start = np.clip(parts, -level, level).view(np.complex64), np.array([0])
+    on_rail = (np.abs(parts) >= level * (0.99 if level == 1 else 1)).reshape(-1, 2).any(axis=1).sum()
+    assert _kernel.count_clipped(clipped, start, 999).tolist() == [on_rail]
+    assert _kernel.count_clipped(parts.view(np.complex64), start, 999).tolist() == [0]
+
+
+def test_rotation():
+    result, symbols, owner, omega, phase, delay = called("rotate_users")
+    rows = np.arange(4)[:, None]
+    angles = (delay[:, rows, owner] * omega - phase[:, rows, owner]) * (owner >= 0)
+    np.testing.assert_allclose(result, symbols[:, :, :4] * np.exp(1j * angles)[:, None], atol=3e-5)
+
+
+def test_products():
+    result, symbols, left, right, owner, omega = called("sum_products")
+    weights = (owner[:, None] == np.arange(3))[..., None] * omega[:, None, None] ** np.arange(3)
+    expected = np.einsum("bapn,bapn,nki->bpki", symbols[:, :, left], symbols[:, :, right].conj(), weights)
+    np.testing.assert_allclose(result, expected, atol=1e-3)
+
+
+def test_covariance():
+    result, symbols, bins, used = called("tone_covariance")
+    tones = symbols[:, :, :used, bins]
+    expected = np.einsum("baski,baskj->kbij", tones.conj(), tones)[(..., *np.triu_indices(5))]
+    np.testing.assert_allclose(result, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, complex])
+def test_tone_fit(dtype):
+    received, bins, counts, solve, model, _ = (
+        a.astype(dtype) if np.iscomplexobj(a) else a for a in ARGUMENTS["fit_tones"]()
+    )
+    taps, residual = _kernel.fit_tones(received, bins, counts, solve, model, True)
+    left = 0
+    for user, count in enumerate(counts):
+        tones = received[..., bins[user, :count]].swapaxes(1, 2)
+        np.testing.assert_allclose(taps[:, user], solve[user, :, :count] @ tones, atol=1e-4)
+        left += (np.abs(tones - model[user, :count] @ taps[:, user]) ** 2).sum(axis=1)
+    np.testing.assert_allclose(residual, left, rtol=1e-4)
+
+
+def test_ascent_ends_where_no_single_change_helps():
+    matrix, starts, states = ARGUMENTS["ascend"]()
+    gram = matrix.conj().swapaxes(1, 2) @ matrix
+    starts[..., 1:] = states[0]
+    for form, ends in zip(gram, _kernel.ascend(gram, starts, states), strict=True):
+        for x, m, state in itertools.product(ends, range(1, 5), states):
+            tried = np.where(np.arange(5) == m, state, x)
+            assert np.vdot(tried, form @ tried).real <= np.vdot(x, form @ x).real + 1e-9
+
+
+def spoilt(array):
+    """Yield the array with a wrong type, rank and stride, and with indices that point outside."""
+    yield array.astype(np.float16 if array.dtype.kind != "c" else np.clongdouble)
+    yield array[None]
+    yield np.repeat(array, 2, axis=-1)[..., ::2]
+    if array.dtype.kind == "i":
+        yield from (array + 10**7, array - 10**7)
+
+
+@pytest.mark.parametrize("name", ARGUMENTS)
+def test_wrong_arrays_raise(name):
+    arguments = ARGUMENTS[name]()
+    for place, argument in enumerate(arguments):
+        for wrong in spoilt(argument) if isinstance(argument, np.ndarray) else ():
+            with pytest.raises((TypeError, ValueError), match="must"):
+                getattr(_kernel, name)(*arguments[:place], wrong, *arguments[place + 1 :])
+
+
+@pytest.mark.parametrize("name", ARGUMENTS)
+def test_other_sizes_raise_or_stay_in_bounds(name):
+    """Under the sanitizers this finds a size that the bindings forget to check."""
+    arguments, refused = ARGUMENTS[name](), 0
+    for place, argument in enumerate(arguments):
+        if isinstance(argument, np.ndarray):
+            others = [argument.take(range(n), axis) for axis in range(argument.ndim) for n in (0, 1)]
+        else:
+            others = [[], argument[:1]] if isinstance(argument, list) else [-1, 0, 2**62]
+        for other in others:
+            try:
+                getattr(_kernel, name)(*arguments[:place], other, *arguments[place + 1 :])
+            except (TypeError, ValueError):
+                refused += 1
+    assert refused
 
 
 @pytest.mark.parametrize("users", [6, 10])
@@ -87,3 +282,40 @@ def test_channel_statistics():
     np.testing.assert_allclose(
         power[:, 1:].sum(axis=1) / power[0, 1:].sum(), np.exp(-np.arange(4) / 2), rtol=0.04
     )
+
+
+def through(impairments, samples, channel=None, thetas=()):
+    if channel is None:
+        channel = np.zeros(DESIGN.channel_shape)
+        channel[0, 0, 0] = 1
+    emulator = Emulator(DESIGN, 198, channel, np.inf, 0, 1, irsofdma.Impairments(**impairments))
+    for start, theta in thetas:
+        emulator.reflect(np.array([start]), np.full((1, 8), theta))
+    output, marks = emulator.process(np.array([samples, 0 * samples], np.complex64))
+    return output[0], marks
+
+
+def test_phase_noise_walks_by_its_rms_each_symbol():
+    phase = np.unwrap(np.angle(through({"phase_noise": 0.05}, np.ones(220_000))[0]))
+    assert np.diff(phase[::22]).std() == pytest.approx(0.05, rel=0.03)
+
+
+def test_doppler_turns_a_tap_steadily_and_no_faster_than_stated():
+    steps = np.diff(np.unwrap(np.angle(through({"doppler": 0.01}, np.ones(1600))[0][::16])))
+    assert 0 < abs(steps.mean()) <= 2 * np.pi * 0.01
+    assert steps.std() < 1e-5
+
+
+def test_the_surface_moves_after_its_latency_and_over_its_settling_time():
+    channel = np.zeros(DESIGN.channel_shape)
+    channel[0, 0, 1] = 1
+    output, _ = through(
+        {"surface_latency": 5, "surface_settling": 3}, np.ones(30), channel, [(0, 1), (10, -1)]
+    )
+    np.testing.assert_allclose(output[13:21], [1, 1, 0.5, 0, -0.5, -1, -1, -1], atol=1e-6)
+
+
+def test_start_gain_converter_and_losses():
+    impairments = {"start_offset": 2, "rx_gain_db": -20, "adc_bits": 4, "lost_samples": [[4, 3]]}
+    output, marks = through(impairments, np.array([1, 2, 3, 4, 5, 6, -99, 99]))
+    assert (output.tolist(), marks) == ([0, 0, 1 / 8, 2 / 8, 5 / 8, -1, 7 / 8], [(4, 7)])

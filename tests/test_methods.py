@@ -115,3 +115,38 @@ def test_learning_does_not_depend_on_the_calls(method):
     stream = irsofdma.Estimator(design, method)
     parts = np.concatenate([stream(part).channels for part in np.array_split(received, 7)])
     assert irsofdma.relative_error(parts, irsofdma.estimate(design, received, method).channels).max() < 1e-16
+
+
+@pytest.mark.filterwarnings("ignore:.*no room to measure")
+@pytest.mark.parametrize("snr_db", [0, 20, 40])
+@pytest.mark.parametrize("users", [4, 7, 10])
+@pytest.mark.parametrize("method", ["mmse", "joint"])
+def test_without_the_noise_no_worse_than_least_squares(method, users, snr_db):
+    design = irsofdma.TrainingDesign(num_users=users)
+    channels, received, _ = trial(design, irsofdma.ChannelModel(), snr_db, 96)
+    result = irsofdma.estimate(design, received, method)
+    assert nmse_db(result, channels) < nmse_db(irsofdma.estimate(design, received), channels) + 0.05
+    measured = (np.abs(result.channels - channels) ** 2).sum(axis=(2, 3)).mean()
+    # At full load and high SNR, only one frame in twenty says anything about the noise.
+    assert abs(10 * np.log10(result.error_variance.mean() / measured)) < (
+        4 if users == 10 and snr_db == 40 else 2
+    )
+
+
+@pytest.mark.parametrize("user_taps", [1, 2, 3])
+def test_mmse_finds_the_noise_behind_links_of_unknown_length(user_taps):
+    design = irsofdma.TrainingDesign()
+    _, received, noise_var = trial(design, irsofdma.ChannelModel(user_taps=user_taps), 45)
+    with pytest.warns(UserWarning, match="fewer than 4 taps"):
+        assert np.median(irsofdma.estimate(design, received, "mmse").noise_var) == pytest.approx(
+            noise_var, rel=0.2
+        )
+
+
+@pytest.mark.parametrize(
+    "options", [{"num_users": 2}, {"num_slots": 12}, {"num_users": 7, "allocation": "optimized"}]
+)
+def test_least_squares_measures_the_noise(options):
+    design = irsofdma.TrainingDesign(**options)
+    _, received, noise_var = trial(design, irsofdma.ChannelModel(), 35, 300)
+    assert irsofdma.estimate(design, received).noise_var.mean() == pytest.approx(noise_var, rel=0.05)

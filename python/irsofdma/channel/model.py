@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -109,7 +110,7 @@ class DrawnChannels:
                 f"a channel of shape {self.shape} is past the limit of {MAX_CHANNEL_VALUES // 16} taps"
             )
         self._page_len = int(np.clip(_PAGE_VALUES // np.prod(self.shape), 1, 250))
-        self._page = (-1, np.empty(0))
+        self._page: tuple[Any, np.ndarray] = (None, np.empty(0))
 
         # The AP lies along the surface, and the users are evenly spaced on a semicircle in front of it.
         angles = np.pi * (np.arange(users) + 0.5) / users
@@ -128,7 +129,7 @@ class DrawnChannels:
         self._direct_power = direct * extra * self.mean_gain / total
         self._subsurface_power = reflected / (columns - 1) * extra * self.mean_gain / total
 
-    def _draw_page(self, page: int, dtype: type) -> np.ndarray:
+    def _draw_page(self, page: int, dtype: Any) -> np.ndarray:
         model, count = self._model, self._page_len
         antennas, users, taps, columns = self.shape
         rng, real = np.random.default_rng([self._seed, 0, page]), np.finfo(dtype).dtype
@@ -136,7 +137,9 @@ class DrawnChannels:
         direct = complex_normal(rng, (count, antennas, users, self._direct_taps))
         padded = np.zeros((count, antennas, 1, taps, columns), dtype)
         padded[..., : self._irs_taps, 1:] = common
-        padded.view(real)[..., : self._irs_taps, :] *= np.sqrt(_profile(self._irs_taps, model.decay), dtype=real)[:, None]
+        padded.view(real)[..., : self._irs_taps, :] *= np.sqrt(
+            _profile(self._irs_taps, model.decay), dtype=real
+        )[:, None]
 
         link_shape = (count, 1, users, 1, columns - 1)
         scattered = 1 / (1 + from_db(model.rician_db)) if model.user_taps > 1 else 0.0
@@ -153,7 +156,7 @@ class DrawnChannels:
         channels[..., : self._direct_taps, 0] = direct * np.sqrt(powers)
         return channels
 
-    def realisations(self, indices: np.ndarray, dtype: type = complex) -> np.ndarray:
+    def realisations(self, indices: np.ndarray, dtype: Any = complex) -> np.ndarray:
         """Return (len(indices), antennas, K, L, M + 1)."""
         channels = np.empty((len(indices), *self.shape), dtype)
         pages, rows = np.divmod(indices, self._page_len)

@@ -28,6 +28,7 @@ class Batch(PerFrame):
         level: (frames, K).
         noise: (frames, antennas), σ² before that division.
         noise_weight: (frames,), the degrees of freedom behind `noise`; infinite if it is not to be learnt.
+        least_noise: (frames, antennas), below which it is not learnt.
     """
 
     tones: np.ndarray
@@ -35,6 +36,7 @@ class Batch(PerFrame):
     level: np.ndarray
     noise: np.ndarray
     noise_weight: np.ndarray
+    least_noise: np.ndarray
 
     def precision(self, noise: np.ndarray) -> np.ndarray:
         """Return (frames, antennas, K): 1/σ² on each user's scale, bounded for the sake of rounding."""
@@ -48,7 +50,8 @@ class Batch(PerFrame):
 
     def learnt_noise(self, residual: np.ndarray, freedom: np.ndarray) -> np.ndarray:
         """Return `noise`, moved by a fit's (frames, antennas) residual energy and degrees of freedom."""
-        return self.noise + (residual - freedom * self.noise) / (self.noise_weight[:, None] + freedom)
+        moved = self.noise + (residual - freedom * self.noise) / (self.noise_weight[:, None] + freedom)
+        return np.maximum(moved, self.least_noise)
 
 
 @dataclass

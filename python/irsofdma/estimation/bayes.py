@@ -5,12 +5,13 @@ import warnings
 import numpy as np
 
 from .. import checks
-from ..numerics import squared
+from ..numerics import diagonal, squared
 from ..training.design import TrainingDesign
 from .batch import Batch, Fit
 from .joint import Joint
 from .least_squares import least_squares
 from .observation import Observation
+from .rank import unshared_power
 from .result import Estimate
 from .sequential import Sequential
 from .shrinkage import Shrinkage
@@ -18,7 +19,8 @@ from .shrinkage import Shrinkage
 MAX_MODEL_VALUES = 2**25
 _EPOCH = 32  # memory changes after frames 1, 2, 4, ... 32, 64, 96, ..., however the frames arrive
 _TRUSTED_FREEDOM = 16  # a noise measurement with this many degrees of freedom stands on its own
-_NOISE_MEMORY = 64.0
+_NOISE_MEMORY = 64.0  # degrees of freedom
+_MOST_SAY = 3.0  # bounds the weight of a frame whose noise came out far below the others'
 
 
 def tones_needed(design: TrainingDesign, user_taps: int, num_antennas: int = 1) -> int:
@@ -51,8 +53,17 @@ class BayesEstimator:
 
     def __init__(self, design: TrainingDesign, joint: bool, user_taps: int | None, num_antennas: int) -> None:
         self._observation = Observation(design)
-        self._room = least_squares(design, np.dtype(complex)).freedom
-        self._rank = user_taps
+        solver = least_squares(design, np.dtype(complex))
+        self._room = solver.freedom
+        # On SeUCE's spare tones least squares finds too little noise at low SNR, and the passes at high SNR.
+        self._floored = not self._room and user_taps in (None, 1)
+        self._rank, self._joint = user_taps, joint
+        self._tap_error = (
+            solver.combs.column_error[1:].mean() * diagonal(solver.combs.tap_covariance).real.mean()
+        )
+        self._by_rank = not self._room and len(solver.combs.models) == design.num_users
+        if joint and (user_taps or 1) >= min(design.num_users, design.num_taps):
+            self._by_rank = False
         self._fitter: Shrinkage | Sequential
         # Only "joint" shares anything between antennas; "mmse" takes each as a frame of its own.
         self._antennas = num_antennas if joint else 1
@@ -67,32 +78,32 @@ class BayesEstimator:
             _check_model(design, 1, 1)
             self._fitter = Sequential(self._observation, 1, 1)
         else:
-            self._fitter = Shrinkage(least_squares(design, np.dtype(complex)).combs)
+            self._fitter = Shrinkage(solver.combs)
         self._run = max(1, (1 << 21) // self._fitter.values_per_frame)
         self._seen = 0
         self._pending: list[tuple[np.ndarray, ...]] = []
         self._noise: tuple[np.ndarray, float] | None = None
 
     def _noise_from_rank(self, channels: np.ndarray) -> np.ndarray:
-        """Measure noise in what lies outside the `user_taps` dimensions that the users' channels share."""
-        assert isinstance(self._fitter, Shrinkage)
+        if self._joint:  # which must notice links that are longer than it was told
+            return unshared_power(channels, None) / self._tap_error
         users, taps, _ = self._observation.shape
-        if self._rank is None or self._rank >= min(users, taps):
+        problem = 'method="mmse" needs the noise, and this design has no room to measure it, so '
+        if (self._rank or 1) >= min(users, taps):
             warnings.warn(
-                'method="mmse" needs the noise, and this design has no room to measure it, so the estimate '
-                "is least squares; give noise_var or user_taps, or add a slot",
-                stacklevel=6,
+                f"{problem}the estimate is least squares; give noise_var, or add a slot", stacklevel=6
             )
             return np.full(channels.shape[:2], np.nan)
-        values = np.linalg.svd(np.moveaxis(channels[..., 1:], -1, -3), compute_uv=False)[..., self._rank :]
-        return (values**2).sum(axis=(-2, -1)) / (
-            (users - self._rank) * (taps - self._rank) * self._fitter.tap_error
-        )
+        if self._rank is None:
+            assumed = f"user–IRS links are taken to have fewer than {min(users, taps)} taps"
+            warnings.warn(f"{problem}{assumed}; give noise_var or user_taps to be sure", stacklevel=6)
+        return unshared_power(channels, self._rank) / self._tap_error
 
     def _batch(self, received: np.ndarray, channels: np.ndarray, noise: np.ndarray, given: bool) -> Batch:
         observation = self._observation
         tones = received.reshape(*received.shape[:2], -1)[..., observation.cells].astype(complex)
         arrived = observation.per_user(squared(tones)).mean(axis=1)
+        least = np.nan_to_num(noise) * (self._floored and not given and not self._by_rank)
         weight = np.inf if given or self._room >= _TRUSTED_FREEDOM else float(self._room)
         if np.isfinite(weight) and self._noise:
             remembered, frames = self._noise
@@ -108,15 +119,17 @@ class BayesEstimator:
         scale = np.sqrt(level)[:, None]
         scaled = channels / scale[..., None, None]
         return Batch(
-            tones / scale[..., observation.owners], scaled, level, noise, np.full(len(level), weight)
+            tones / scale[..., observation.owners], scaled, level, noise, np.full(len(level), weight), least
         )
 
     def _remember(self, fit: Fit) -> None:
-        self._pending.append((fit.direct, fit.common, fit.links, fit.residual, fit.freedom))
+        self._pending.append((fit.direct, fit.common, fit.links, fit.residual, fit.freedom, fit.noise))
         self._seen += len(fit.noise)
         if self._seen % _EPOCH and (self._seen > _EPOCH or self._seen & (self._seen - 1)):
             return
-        direct, common, links, residual, freedom = map(np.concatenate, zip(*self._pending, strict=True))
+        direct, common, links, residual, freedom, noise = map(
+            np.concatenate, zip(*self._pending, strict=True)
+        )
         self._pending = []
         for memory, own in (
             (self._fitter.direct, direct),
@@ -125,10 +138,22 @@ class BayesEstimator:
         ):
             memory.remember(own)
         if freedom.any():
-            self._noise = (
-                residual.sum(axis=0) / freedom.sum(axis=0),
-                min(_NOISE_MEMORY, freedom.sum(axis=0).mean()),
+            self._remember_noise(residual, freedom, noise)
+
+    def _remember_noise(self, residual: np.ndarray, freedom: np.ndarray, noise: np.ndarray) -> None:
+        """Pool (frames, antennas) measurements by their information, freedom / noise²."""
+        unit = np.median(noise, axis=0) + 1e-300
+        weights = np.minimum(unit / (noise + 1e-300), _MOST_SAY) ** 2
+        total, weight = (residual * weights).sum(axis=0), (freedom * weights).sum(axis=0)
+        if self._noise:
+            before, told = self._noise
+            kept = (
+                min(told, max(_NOISE_MEMORY - weight.mean(), 0)) * np.minimum(unit / before, _MOST_SAY) ** 2
             )
+            total, weight = total + kept * before, weight + kept
+        # A measurement near or below zero says only that the noise is small; it keeps a part of its spread.
+        level = np.maximum(total / weight, unit * np.minimum(0.3 / np.sqrt(weight), 0.5))
+        self._noise = level, float(min(_NOISE_MEMORY, np.mean(weight * np.minimum(level / unit, 1) ** 2)))
 
     def refine(self, received: np.ndarray, result: Estimate, noise_given: bool) -> None:
         """Replace the valid frames of `result`, which has an antenna axis, in place."""
@@ -137,10 +162,11 @@ class BayesEstimator:
             values.reshape(-1, self._antennas, *values.shape[2:])
             for values in (received, result.channels, result.error_variance, result.noise_var)
         )
-        if isinstance(self._fitter, Shrinkage) and not noise_given and not self._room and len(valid):
+        if self._by_rank and not noise_given and len(valid):
             noise[valid] = self._noise_from_rank(channels[valid].astype(complex))
             if np.isnan(noise[valid]).any():
                 return
+            noise_given = self._joint
         while len(valid):
             boundary = (
                 1 << self._seen.bit_length() if self._seen < _EPOCH else (self._seen // _EPOCH + 1) * _EPOCH

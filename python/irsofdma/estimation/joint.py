@@ -101,12 +101,18 @@ class Joint(Sequential):
         if not len(worth):
             return fit
         first, part = fit[worth], batch[worth]
-        if self.model.sizes[2] == 1:  # then the passes have already measured the noise well
+        single = self.model.sizes[2] == 1
+        if single:  # then the passes have already measured the noise well
             part.noise, part.noise_weight[:] = first.noise, np.inf
         part.noise = np.minimum(part.noise, first.noise)
         best = self._best_fit(part, anchor[worth])
-        if self.model.sizes[2] == 1:
-            fit[worth] = replace(best, residual=first.residual, freedom=first.freedom)
+        if single:
+            kept = (
+                ("residual", "freedom", "direct", "common", "links")
+                if np.isfinite(batch.noise_weight).any()
+                else ()
+            )
+            fit[worth] = replace(best, **{name: getattr(first, name) for name in kept})
         else:
             fit[worth] = replace(best, residual=np.minimum(best.residual, first.noise * best.freedom))
         return fit

@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from ..numerics import diagonal
+from ..numerics import diagonal, squared
 from .batch import Batch, Fit
 from .bilinear import Bilinear
 from .observation import Observation
 from .posterior import Posterior, Prior, solve, split_users, subsurface_blocks
 from .priors import TapPowers
+
+_LEARNING_PASSES = 5
+_STEP = 5  # the most by which one pass changes the noise
 
 
 class Sequential:
@@ -84,11 +87,28 @@ class Sequential:
     def __call__(self, batch: Batch) -> Fit:
         return self._passes(batch, np.zeros(len(batch.level), int))
 
+    def _undecided(self, belief: Posterior, prior: Prior) -> np.ndarray:
+        """Return (frames, 1): Σ f (1 − f), over the directions of which the data leave a share f unknown."""
+        subsurfaces, antennas = self.model.sizes[0], belief.g.shape[1]
+        powers = np.concatenate([np.tile(prior.links, subsurfaces), np.tile(prior.direct, antennas)], axis=-1)
+        shares = belief.users_given_g / np.sqrt(powers[..., None] * powers[..., None, :])
+        common = diagonal(belief.gg).real / prior.common[:, None]
+        total = diagonal(shares).real.sum(axis=(1, 2)) - squared(shares).sum(axis=(1, 2, 3))
+        return (total + (common - common**2).sum(axis=(1, 2, 3)))[:, None] / antennas
+
     def _passes(self, batch: Batch, anchor: np.ndarray) -> Fit:
         noise, belief = batch.noise, None
-        for _ in range(2 if np.isinf(batch.noise_weight).all() else 4):
+        learning = np.isfinite(batch.noise_weight).any()
+        for _ in range(_LEARNING_PASSES if learning else 2):
             prior = self._prior(anchor, belief)
             belief, raised = self._one_pass(batch.tones, batch.precision(noise), prior)
             fit = self._fit(batch, belief, prior, raised)
-            noise = fit.noise
+            if learning:
+                # Fisher scoring. Where no tone is spare, most of the residual is signal that the assumed
+                # noise held back, and taking it for noise would keep that assumption alive.
+                telling = np.maximum(fit.freedom - self._undecided(belief, prior), 1e-3 * fit.freedom)
+                fit.residual, fit.freedom = fit.residual - (fit.freedom - telling) * noise, telling
+                noise = fit.noise = np.clip(
+                    batch.learnt_noise(fit.residual, telling), noise / _STEP, noise * _STEP
+                )
         return fit

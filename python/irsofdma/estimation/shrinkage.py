@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..numerics import diagonal, hermitian, squared
+from ..numerics import hermitian, squared
 from .batch import Batch, Fit
 from .priors import TapPowers
 from .siuce import SiuceSolver
@@ -20,7 +20,6 @@ class Shrinkage:
         # Turning the sub-surfaces into the eigenvectors of their errors makes those errors independent.
         self._column_error, self._turn = np.linalg.eigh(solver.column_covariance[1:, 1:])
         self._direct_error = solver.column_error[:1]
-        self.tap_error = solver.column_error[1:].sum() * diagonal(solver.tap_covariance).real.mean()
         guess = 1 / (taps * columns)
         self.direct = TapPowers(users, taps, guess, 1)
         self.common = TapPowers(users, taps, guess, columns - 1)

@@ -67,7 +67,12 @@ def _steer(
     # An absent user would hold the least rate at zero, whatever the reflection; give it all cells.
     absent = (powers.reshape(count, 1, -1) == 0) | ~members.any(axis=1, keepdims=True)
     starts = np.concatenate(
-        [best[:, None], most_power(powers)[:, None], random_starts(count, 2, columns, states)], 1
+        [
+            best[:, None],
+            most_power(powers)[:, None],
+            random_starts(count, 2 if states is None else 10, columns, states),
+        ],
+        1,
     )
     fair = objective == "max_min"
     return fastest(

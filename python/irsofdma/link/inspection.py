@@ -15,7 +15,7 @@ from .tracking import Track
 # Each test allows for the noise, and for this share of the signal, which real radios distort.
 _LEAKAGE = 1e-3  # of the strongest user, on an absent user's tones
 _MOST_MISMATCH = 0.04  # between neighbouring references
-_MOST_OUTLIER = 0.02  # in one slot, beyond the others
+_MOST_OUTLIER = 0.002  # in one slot, beyond the others
 _MOST_MISFIT = 0.05  # in the median slot
 _MOST_JUMP = 0.15  # radians in one step between references, beyond the other steps
 
@@ -46,6 +46,8 @@ class Inspector:
             )
             for first, end in itertools.pairwise(edges)
         ]
+        # Where the tones move from slot to slot, so does what the users leak.
+        self._most_outlier = _MOST_OUTLIER * (1 if len(self._layouts) == 1 else 4)
         self._members = (frame.payload_tones[:, None] == users).astype(np.float32)
 
         self._empty = np.flatnonzero((design.tones < 0).all(axis=0) & (np.arange(design.fft_len) > 0))
@@ -105,9 +107,13 @@ class Inspector:
         idle = energy(np.take(flat, self._empty, axis=1)).reshape(count, antennas, slots).mean(axis=1)
         if freedom := self._spare + len(self._empty):
             each = (residual + idle) / freedom
-            usual = _median(each)
-            by_chance = np.maximum(usual, noise) * _chance(antennas * freedom, np.inf)
-            outlier |= each.max(axis=1) > by_chance + 2 * usual + _MOST_OUTLIER * level
+            # Distortion grows with a slot's own power; noise does not.
+            usual = np.maximum(
+                _median(each)[:, None] * np.maximum(power / _median(power)[:, None], 1), noise[:, None]
+            )
+            outlier |= (
+                each > usual * _chance(antennas * freedom, np.inf) + self._most_outlier * level[:, None]
+            ).any(axis=1)
         if not self._spare:
             return outlier, np.zeros(count, bool)
         by_chance = noise * _chance(antennas * self._spare * slots / 2, antennas * self._noise_freedom)

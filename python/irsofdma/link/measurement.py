@@ -40,7 +40,7 @@ class Capture:
 
 
 class Measurement:
-    """Each hold comes as `repeats` symbols. `set_times` must say when, before the first call.
+    """Each hold comes as `repeats` symbols. They lie as in the frame, until `set_times` says otherwise.
 
     Attributes:
         order: the holds, sorted into slots, held-out slots and references.
@@ -64,6 +64,7 @@ class Measurement:
         self._relative: RelativeDelays | None = None
         self._inspector = Inspector(frame, fixed)
         self._used = np.isin(np.arange(design.fft_len), design.bins)
+        self.set_times(frame.dwell_positions[self.order, :repeats].ravel() * frame.symbol_len, steady=True)
         counts = np.bincount(design.tones[design.tones >= 0])
         if counts[:fixed].min() == design.limits.siuce_tones or counts.min() == design.limits.seuce_tones:
             warnings.warn(

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _kernel
 from ..estimation.batch import PerFrame
-from ..numerics import squared
+from ..numerics import energy, squared
 from .buffer import SampleBuffer
 from .frame import FrameFormat
 from .waveform import PREAMBLE_SIGNS, preamble_symbol, rising_bins
@@ -16,7 +16,7 @@ _NOISE_EXPONENT = 24  # white noise passes the first test with probability exp(â
 _CONFIRMED = 4  # preamble symbols in which the chirp is sought; the kernel takes four at once
 _WEAK, _CLEAR = 0.55, 0.75  # strengths
 _LEAST_COHERENCE = 0.5  # of neighbouring carriers, once the preamble's chirp is taken off
-_LEAST_SPREAD = 0.15  # the share of the carriers that must hold the energy; a tone fills a few
+_LEAST_AGREEMENT = 0.35  # the same, with every carrier counted alike
 
 
 @dataclass
@@ -76,6 +76,9 @@ class FrameSearch:
         self._next = -self._window  # the first stride that is not decided
         self.buffer = SampleBuffer(num_antennas, -self.needed_from)
 
+        cp_len = frame.design.cp_len  # the part of each prefix that the symbol before hardly reaches:
+        clean = backoff(frame) + np.arange(cp_len // 4, cp_len - cp_len // 8)
+        self._prefixes = np.add.outer(length * np.arange(len(PREAMBLE_SIGNS)), clean).ravel()
         self._bins = rising_bins(frame.design)
         self._unwind = preamble_symbol(frame.design, 0)[self._bins].conj().astype(np.complex64)
         self._unwind /= np.abs(self._unwind)
@@ -124,7 +127,9 @@ class FrameSearch:
         strength = np.abs(correlation[peaks]).astype(float)
         # Pilots give weak peaks, which cost time to refute; no frame starts so soon after a clear preamble.
         places = first + peaks * self._stride
-        clear = np.maximum.accumulate(np.append(self._clear_at, np.where(strength > _CLEAR, places, self._clear_at)))
+        clear = np.maximum.accumulate(
+            np.append(self._clear_at, np.where(strength > _CLEAR, places, self._clear_at))
+        )
         self._clear_at = clear[-1]
         worth = (strength > _WEAK) | (places > clear[1:] + self._frame.training_len)
         rough = Found(
@@ -141,12 +146,29 @@ class FrameSearch:
             summed = (PREAMBLE_SIGNS[:_CONFIRMED] @ symbols.view(np.float32)).view(np.complex64)
             response = np.take(summed, self._bins, axis=-1) * self._unwind
             power = squared(response).sum(axis=1, dtype=float)
-            turn = (response[..., 1:] * response[..., :-1].conj()).sum(axis=1) @ self._neighbours
+            steps = (response[..., 1:] * response[..., :-1].conj()).sum(axis=1)
+            turn = steps @ self._neighbours
             paired = 0.5 * (power[:, 1:] + power[:, :-1]) @ self._neighbours
-            spread = power.sum(axis=1) ** 2 / (power**2).sum(axis=1) / len(self._bins)
-            real = (np.abs(turn) > _LEAST_COHERENCE * paired) & (spread > _LEAST_SPREAD)
-        found = found[real]
-        expected = 2 * np.pi * self._step / frame.design.fft_len
-        late = -np.angle(turn[real] * np.exp(1j * expected * backoff(frame))) / expected
-        found.start += np.rint(late).astype(np.int64)
+            # Anything narrow looks like a piece of the chirp, so weak carriers must agree as well.
+            agreeing = (
+                np.abs(np.nan_to_num(steps / np.abs(steps)) @ self._neighbours) / self._neighbours.sum()
+            )
+            real = (np.abs(turn) > _LEAST_COHERENCE * paired) & (agreeing > _LEAST_AGREEMENT)
+            found = found[real]
+            expected = 2 * np.pi * self._step / frame.design.fft_len
+            late = -np.angle(turn[real] * np.exp(1j * expected * backoff(frame))) / expected
+            found.start += np.rint(late).astype(np.int64)
+            found.rate += self._whole_turns(found) * 2 * np.pi / frame.symbol_len
         return found
+
+    def _whole_turns(self, found: Found) -> np.ndarray:
+        """Return the whole turns a symbol that the offset makes, unseen by the signs; the prefixes see them."""
+        frame, size = self._frame, self._frame.design.fft_len
+        places = (found.start - self.buffer.origin)[:, None] + self._prefixes
+        early, late = (np.take(self.buffer.data, places + lag, axis=1) for lag in (0, size))
+        early, late = early - early.mean(axis=-1, keepdims=True), late - late.mean(axis=-1, keepdims=True)
+        product = np.einsum("abn,abn->b", late, early.conj()) * np.exp(-1j * found.rate * size)
+        alike = np.abs(product) / np.sqrt(energy(early).sum(axis=0)) / np.sqrt(energy(late).sum(axis=0))
+        doubt = np.sqrt((1 / alike**2 - 1).clip(0) / (2 * len(self._prefixes)))
+        step, angle = 2 * np.pi * frame.design.cp_len / frame.symbol_len, np.angle(product)
+        return np.where(np.abs(angle) > step / 2 + 3 * doubt, -np.rint(angle / step), 0)

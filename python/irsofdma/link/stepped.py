@@ -55,7 +55,8 @@ class SteppedReceiver:
         self.marks = Marks(frame)
         self.measurement = Measurement(frame, estimator, noise_var, 1)
         self._buffer = SampleBuffer(estimator.num_antennas)
-        kinds = np.unique(frame.hold_symbols()[1], axis=0, return_inverse=True)[1].ravel()
+        pilots = np.rint(frame.hold_symbols()[1].view(float) * 1e5 / np.sqrt(frame.design.power)).astype(int)
+        kinds = np.unique(pilots, axis=0, return_inverse=True)[1].ravel()
         self._repeats = np.bincount(kinds).min() * frame.dwell_symbols  # the same for all keeps noise white
         self._alike = [frame.dwell_positions[kinds == kind].ravel()[: self._repeats] for kind in kinds]
         self._window: Window | None = None

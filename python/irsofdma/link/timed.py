@@ -28,7 +28,6 @@ class TimedReceiver:
         self._search = FrameSearch(frame, estimator.num_antennas)
         self.measurement = Measurement(frame, estimator, noise_var, frame.dwell_symbols)
         self._symbols = frame.dwell_positions[self.measurement.order].ravel()
-        self.measurement.set_times(self._symbols * frame.symbol_len, steady=True)
         self._gap = len(PREAMBLE_SIGNS) + np.arange(frame.gap_symbols)
         self._length = frame.frame_len - frame.symbol_len  # the last symbol is quiet, and not needed
         self._helper = ThreadPoolExecutor(1)

@@ -14,7 +14,7 @@ _SEARCHED_REFERENCES = 8  # more would need a finer search, and a steadier phase
 
 
 def cancel_leakage(symbols: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """Undo what tones that are (frames, 1 or symbols, N) `offsets` subcarriers off put on their neighbours."""
+    """Undo the leakage of tones that are (frames, 1 or symbols, N) `offsets` subcarriers off."""
     offsets = np.ascontiguousarray(np.clip(offsets, -MOST_OFFSET, MOST_OFFSET), np.complex64)
     return _kernel.cancel_leakage(np.ascontiguousarray(symbols, np.complex64), offsets)
 

@@ -1,0 +1,232 @@
+"""Tags and commands for gr-uhd, and the users, the channel and the access point as programs of their own."""
+
+import json
+import signal
+import socket
+import subprocess
+import sys
+import time
+from fractions import Fraction
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, irsofdma
+from gnuradio.irsofdma.cli import main
+
+import air
+import fake_uhd
+
+FRAME = irsofdma.load_scenario("radio-timed").frame
+RADIO = ["--set", "radio.frequency=5.53e9"]
+
+
+@pytest.fixture(autouse=True)
+def no_real_radio(monkeypatch):
+    fake_uhd.install(monkeypatch.setattr)
+
+
+def tag_time(value):
+    """Read a time tag as gr-uhd does, which throws on any other type."""
+    return pmt.to_uint64(pmt.tuple_ref(value, 0)) + Fraction(pmt.to_double(pmt.tuple_ref(value, 1)))
+
+
+def command_fields(command):
+    """Read a command as gr-uhd does."""
+    when, gpio = (pmt.dict_ref(command, pmt.intern(key), pmt.PMT_F) for key in ("time", "gpio"))
+    assert pmt.is_null(when) or (pmt.is_pair(when) and pmt.is_uint64(pmt.car(when)))
+    seconds = (
+        None if pmt.is_null(when) else pmt.to_uint64(pmt.car(when)) + Fraction(pmt.to_double(pmt.cdr(when)))
+    )
+    if not pmt.is_dict(gpio):
+        return (seconds,)
+    bank, attribute, value, mask = (
+        pmt.dict_ref(gpio, pmt.intern(k), pmt.PMT_F) for k in ("bank", "attr", "value", "mask")
+    )
+    assert all(pmt.is_integer(number) or pmt.is_real(number) for number in (value, mask))
+    return (
+        seconds,
+        pmt.symbol_to_string(bank),
+        pmt.symbol_to_string(attribute),
+        pmt.to_double(value),
+        pmt.to_double(mask),
+    )
+
+
+def test_a_timed_burst():
+    start = FRAME.next_start(1_800_000_000.25)
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(irsofdma.pilot_inserter(FRAME, 1, 3, start), sink)
+    irsofdma.run(graph)
+    tags = {str(tag.key): tag for tag in sink.tags()[::-1]}
+    assert [tags[key].offset for key in ("tx_sob", "tx_time", "tx_eob")] == [0, 0, 3 * 2640 - 1]
+    assert pmt.to_bool(tags["tx_sob"].value) and pmt.to_bool(tags["tx_eob"].value)
+    frames = tag_time(tags["tx_time"].value) * 20_000_000 / 2640
+    assert abs(frames - pmt.to_long(tags["irs_frame"].value)) < 1e-9
+    assert 0 <= tag_time(tags["tx_time"].value) - Fraction("1800000000.25") < 132e-6
+
+
+def gpio_run(frame, clock, **options):
+    graph, gpio, debug = gr.top_block(), irsofdma.timed_gpio(frame, clock, **options), blocks.message_debug()
+    graph.connect(
+        irsofdma.pilot_inserter(frame, 0, 2, (100, 0.5)), irsofdma.reflection_scheduler(frame), gpio
+    )
+    graph.connect(blocks.null_source(8), blocks.throttle(8, 1e6), blocks.null_sink(8))
+    sent, publish = [], gpio.message_port_pub
+    gpio.message_port_pub = lambda port, message: (sent.append((clock(), message)), publish(port, message))
+    graph.msg_connect(gpio, "command", debug, "store")
+    irsofdma.run(graph, lambda: graph.stop() if gpio.stopped else None)
+    return gpio, [now for now, _ in sent], [command_fields(message) for _, message in sent]
+
+
+def test_gpio_commands_follow_the_tags_and_stay_within_the_queue():
+    design = irsofdma.TrainingDesign(num_subsurfaces=3, phase_bits=2, pattern="dft")
+    frame, began = irsofdma.FrameFormat(design, sample_rate=2200), time.monotonic()
+    pins = [31, 0, 2, 3, 5, 4]
+    gpio, times, commands = gpio_run(
+        frame, lambda: 100 + time.monotonic() - began, pins=pins, max_in_flight=3
+    )
+    mask = sum(1 << pin for pin in pins)
+    assert commands[:2] == [(None, "FP0", "CTRL", 0, mask), (None, "FP0", "DDR", mask, mask)]
+    assert commands[-1] == (None,)
+    for slot, (when, _, attribute, value, _) in enumerate(commands[2:-1]):
+        states = [
+            (int(value) >> low & 1) + 2 * (int(value) >> high & 1) for low, high in np.reshape(pins, (3, 2))
+        ]
+        np.testing.assert_allclose(design.states[states], design.reflections[slot % 4], atol=1e-6)
+        assert (attribute, float(when)) == ("OUT", pytest.approx(100.5 + slot / 100, abs=1e-9))
+        assert sum(earlier[0] > times[2 + slot] for earlier in commands[2 : 2 + slot]) < 3
+    assert gpio.commands == 8
+
+
+def test_late_gpio_commands_are_counted():
+    with pytest.warns(UserWarning, match="late"):
+        gpio = gpio_run(FRAME, lambda: 200.0)[0]
+    assert gpio.late_commands == gpio.commands > 40
+
+
+def test_too_many_pins_are_refused():
+    frame = irsofdma.FrameFormat(irsofdma.TrainingDesign(num_subsurfaces=17, phase_bits=2), sample_rate=1e6)
+    with pytest.raises(ValueError, match="34 different pins"):
+        irsofdma.timed_gpio(frame, time.time)
+
+
+def test_a_radio_at_another_rate_is_refused():
+    rate = gr.python_to_tag((0, pmt.intern("rx_rate"), pmt.from_double(10e6), pmt.PMT_F))
+    start = gr.python_to_tag(
+        (0, pmt.intern("rx_time"), pmt.make_tuple(pmt.from_uint64(1), pmt.from_double(0)), pmt.PMT_F)
+    )
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c([0] * 99, False, 1, [rate, start]), irsofdma.siuce_estimator(FRAME))
+    with pytest.raises(irsofdma.RunError, match=r"sample rate of 1e\+07"):
+        irsofdma.run(graph)
+
+
+def test_transmit_sets_a_usrp_up_and_starts_on_the_frame_grid():
+    settings = ["--set", "radio.time_source=external", "--set", "radio.tx_gain=7"]
+    assert (
+        main(["transmit", "radio-timed", "--user", "2", "3", "--to", "uhd:serial=FAKE", *RADIO, *settings])
+        == 0
+    )
+    (usrp,) = fake_uhd.MADE
+    assert (usrp.arguments, usrp.calls["set_gain"], usrp.calls["set_samp_rate"]) == (
+        "serial=FAKE",
+        (7, 1),
+        (20e6,),
+    )
+    assert usrp.calls["set_center_freq"][0].target_freq == 5.53e9
+    assert usrp.calls["set_time_next_pps"][0].get_frac_secs() == 0
+    (start,) = (tag_time(tag.value) for tag in usrp.tags if str(tag.key) == "tx_time")
+    assert abs(start * 20_000_000 / 2640 - round(start * 20_000_000 / 2640)) < 1e-9
+
+
+@pytest.mark.filterwarnings("ignore:.*late")
+def test_receive_estimates_from_a_usrp_and_drives_its_pins(capfd, monkeypatch, tmp_path):
+    rng = np.random.default_rng(0)
+    channels = air.draw(rng, 4, 15)
+    monkeypatch.setattr(
+        fake_uhd.Usrp, "samples", air.transmit(*air.waveform(FRAME), channels, 5, rng, lead=40)
+    )
+    arguments = ["--from", "uhd:serial=FAKE", "--gpio", "-o", str(tmp_path / "x.npz"), "--json", *RADIO]
+    assert main(["receive", "radio-timed", *arguments]) == 0
+    assert json.loads(capfd.readouterr().out)["frames"] == 5
+    result, (usrp,) = np.load(tmp_path / "x.npz"), fake_uhd.MADE
+    assert air.decibels(air.nmse(result["channels"], channels)) < -24
+    assert result["frame"][0] == pytest.approx(
+        usrp.calls["set_start_time"][0].get_real_secs() / 132e-6, abs=0.1
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["transmit", "radio-timed", "--to", "uhd:", *RADIO], "name the device"),
+        (["transmit", "radio-timed", "--to", "uhd:serial=FAKE"], "needs a frequency"),
+        (["transmit", "radio-timed", "--to", "uhd:serial=FAKE", "--set", "frame.peak=2"], "clips at 1"),
+        (["transmit", "radio-timed", "--to", "tcp://127.0.0.1:x"], "1 addresses for 4"),
+        (["transmit", "radio-timed", "--user", "0", "--to", "tcp://127.0.0.1:x"], "cannot use"),
+        (["transmit", "radio-timed", "--user", "0", "--to", "x"], "--frames"),
+        (["transmit", "radio-timed", "--user", "4", "--to", "x"], "user=4"),
+        (["receive", "radio-stepped", "--from", "uhd:serial=FAKE"], "--surface"),
+        (["receive", "radio-timed", "--from", "x.cf32", "--gpio"], "uhd:"),
+    ],
+)
+def test_bad_stations_name_the_cause(capfd, arguments, cause):
+    assert main(arguments) == 2
+    assert cause in capfd.readouterr().err
+    assert not fake_uhd.MADE
+
+
+def test_files_in_place_of_radios(capfd, tmp_path):
+    users, arrived = [str(tmp_path / f"user{user}") for user in range(4)], str(tmp_path / "arrived")
+    (tmp_path / "letter").write_bytes(bytes(range(256)) * 2)
+    link = ["--set", "link.modulation=qpsk"]
+    assert (
+        main(["transmit", "radio-timed", "--to", *users, "--frames", "6", "--send", str(tmp_path / "letter")])
+        == 0
+    )
+    assert main(["emulate", "radio-timed", "--from", *users, "--to", arrived, "--snr", "50", *link]) == 0
+    assert main(["receive", "radio-timed", "--from", arrived, "--save", str(tmp_path / "out")]) == 0
+    assert "6 frames, 0 invalid" in capfd.readouterr().out
+    assert (tmp_path / "out" / "user_0.bin").read_bytes() == (tmp_path / "letter").read_bytes()
+
+
+def free_addresses(count):
+    servers = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
+    addresses = [f"tcp://127.0.0.1:{server.getsockname()[1]}" for server in servers]
+    for server in servers:
+        server.close()
+    return addresses
+
+
+def started(*arguments):
+    program = "import sys; from gnuradio.irsofdma.cli import main; sys.exit(main())"
+    return subprocess.Popen([sys.executable, "-c", program, *arguments], stdout=subprocess.PIPE, text=True)
+
+
+def test_three_processes_over_zeromq(tmp_path):
+    *users, antenna = free_addresses(5)
+    others = [
+        started("transmit", "radio-timed", "--to", *users),
+        started("emulate", "radio-timed", "--from", *users, "--to", antenna),
+    ]
+    point = started(
+        "receive", "radio-timed", "--from", antenna, "--frames", "50", "--json", "-o", tmp_path / "x.npz"
+    )
+    try:
+        result = json.loads(point.communicate(timeout=120)[0])
+        for process in others:
+            process.send_signal(signal.SIGINT)
+        assert [process.wait(60) for process in (point, *others)] == [0, 0, 0]
+    finally:
+        for process in (point, *others):
+            process.kill()
+    assert (result["frames"], result["invalid_frames"], result["lost_frames"]) == (50, 0, 0)
+    scenario = irsofdma.load_scenario("radio-timed")
+    truth = scenario.channel.draw(scenario.design, 50)
+    assert air.decibels(air.nmse(np.load(tmp_path / "x.npz")["channels"], truth)) < -24
+
+
+def test_a_silent_source_times_out(capfd):
+    assert main(["receive", "radio-timed", "--from", *free_addresses(1), "--timeout", "0.3"]) == 1
+    assert "0 samples" in capfd.readouterr().err
