@@ -1,9 +1,10 @@
 """Time and memory of whole simulations, each in a process of its own, as sizes grow."""
 
 import json
-import resource
+import re
 import subprocess
 import sys
+from pathlib import Path
 from typing import Any
 
 from gnuradio import irsofdma
@@ -30,7 +31,9 @@ def _measure(scheme: str, sizes: list[int], frames: int) -> dict[str, float]:
     design = seconds(lambda: made.append(irsofdma.load_scenario("paper-seuce").changed(changes)))
     run = seconds(lambda: made.append(irsofdma.simulate(made[0])))
     require(made[1].meter.frames == frames and made[1].meter.median_nmse_db < -15, "the estimates")
-    return {"design": design, "run": run, "memory": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
+    # Not getrusage, whose peak a process inherits from its parent.
+    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    return {"design": design, "run": run, "memory": int(peak) / 1024}
 
 
 def measured(scheme: str, sizes: Any, frames: int) -> dict[str, float]:
@@ -39,10 +42,11 @@ def measured(scheme: str, sizes: Any, frames: int) -> dict[str, float]:
     )
 
 
-def work(sizes: Any, frames: int) -> float:
-    """Multiplications to make and to estimate the frames: every user's taps on every sample."""
+def work(scheme: str, sizes: Any, frames: int) -> float:
+    """Return the multiplications to make the frames, unmix their slots, and solve for SeUCE's other users."""
     size, subsurfaces, users, taps = sizes
-    return frames * users * taps * (subsurfaces + 1) * (size + taps + 2 * (subsurfaces + 1))
+    solving = (scheme == "SeUCE") * (size - taps) * (subsurfaces + taps) ** 2
+    return frames * (subsurfaces + 1) * (users * taps * (size + taps + 2 * (subsurfaces + 1)) + solving)
 
 
 def main() -> bool:
@@ -67,9 +71,14 @@ def main() -> bool:
             ("4 × (M + 1)", (size, 4 * subsurfaces + 3, users, taps), 1000),
             ("3 × K", (size, subsurfaces, 3 * users, taps), 1000),
         ):
-            result, grown = measured(scheme, sizes, frames), work(sizes, frames) / work(base, 1000)
+            result, grown = (
+                measured(scheme, sizes, frames),
+                work(scheme, sizes, frames) / work(scheme, base, 1000),
+            )
             time, memory = (result[key] / first[key] for key in ("run", "memory"))
-            fits = time < _SLACK * grown and memory < (grown if sizes != base else _SLACK)
+            fits = time < _SLACK * grown and memory < max(
+                _SLACK, *(new / old for new, old in zip(sizes, base, strict=True))
+            )
             print(
                 f"{scheme} {base!s:22}{name:14}{grown:6.1f}{time:7.1f}{memory:8.2f}",
                 "" if fits else "SHORT",

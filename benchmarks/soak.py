@@ -23,7 +23,7 @@ MOST_GROWTH_MB, MOST_STOP_SECONDS, WORST_DB = 30, 2, -15
 
 
 class Faulty(QueueBlock):
-    """Repeats LOOP frames, with one fault in each pass. Losses are marked in every other pass that has one."""
+    """Repeats LOOP frames, with one fault in each pass. Every other loss is marked."""
 
     def __init__(self, samples: np.ndarray) -> None:
         super().__init__("faulty", None, [np.complex64])
@@ -93,11 +93,10 @@ def _soak(samples: np.ndarray) -> bool:
     elapsed = seconds(lambda: irsofdma.run(graph))
     flagged, lost = counter.frames - counter.valid, estimator.lost_frames
     print(
-        f"{counter.valid} delivered + {flagged} flagged + {lost} lost = {counter.frames + lost} frames in {elapsed:.0f} s"
+        f"{counter.valid} delivered + {flagged} flagged + {lost} lost "
+        f"= {counter.frames + lost} frames in {elapsed:.0f} s"
     )
-    print(
-        f"faults touched {source.touched}; the worst delivered frame that was scored: {10 * np.log10(worst):.1f} dB"
-    )
+    print(f"faults touched {source.touched}; the worst valid frame scored: {10 * np.log10(worst):.1f} dB")
     early, late = max(memory[10:30]), max(memory[-20:])
     print(f"memory {early:.0f} MB in the first third, {late:.0f} MB in the last fifth", flush=True)
     counted = counter.frames + lost == FRAMES and flagged + lost <= source.touched + FRAMES // 10_000
@@ -126,7 +125,7 @@ def _interrupt(samples: np.ndarray) -> bool:
             saved = len(np.load(output)["frame"])
             output.unlink()
             print(
-                f"Ctrl-C ends `{name} {' '.join(map(str, arguments[:1] + arguments[3:]))}` in {elapsed:.2f} s,",
+                f"Ctrl-C ends {name} {arguments[0]} {arguments[3:]} in {elapsed:.2f} s,",
                 end=" ",
             )
             print(f"with {saved} frames saved: {said.splitlines()[0]!r}", flush=True)

@@ -1,6 +1,8 @@
 """The command line and scenario files."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -114,3 +116,20 @@ def test_joint_over_two_antennas_through_the_flowgraph(capfd, tmp_path):
         errors.append(json.loads(capfd.readouterr().out)["nmse_db"])
     assert errors[1] < errors[0] - 1 < -10
     assert np.load(tmp_path / "x.npz")["channels"].shape == (40, 2, 7, 4, 9)
+
+
+def test_ctrl_c_saves_the_frames_so_far(tmp_path):
+    script = """
+import os, signal, sys, threading
+from gnuradio import irsofdma
+def interrupt(frames):
+    if frames > 100 and not sent:
+        sent.append(threading.Timer(0.03, os.kill, [os.getpid(), signal.SIGINT]).start())
+sent, scenario = [], irsofdma.load_scenario("radio-timed").changed({"simulation.frames": 10**8})
+try:
+    irsofdma.simulate(scenario, sys.argv[1], interrupt)
+except KeyboardInterrupt:
+    os._exit(3)
+"""
+    assert subprocess.run([sys.executable, "-c", script, tmp_path / "x.npz"], timeout=120).returncode == 3
+    assert len(np.load(tmp_path / "x.npz")["frame"]) > 100

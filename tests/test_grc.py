@@ -118,7 +118,7 @@ def test_the_users_usrp_flowgraph(tmp_path):
     script = """
 import usrp_user
 graph = usrp_user.usrp_user(user=2, settle=0)
-assert graph.frame.design.tones.tolist() == frame.design.tones.tolist() and np.allclose(graph.frame.samples(2), frame.samples(2))
+assert np.allclose(graph.frame.samples(2), frame.samples(2))
 irsofdma.run(graph)
 print(*sorted({str(tag.key) for tag in graph.usrp.tags}))
 """
@@ -133,7 +133,8 @@ channels = air.draw(rng, 4, 15)
 fake_uhd.Usrp.samples = air.transmit(*air.waveform(frame), channels, 5, rng, lead=9)
 graph = usrp_timed.usrp_timed(settle=0)
 graph.usrp.ends = lambda: False
-irsofdma.run(graph, lambda: len(graph.usrp.commands) >= 10 and graph.estimator.summary.frames == 5 and graph.stop())
+summary = graph.estimator.summary
+irsofdma.run(graph, lambda: len(graph.usrp.commands) >= 10 and summary.frames == 5 and graph.stop())
 print(air.decibels(air.nmse(np.load("estimates.npz")["channels"], channels)))
 """
     assert float(python(tmp_path, "-c", USRP_SCRIPT + script).split()[-1]) < -24

@@ -348,3 +348,14 @@ def test_the_sweep_and_the_flowgraph_agree():
     (row,), graph = irsofdma.sweep(scenario, {"simulation.seed": [0]}, workers=1), irsofdma.simulate(scenario)
     assert row["sum_rate"] == pytest.approx(graph.rates.sum_rate, rel=0.03)
     assert row["bit_error_rate"] == pytest.approx(graph.receiver.delivery.bit_error_rate.mean(), rel=0.12)
+
+
+def test_arrays_in_matlabs_order_give_the_same():
+    design = irsofdma.TrainingDesign(num_users=7)
+    channels = MODEL.draw(design, 3)
+    received = irsofdma.receive(design, channels, 0.01)
+    for function, values in (
+        (lambda y: irsofdma.estimate(design, y).channels, received),
+        (lambda h: irsofdma.beamform(h, "sum_rate", design=design), channels),
+    ):
+        np.testing.assert_allclose(function(np.asfortranarray(values)), function(values), atol=1e-9)

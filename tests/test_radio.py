@@ -302,3 +302,15 @@ def test_dwell_averages_the_noise_in_frames_without_a_preamble():
         irsofdma.load_scenario("paper-siuce").changed({**changes, "simulation.frames": 500})
     )
     assert graph.meter.tap_error == pytest.approx(graph.emulator.noise_var / 9 / 4, rel=0.03)
+
+
+def test_faults_do_not_shift_the_numbers_of_later_frames():
+    samples, rng = capture(FRAME, 2, frames=8, lead=0, dc=0)[0] / 8, np.random.default_rng(0)
+    for trial in range(150):
+        at, count = LENGTH + int(rng.integers(LENGTH)), int(rng.integers(1, 3 * LENGTH))
+        spoilt, losses = np.delete(samples, slice(at, at + count)), [(at, count)]
+        if trial % 2:
+            spoilt, losses = samples.copy(), []
+            spoilt[at : at + count] = np.clip(40 * spoilt[at : at + count].view(float), -1, 1).view(complex)
+        numbers = received(FRAME, spoilt, losses=losses)["frame"]
+        assert numbers[-1] == 7 and (np.diff(numbers) > 0).all(), (at, count)

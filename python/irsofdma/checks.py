@@ -110,7 +110,7 @@ def complex_array(name: str, value: Any) -> np.ndarray:
         if cells.dtype.kind in "OU":
             parsed = [complex(z.replace(" ", "") if isinstance(z, str) else z) for z in cells.flat]
             cells = np.reshape(parsed, cells.shape)
-        array = cells.astype(complex)
+        array = cells.astype(complex, order="C")
     except (TypeError, ValueError, OverflowError):
         raise refuse(name, value, 'use an array of numbers, or of text such as "0.5-0.2j"') from None
     if not np.isfinite(array).all():

@@ -37,6 +37,11 @@ def _fail_at_exit() -> None:
         os._exit(1)
 
 
+def user_buffer(frame: FrameFormat) -> int:
+    """Return the items for one user's stream, so that many users' buffers stay within 64 MiB."""
+    return min(BUFFER_ITEMS, (1 << 23) // frame.design.num_users)
+
+
 class Block(gr.basic_block):
     """A block whose errors end the stream. `error` is the first of them, or None."""
 

@@ -9,7 +9,7 @@ from ..channel.emulator import Emulator
 from ..channel.impairments import Impairments
 from ..link.frame import as_frame
 from ..link.report import drop_single_antenna
-from .base import QueueBlock
+from .base import QueueBlock, user_buffer
 from .tags import FRAME, RX_RATE, RX_TIME, ThetaReader, time_parts
 
 _NOMINAL_RATE = 1e6  # for `rx_time`, where the frame states none
@@ -43,7 +43,7 @@ class channel_emulator(QueueBlock):
         self._renumbering = 0
         in_sig, out_sig = [np.complex64] * frame.design.num_users, [np.complex64] * antennas
         super().__init__("channel_emulator", in_sig, out_sig, ["truth"])
-        self.enlarge_inputs(frame)
+        self.enlarge_inputs(frame, user_buffer(frame))
 
     @property
     def noise_var(self) -> float:

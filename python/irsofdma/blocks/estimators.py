@@ -1,3 +1,4 @@
+import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -14,10 +15,11 @@ from ..link.summary import Summary
 from ..link.timed import TimedReceiver
 from ..surfaces.base import Surface
 from ..surfaces.stepping import RadioClock, SampleClock, SurfaceStepper
-from .base import DONE, Block
+from .base import BUFFER_ITEMS, DONE, Block
 from .tags import FRAME, LossReader
 
 Receiver = AlignedReceiver | TimedReceiver | SteppedReceiver
+_LONGEST_CALL = 0.3  # seconds
 
 
 class _EstimatorSink(Block):
@@ -102,10 +104,25 @@ class _SchemeSink(_EstimatorSink):
         self._timed = kind(frame, estimator, _checked_noise(noise_var))
         super().__init__(f"{self.scheme}_estimator", frame, estimator, self._timed, num_frames, "payload")
         self.enlarge_inputs(frame, 1 << 22 if frame.preamble else 1 << 19)
+        self._frame_len = frame.frame_len
+        self.set_method(method)
 
     @property
     def lost_frames(self) -> int:
         return self._receiver.marks.skipped
+
+    def set_method(self, method: str) -> None:
+        super().set_method(method)
+        self._most = max(4 * self._frame_len, BUFFER_ITEMS * (self._estimator.method == "ls"))
+
+    def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        """Take no more at a time than is quickly done, or a slow method would hold up results and Ctrl-C."""
+        most, frames, began = self._most, self.summary.frames, time.monotonic()
+        result = super().stream([samples[:most] for samples in inputs], outputs)
+        if (done := self.summary.frames - frames) and self._most == most:
+            affordable = int(done * _LONGEST_CALL / (time.monotonic() - began + 1e-6))
+            self._most = min(max(affordable, 1) * self._frame_len, 4 * most)
+        return result
 
     def start(self) -> bool:
         super().start()

@@ -8,7 +8,7 @@ import pmt
 
 from .. import checks
 from ..link.frame import FrameFormat
-from .base import DONE, QueueBlock
+from .base import DONE, QueueBlock, user_buffer
 from .tags import FRAME, TX_EOB, TX_SOB, TX_TIME, checked_time, time_parts
 
 
@@ -29,6 +29,7 @@ class FrameSource(QueueBlock):
         self._first = round((self._start or 0) * Fraction(frame.sample_rate or 0) / frame.frame_len)
         self._sent = 0
         super().__init__(name, in_sig, [np.complex64])
+        self.set_min_output_buffer(0, user_buffer(frame))
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0] * ninputs if self._sent == self._total else super().forecast(noutput_items, ninputs)

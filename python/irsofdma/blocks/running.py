@@ -21,16 +21,22 @@ def run(top_block: Any, tick: Callable[[], None] | None = None) -> None:
     for block in candidates:
         block.supervised = bool(names & {block.alias(), block.identifier()})  # one for each kind of edge
         own += [block] * block.supervised
-    waiter = threading.Thread(target=top_block.wait, daemon=True)
-    waiter.start()
+    # An event, not a join: Python takes a thread for ended once Ctrl-C has interrupted a join on it.
+    ended = threading.Event()
+
+    def wait() -> None:
+        top_block.wait()
+        ended.set()
+
+    threading.Thread(target=wait, daemon=True).start()
     try:
-        while waiter.is_alive() and not any(block.error for block in own):
-            waiter.join(0.1)
+        while not ended.is_set() and not any(block.error for block in own):
+            ended.wait(0.1)
             if tick:
                 tick()
     finally:
         top_block.stop()
-        waiter.join()
+        ended.wait()
     UNREPORTED[:] = [block for block in UNREPORTED if block not in own]
     for block in own:
         if block.error:

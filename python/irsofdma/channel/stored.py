@@ -80,7 +80,7 @@ class ReplayedChannels:
         self.mean_gain = float(squared(channels).sum(axis=(-2, -1)).mean())
 
     def realisations(self, indices: np.ndarray, dtype: type = complex) -> np.ndarray:
-        return self._channels[indices % len(self._channels)].astype(dtype, copy=False)
+        return self._channels[indices % len(self._channels)].astype(dtype, order="C", copy=False)
 
 
 ChannelSource = DrawnChannels | ReplayedChannels

@@ -77,8 +77,9 @@ class SiuceSolver:
         """Turn (frames, slots, N) into (frames, users, L, M + 1), and the residual energy if `measure`."""
         taps, left = self.fit_slots(received, measure)
         (columns, slots), residual = self._pattern.shape, left.sum(axis=1)
-        rows = taps.reshape(-1, slots)
-        channels = np.ascontiguousarray(fft.ifft(rows)[:, :columns]) if self._is_dft else rows @ self._unmix
+        # A product for each frame, since the rounding in one large product depends on how frames are batched.
+        rows = taps.reshape(len(taps), -1, slots)
+        channels = np.ascontiguousarray(fft.ifft(rows)[..., :columns]) if self._is_dft else rows @ self._unmix
         if measure and slots > columns:
             left = (rows - channels @ self._pattern).reshape(taps.shape)
             residual += energy((self._roots @ left).reshape(len(taps), -1))

@@ -23,7 +23,8 @@ class Marks:
         self.losses: deque[tuple[int, int]] = deque()
         self.skipped = self._lost = 0
         self.epoch: int | None = None
-        self._last: tuple[int, int] | None = None  # the last frame's time in samples, and its number
+        self._anchor: tuple[int, int] | None = None  # a frame's time in samples, and its number
+        self._last = -1
 
     def pop_starts(self, before: int) -> list[tuple[int, int]]:
         popped = []
@@ -46,30 +47,44 @@ class Marks:
         while self.losses and self.losses[0][0] < position:
             self._lost += self.losses.popleft()[1]
 
-    def numbers(self, starts: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
+    def _count(self, times: np.ndarray, trusted: bool) -> np.ndarray:
+        """Number frames by the time since the last trusted one."""
+        length = self._frame.frame_len
+        if self._anchor is None:
+            first = 0 if self.epoch is None else (self.epoch + int(times[0]) + length // 2) // length
+            self._anchor, self._last = (times[0] - length, first - 1), first - 1
+        # What is not trusted may be the end of a training, which must not take the next frame's number.
+        early = length // (2 if trusted else 8)
+        steps = np.maximum(1, (np.diff(times, prepend=self._anchor[0]) + early) // length)
+        steps[0] = max(self._anchor[1] + steps[0] - self._last, 1)
+        numbers = self._last + np.cumsum(steps)
+        self._last = numbers[-1]
+        if trusted:
+            self._anchor = times[-1], self._last
+        return numbers
+
+    def numbers(self, starts: np.ndarray, valid: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
         """Return the numbers of the frames found at `starts`, and the earlier marks at which none was found.
 
-        A number is that of a marked start nearby. Otherwise it goes by the time since the last frame; for
-        the first, by the radio's time, or else it is 0.
+        A number is that of a marked start nearby. Otherwise it goes by the time since the last valid frame;
+        for the first, by the radio's time, or else it is 0.
         """
-        reach, length = self._frame.symbol_len, self._frame.frame_len
+        reach, before = self._frame.symbol_len, None if self._anchor is None else self._last
         times = starts + self._lost
         for at, count in self.losses:
-            if at > starts[-1]:
+            if at > starts[-1] + reach:
                 break
-            times = times + count * (starts >= at)
-        if self._last is None:
-            first = 0 if self.epoch is None else (self.epoch + int(times[0]) + length // 2) // length
-            self._last = times[0] - length, first - 1
-        steps = np.maximum(1, (np.diff(times, prepend=self._last[0]) + length // 2) // length)
-        numbers, missed = self._last[1] + np.cumsum(steps), []
-        if marked := self.pop_starts(starts[-1] + reach):
-            places, labels = np.array(marked).T
-            nearest = np.searchsorted(places, starts + reach) - 1
-            near = (nearest >= 0) & (places[nearest] > starts - reach)
-            numbers[near] = labels[nearest[near]]
-            missed = [marked[index] for index in np.setdiff1d(np.arange(len(marked)), nearest[near])]
-        else:
-            self.skipped += int(steps.sum()) - len(steps)
-        self._last = times[-1], numbers[-1]
-        return numbers, missed
+            times = times + count * (starts + reach >= at)
+        edges = np.flatnonzero(~(valid[1:] & valid[:-1])) + 1
+        runs = zip(np.split(times, edges), valid[np.append(0, edges)], strict=True)
+        numbers = np.concatenate([self._count(*run) for run in runs])
+        marked = self.pop_starts(starts[-1] + reach)
+        if not marked:
+            self.skipped += int(numbers[-1] - (numbers[0] - 1 if before is None else before)) - len(numbers)
+            return numbers, []
+        places, labels = np.array(marked).T
+        nearest = np.searchsorted(places, starts + reach) - 1
+        near = (nearest >= 0) & (places[nearest] > starts - reach)
+        numbers[near] = labels[nearest[near]]
+        self._anchor, self._last = (times[-1], numbers[-1]), numbers[-1]
+        return numbers, [marked[index] for index in np.setdiff1d(np.arange(len(marked)), nearest[near])]

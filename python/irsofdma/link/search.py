@@ -162,7 +162,7 @@ class FrameSearch:
         return found
 
     def _whole_turns(self, found: Found) -> np.ndarray:
-        """Return the whole turns a symbol that the offset makes, unseen by the signs; the prefixes see them."""
+        """Return the offset's whole turns a symbol, which the signs cannot see but the prefixes can."""
         frame, size = self._frame, self._frame.design.fft_len
         places = (found.start - self.buffer.origin)[:, None] + self._prefixes
         early, late = (np.take(self.buffer.data, places + lag, axis=1) for lag in (0, size))

@@ -85,7 +85,7 @@ class SteppedReceiver:
 
     def _begin(self, start: int) -> None:
         self._anchor_time = self.marks.time(start)
-        self._number = self.marks.numbers(np.array([start + backoff(self._frame)]))[0][0]
+        self._number = self.marks.numbers(np.array([start + backoff(self._frame)]), np.array([True]))[0][0]
 
     def _abandon(self, cause: Status) -> list[Report]:
         self._steps = []

@@ -31,7 +31,7 @@ class TimedReceiver:
         self._gap = len(PREAMBLE_SIGNS) + np.arange(frame.gap_symbols)
         self._length = frame.frame_len - frame.symbol_len  # the last symbol is quiet, and not needed
         self._helper = ThreadPoolExecutor(1)
-        self._good_until = -frame.frame_len
+        self._busy_until = -frame.frame_len
 
     def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Report]:
         """Take (antennas, n) samples."""
@@ -99,14 +99,18 @@ class TimedReceiver:
     def _numbered(self, report: Report) -> list[Report]:
         """Number the frames, and put those that were missed among them."""
         starts, valid = report["frame_start"], report["valid"]
-        # The end of a good training can resemble a preamble.
-        ends = np.where(valid, starts + self._frame.training_len - self._frame.symbol_len, self._good_until)
-        ends = np.maximum.accumulate(ends)
-        real, self._good_until = valid | (starts >= ends), int(ends[-1])
+        # The end of a training can resemble a preamble, so within one only a valid frame counts.
+        span, real = self._frame.training_len - self._frame.symbol_len, valid.copy()
+        for row in np.flatnonzero(~valid):
+            if row and real[row - 1]:
+                self._busy_until = starts[row - 1] + span
+            real[row] = starts[row] >= self._busy_until
+        if real[-1]:
+            self._busy_until = starts[-1] + span
         if not real.any():
             return []
         report = report if real.all() else select(report, real)
-        numbers, missed = self.marks.numbers(report["frame_start"])
+        numbers, missed = self.marks.numbers(report["frame_start"], report["valid"])
         report = {"frame": numbers, **report}
         if missed:
             report = concatenate([*self._missed(missed), report])
