@@ -314,3 +314,15 @@ def test_faults_do_not_shift_the_numbers_of_later_frames():
             spoilt[at : at + count] = np.clip(40 * spoilt[at : at + count].view(float), -1, 1).view(complex)
         numbers = received(FRAME, spoilt, losses=losses)["frame"]
         assert numbers[-1] == 7 and (np.diff(numbers) > 0).all(), (at, count)
+
+
+@pytest.mark.parametrize("seed", [14, 16, 32, 35, 36])
+def test_a_broken_preamble_does_not_pass_for_a_noisy_frame(seed):
+    samples, rng = capture(FRAME, seed, frames=3, lead=0)[0], np.random.default_rng(0)
+    for trial in range(60):
+        at, count = LENGTH + int(rng.integers(-100, 450)), int(rng.integers(30, 250))
+        spoilt = np.delete(samples, slice(at, at + count))
+        if trial % 2:
+            spoilt = np.insert(spoilt, at, np.full(count, np.nan))
+        report = received(FRAME, spoilt)
+        assert (report["snr_db"][report["valid"]] > 20).all(), (at, count)

@@ -93,8 +93,11 @@ class Inspector:
         chance = (len(self._counts) + 30) * noise / total[:, 0]
         return jumps.max(axis=1) > _MOST_JUMP**2 + 25 * _median(jumps) + 2 * chance
 
-    def slot_faults(self, training: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return whether one slot, and whether most slots, hold what L taps cannot have put there."""
+    def slot_faults(self, training: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return whether one slot, and whether most slots, hold what L taps cannot have put there.
+
+        Then the noise again, lowered where the slots show that there is less.
+        """
         count, antennas, slots, size = training.shape
         flat = training.reshape(-1, size)
         power = energy(flat).reshape(count, antennas, slots).mean(axis=1)
@@ -115,9 +118,16 @@ class Inspector:
                 each > usual * _chance(antennas * freedom, np.inf) + self._most_outlier * level[:, None]
             ).any(axis=1)
         if not self._spare:
-            return outlier, np.zeros(count, bool)
-        by_chance = noise * _chance(antennas * self._spare * slots / 2, antennas * self._noise_freedom)
-        return outlier, _median(residual) / self._spare > by_chance + _MOST_MISFIT * level
+            return outlier, np.zeros(count, bool), noise
+        left = _median(residual) / self._spare
+        chance = _chance(antennas * self._spare * slots / 2, antennas * self._noise_freedom)
+        # Less is left than the gap holds only if the gap is not where it should be, and holds signal.
+        outlier |= noise > 1.2 * chance * left + _LEAKAGE * level
+        return (
+            outlier,
+            left > noise * chance + _MOST_MISFIT * level,
+            np.minimum(noise, left * np.sqrt(chance)),
+        )
 
     def prediction_error(self, channels: np.ndarray, holdouts: np.ndarray) -> np.ndarray:
         """Return (frames, K): the share of the held-out slots' energy that `channels` fail to predict."""

@@ -141,8 +141,8 @@ class Measurement:
         delays = np.broadcast_to(np.nan_to_num(delays), (count, design.num_users))
         aligned = self._aligned(symbols, track, delays)
         arrived, present = inspector.arrivals(aligned, noise / self._repeats)
-        outlier, misfit = inspector.slot_faults(aligned, noise / self._repeats)
-        differ = inspector.references_differ(track, noise, antennas, capture.found.strength)
+        outlier, misfit, checked = inspector.slot_faults(aligned, noise / self._repeats)
+        differ = inspector.references_differ(track, checked * self._repeats, antennas, capture.found.strength)
         if self._sequential or (self.estimator.method == "joint" and design.num_users > 1):
             delays = self._shared(symbols, track, delays, present)
             aligned = self._aligned(symbols, track, delays)
