@@ -48,8 +48,9 @@ def siuce_sink() -> tuple[float, float, float]:
     return in_turn(lambda: speed(_estimating(FRAME, samples, 1), count), lambda: speed(stock, count))
 
 
-def emulator() -> tuple[float, float, float]:
+def emulator(coherence_frames: int = 1) -> tuple[float, float, float]:
     frame = irsofdma.FrameFormat(irsofdma.TrainingDesign(64, 16, 4, 15, 4))
+    channel = irsofdma.ChannelModel(coherence_frames=coherence_frames)
     sent = [np.tile(frame.samples(user), 100) for user in range(4)]
     thetas = [pmt.init_c32vector(15, theta.tolist()) for theta in frame.design.reflections]
     tags = [
@@ -64,7 +65,7 @@ def emulator() -> tuple[float, float, float]:
         return repeating(sent[user]) if user else blocks.vector_source_c(sent[0], True, 1, tags)
 
     def ours(graph: gr.top_block, count: int) -> Callable[[], None]:
-        block, sink = irsofdma.channel_emulator(frame), blocks.null_sink(COMPLEX)
+        block, sink = irsofdma.channel_emulator(frame, channel), blocks.null_sink(COMPLEX)
         for user in range(4):
             graph.connect(user_source(graph, user, count, tags), (block, user))
         graph.connect(block, sink)
@@ -79,7 +80,7 @@ def emulator() -> tuple[float, float, float]:
         graph.connect(analog.noise_source_c(analog.GR_GAUSSIAN, 0.1), (adder, 4))
         graph.connect(adder, blocks.null_sink(COMPLEX))
 
-    return in_turn(lambda: speed(ours, 5120 * 6000), lambda: speed(stock, 5120 * 2000))
+    return in_turn(lambda: speed(ours, 5120 * 10_000), lambda: speed(stock, 5120 * 2000))
 
 
 def frame_search() -> tuple[float, float, float]:
@@ -112,7 +113,8 @@ def seuce_arrays() -> tuple[float, float, float]:
 
 PATHS = (
     ("SiUCE sink", siuce_sink, "MS/s", 0.6),
-    ("emulator", emulator, "MS/s", 3),
+    ("emulator, fixed", lambda: emulator(0), "MS/s", 3),  # one channel, as the baseline's filters are
+    ("emulator, fading", emulator, "MS/s", 3),  # a new channel for each frame
     ("frame search", frame_search, "MS/s", 3),
     ("radio receiver", radio_receiver, "MS/s", 2.5),
     ("SeUCE estimate", seuce_arrays, "k frames/s", 4),
@@ -120,12 +122,12 @@ PATHS = (
 
 
 def main() -> bool:
-    print(f"{'path':16}{'ours':>8}{'baseline':>10}  {'':10}{'ratio':>7}{'floor':>7}")
+    print(f"{'path':18}{'ours':>8}{'baseline':>10}  {'':10}{'ratio':>7}{'floor':>7}")
     met = True
     for name, measure, unit, floor in PATHS:
         ours, baseline, ratio = measure()
         print(
-            f"{name:16}{ours:8.1f}{baseline:10.1f}  {unit:10}{ratio:7.2f}{floor:7g}",
+            f"{name:18}{ours:8.1f}{baseline:10.1f}  {unit:10}{ratio:7.2f}{floor:7g}",
             "" if ratio >= floor else "SHORT",
         )
         met &= ratio >= floor

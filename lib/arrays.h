@@ -41,6 +41,13 @@ const T* checked(const py::array& array, const std::string& name, std::initializ
     return static_cast<const T*>(array.data());
 }
 
+template <class T>
+T* writable(const py::array& array, const std::string& name, std::initializer_list<index_t> shape)
+{
+    require(array.writeable(), name + " must be writable");
+    return const_cast<T*>(checked<T>(array, name, shape));
+}
+
 // As `checked`, for indices that must lie in [low, high].
 inline const int64_t* checked_indices(const py::array& array,
                                       const std::string& name,

@@ -6,7 +6,8 @@
 namespace irsofdma {
 namespace {
 
-py::array py_convolve(py::list inputs, py::array history, py::array channels, py::array theta, py::array bounds, py::array which)
+void py_convolve(py::list inputs, py::array history, py::array channels, py::array theta, py::array bounds, py::array which,
+                 py::array out)
 {
     Convolution job{};
     job.channels = checked<cf32>(channels, "channels", { kAny, kAny, kAny, kAny, kAny });
@@ -30,18 +31,14 @@ py::array py_convolve(py::list inputs, py::array history, py::array channels, py
     job.segments = bounds.size() - 1;
     job.theta = checked<cf32>(theta, "theta", { job.segments, job.subsurfaces });
     job.which = checked_indices(which, "which", { job.segments }, 0, channels.shape(0) - 1);
-    py::array_t<cf32> out({ job.antennas, job.samples });
-    job.out = out.mutable_data();
+    job.out = writable<cf32>(out, "out", { job.antennas, job.samples });
     without_gil(convolve, job);
-    return out;
 }
 
 void py_add_noise(py::array samples, uint64_t key, index_t position, float variance)
 {
-    checked<cf32>(samples, "samples", { kAny });
-    require(samples.writeable(), "samples must be writable");
     require(position >= 0 && position < index_t(1) << 62, "position must lie between 0 and 2^62");
-    without_gil(add_noise, Noise{ static_cast<cf32*>(samples.mutable_data()), samples.size(), position, key, variance });
+    without_gil(add_noise, Noise{ writable<cf32>(samples, "samples", { kAny }), samples.size(), position, key, variance });
 }
 
 py::array py_ascend(py::array gram, py::array starts, py::array states)

@@ -31,6 +31,7 @@ ARGUMENTS = {
         noise(3, 6),
         np.array([0, 2, 41, 50]),
         np.array([0, 1, 0]),
+        noise(2, 50),
     ],
     "add_noise": lambda: [noise(37), 5, 11, 2.0],
     "search_preamble": lambda: [
@@ -76,7 +77,7 @@ def called(name):
 
 
 def test_convolution():
-    result, inputs, history, channels, theta, bounds, which = called("convolve")
+    _, inputs, history, channels, theta, bounds, which, result = called("convolve")
     inputs, expected = np.hstack([history, inputs]), np.zeros((2, 50), complex)
     for n in range(50):
         s = np.searchsorted(bounds, n, "right") - 1

@@ -7,8 +7,9 @@ def convolve(
     theta: ndarray,
     bounds: ndarray,
     which: ndarray,
+    out: ndarray,
     /,
-) -> ndarray: ...
+) -> None: ...
 def add_noise(samples: ndarray, key: int, position: int, variance: float, /) -> None: ...
 def search_preamble(
     samples: ndarray,

@@ -38,7 +38,9 @@ def from_db(decibels: Any) -> Any:
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
     """Draw circular Gaussian numbers of unit variance."""
-    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)
+    parts = rng.standard_normal((*shape, 2))
+    parts *= np.sqrt(0.5)
+    return parts.view(complex)[..., 0]
 
 
 def first_best(costs: np.ndarray) -> int:

@@ -64,9 +64,12 @@ class channel_emulator(QueueBlock):
     def _read_tags(self, inputs: int, outputs: int, count: int) -> None:
         tagged = (self.get_tags_in_window(port, 0, count) for port in range(inputs))
         read = [self._thetas(tags) for port, tags in enumerate(tagged) if tags or port == 0]
-        starts, thetas = (np.concatenate([found[part] for found in read]) for part in (0, 1))
-        order = np.argsort(starts, kind="stable") if len(read) > 1 else slice(None)
-        self._emulator.reflect(starts[order], thetas[order])
+        starts, thetas, _ = read[0]
+        if len(read) > 1:
+            starts, thetas = (np.concatenate([found[part] for found in read]) for part in (0, 1))
+            order = np.argsort(starts, kind="stable")
+            starts, thetas = starts[order], thetas[order]
+        self._emulator.reflect(starts, thetas)
         for tag in read[0][2]:
             if pmt.eq(tag.key, FRAME):
                 self._add_tag(self._emulator.frontend.output_position(tag.offset), FRAME, tag.value, outputs)
@@ -76,7 +79,7 @@ class channel_emulator(QueueBlock):
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self.queued.size:
             return self.drain(outputs)
-        count, first, length = min(map(len, inputs)), self.nitems_read(0), self._frame.frame_len
+        count, first, length = min(map(len, [*inputs, *outputs])), self.nitems_read(0), self._frame.frame_len
         self._read_tags(len(inputs), len(outputs), count)
         frames = np.arange(-(-first // length), -(-(first + count) // length))
         if len(frames) and self.is_connected("truth"):
@@ -84,7 +87,7 @@ class channel_emulator(QueueBlock):
             self.send(
                 "truth", {"frame": frames + self._renumbering, "channels": drop_single_antenna(channels)}
             )
-        self.queued, marks = self._emulator.process([samples[:count] for samples in inputs])
+        self.queued, marks = self._emulator.process([samples[:count] for samples in inputs], outputs[0])
         impairments = self._emulator.impairments
         if first == 0 and impairments.lost_samples and impairments.mark_losses:
             marks = [(0, 0), *marks]

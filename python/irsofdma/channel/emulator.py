@@ -104,32 +104,43 @@ class Emulator:
         """Command the surface at these rising input positions, before their samples are processed."""
         self._surface.command(starts, thetas)
 
-    def _convolve(self, rows: list[np.ndarray]) -> np.ndarray:
+    def _convolve(self, rows: list[np.ndarray], out: np.ndarray) -> np.ndarray:
         first, end = self._position, self._position + len(rows[0])
         step = self._step or end
         draws = np.arange(first // step * step, end, step)
         starts = self._surface.starts
         later = starts[np.searchsorted(starts, first, "right") : np.searchsorted(starts, end)]
         edges = np.sort(np.concatenate([np.maximum(draws, first), later]), kind="stable")
-        received = _kernel.convolve(
+        _kernel.convolve(
             rows,
             self._history,
             self.channels_at(draws),
-            self._surface.thetas[self._surface.index_at(edges)],
+            self._surface.thetas.take(self._surface.index_at(edges), axis=0),
             np.append(edges, end) - first,
             edges // step - first // step,
+            out,
         )
         past = self._history.shape[1]
         recent = np.hstack([self._history, [row[max(len(row) - past, 0) :] for row in rows]])
         self._history, self._position = recent[:, recent.shape[1] - past :].copy(), end
         self._surface.forget_before(end)
-        return received
+        return out
 
-    def process(self, samples: Any) -> tuple[np.ndarray, list[tuple[int, int]]]:
-        """Take (K, n) samples. Return (antennas, about n) and the marked losses (see `Frontend`)."""
+    def process(
+        self, samples: Any, room: np.ndarray | None = None
+    ) -> tuple[np.ndarray, list[tuple[int, int]]]:
+        """Take K rows of n samples. Return (antennas, about n) and the marked losses (see `Frontend`).
+
+        One antenna's samples are made in `room`, if they fit, which can spare the caller a copy.
+        """
         rows = [np.ascontiguousarray(row, np.complex64) for row in self._transmitters.process(samples)]
-        firsts = range(0, len(rows[0]), self._chunk)
-        pieces = [self._convolve([row[first : first + self._chunk] for row in rows]) for first in firsts]
-        if len(pieces) != 1:
-            pieces = [np.concatenate([np.empty((self._source.shape[0], 0), np.complex64), *pieces], axis=1)]
-        return self.frontend.process(pieces[0], self.noise_var)
+        antennas, count = self._source.shape[0], len(rows[0])
+        fits = room is not None and antennas == 1 and len(room) >= count
+        received = (
+            room[None, :count] if room is not None and fits else np.empty((antennas, count), np.complex64)
+        )
+        for first in range(0, count, self._chunk):
+            part = received[:, first : first + self._chunk]
+            whole = part if part.flags.c_contiguous else np.empty(part.shape, np.complex64)
+            part[:] = self._convolve([row[first : first + self._chunk] for row in rows], whole)
+        return self.frontend.process(received, self.noise_var)

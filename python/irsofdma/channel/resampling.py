@@ -30,10 +30,10 @@ class UserDelays:
         if count == 0:
             return held[:, :0]
         plain = np.zeros((1, 0), np.complex64), np.array([0, count]), np.array([0])  # no surface, one segment
-        pairs = zip(held, self._taps[:, None, None, None, :, None], strict=True)
-        return np.vstack(
-            [_kernel.convolve([row[-count:]], row[None, :-count], taps, *plain) for row, taps in pairs]
-        )
+        out = np.empty((len(held), 1, count), np.complex64)
+        for row, taps, delayed in zip(held, self._taps[:, None, None, None, :, None], out, strict=True):
+            _kernel.convolve([row[-count:]], row[None, :-count], taps, *plain, delayed)
+        return out[:, 0]
 
 
 class ClockDrift:
