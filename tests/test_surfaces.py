@@ -2,10 +2,13 @@
 
 import os
 import socket
+import subprocess
+import sys
 import threading
 import time
 import tty
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -273,3 +276,15 @@ def test_in_real_time_samples_from_before_an_answer_are_left_out():
     graph.msg_connect(estimator, "estimates", sink, "estimates")
     irsofdma.run(graph)
     assert air.decibels(air.nmse(sink.data()["channels"], channels)) < -32
+
+
+def test_the_examples_run(tmp_path):
+    def output(name, *arguments):
+        script = Path(__file__).parents[1] / "examples" / name
+        return subprocess.check_output([sys.executable, script, *arguments], text=True, cwd=tmp_path)
+
+    assert [float(line.split()[-2]) < -15 for line in output("compare_modes.py", "1").splitlines()] == [
+        True
+    ] * 4
+    cells = output("steer_a_board.py").split()
+    assert (len(cells), set("".join(cells))) == (16, {".", "#"})

@@ -62,6 +62,6 @@ def execute(options: argparse.Namespace) -> int:
     print(*vary, *(f"{name:>9}" for name in columns), sep="  ")
     for row in rows:
         cells = (f"{row[name]:{max(9, len(name))}{'.1e' if 'error' in name else '.2f'}}" for name in columns)
-        print(*(f"{row[key]!s:>{len(key)}}" for key in vary), *cells, sep="  ")
+        print(*(str(row[key]).replace("True", "true").rjust(len(key)) for key in vary), *cells, sep="  ")
     print(f"low_db to high_db is the mean's 95% interval; saved the table and its plots in {options.output}")
     return 0
