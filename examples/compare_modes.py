@@ -14,6 +14,5 @@ for users in (4, 10):
             changes[f"impairments.{name}"] = np.resize(getattr(scenario.impairments, name), users).tolist()
         runs = [irsofdma.simulate(scenario.changed({**changes, "simulation.seed": seed})) for seed in seeds]
         error = np.mean([10 ** (run.meter.nmse_db / 10) for run in runs])
-        print(
-            f"{preset:14} {scenario.changed(changes).design.scheme} {users:2} users {10 * np.log10(error):6.1f} dB"
-        )
+        scheme = scenario.changed(changes).design.scheme
+        print(f"{preset:14} {scheme} {users:2} users {10 * np.log10(error):6.1f} dB")

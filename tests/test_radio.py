@@ -125,10 +125,11 @@ def test_two_antennas():
     assert air.decibels(air.nmse(report["channels"], np.array(channels))) < -24
 
 
-@pytest.mark.parametrize("pieces", [7, 900])
-def test_cuts_do_not_change_the_result(pieces):
-    samples = capture(FRAME, 1)[0]
-    whole, cut = received(FRAME, samples), received(FRAME, samples, pieces=pieces)
+@pytest.mark.parametrize(("pieces", "gap"), [(7, 2), (900, 2), (900, 40)])
+def test_cuts_do_not_change_the_result(pieces, gap):
+    frame = variant(frame__gap_symbols=gap)
+    samples = capture(frame, 1)[0]
+    whole, cut = received(frame, samples), received(frame, samples, pieces=pieces)
     np.testing.assert_array_equal(whole["frame_start"], cut["frame_start"])
     assert irsofdma.relative_error(cut["channels"], whole["channels"]).max() < 1e-7
 
@@ -326,3 +327,32 @@ def test_a_broken_preamble_does_not_pass_for_a_noisy_frame(seed):
             spoilt = np.insert(spoilt, at, np.full(count, np.nan))
         report = received(FRAME, spoilt)
         assert (report["snr_db"][report["valid"]] > 20).all(), (at, count)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_random_designs_without_noise(seed):
+    rng = np.random.default_rng(seed)
+    size, taps = int(rng.choice([32, 48, 64, 100, 256])), int(rng.integers(5, 8))
+    edge, bits = int(rng.integers(size * 3 // 8, size // 2)), rng.choice([None, 1, 2, 3])
+    carriers = [*range(-edge, 0), *range(1, edge + 1)]
+    users, subsurfaces = int(rng.integers(1, len(carriers) // (taps + 3) + 1)), int(rng.integers(1, 20))
+    design = irsofdma.TrainingDesign(
+        size,
+        size // 4 + 4,
+        taps,
+        subsurfaces,
+        users,
+        occupied_carriers=carriers,
+        pilot_phases="low_peak",
+        phase_bits=bits,
+    )
+    layout = {name: int(rng.integers(1, 4)) for name in ("reference_every", "dwell_symbols", "holdout_slots")}
+    frame, channels = (
+        irsofdma.FrameFormat(design, preamble=True, **layout),
+        air.draw(rng, users, subsurfaces, 2),
+    )
+    impaired = {"offsets": 0.2 + rng.uniform(-0.01, 0.01, users), "delays": rng.uniform(0, 1, users)}
+    samples = air.transmit(*air.waveform(frame), channels, 3, rng, snr_db=np.inf, fft_len=size, **impaired)
+    report = received(frame, samples, pieces=5)
+    assert report["valid"].tolist() == [True] * 3
+    assert air.decibels(air.nmse(report["channels"], channels, carriers, size)) < -17

@@ -288,3 +288,9 @@ def test_the_examples_run(tmp_path):
     ] * 4
     cells = output("steer_a_board.py").split()
     assert (len(cells), set("".join(cells))) == (16, {".", "#"})
+
+
+def test_a_simulation_too_noisy_for_any_preamble_ends():
+    assert irsofdma.simulate(STEPPED.changed({"simulation.snr_db": -10})).estimator.summary.statuses == {
+        Status.MISSED: 2
+    }

@@ -111,6 +111,8 @@ class Recording:
         self._open: Callable[[], Any] = lambda: _plain(path)
         try:
             self._describe(self._metadata(path, datatype), datatype)
+        except json.JSONDecodeError as error:
+            raise ValueError(f"'{self.path}': its metadata is not JSON ({error})") from None
         except (ValueError, RecursionError, *_ARCHIVE_ERRORS) as error:
             cause = "it is not a whole tar or zip archive" if isinstance(error, _ARCHIVE_ERRORS) else error
             raise ValueError(f"'{self.path}': {cause}") from None

@@ -32,7 +32,8 @@ def _read_columns(path: AnyPath) -> dict[str, np.ndarray]:
         raise ValueError(f"'{path}' names a column twice")
     columns: dict[str, list[float]] = {name: [] for name in wanted}
     for line, row in enumerate(rows[1:], header + 2):
-        if not "".join(row).strip() or row[0].startswith("#"):
+        # A comment starts with "#", but so does a spreadsheet's error value.
+        if not "".join(row).strip() or re.match(r"#(?![A-Z/0]+[!?]?$)", row[0]):
             continue
         if "".join(row[len(names) :]).strip():
             raise ValueError(f"'{path}', line {line}: more values than the header has columns")

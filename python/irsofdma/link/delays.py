@@ -40,47 +40,55 @@ class OwnDelays:
         own = [np.flatnonzero(design.tones[0] == user) for user in range(users)]
         own = [bins[np.argsort(signed(bins, size))] for bins in own]
         own = [bins[:: max(1, len(bins) // max(4 * taps, 2 * design.cp_len))] for bins in own]
-        width = max(map(len, own))
-        self._delays = np.linspace(0, design.cp_len, min(4 * design.cp_len, 64) + 1) - (taps - 1) / 2
-        if users * width**2 * len(self._delays) > MAX_TABLE_VALUES:
+        width, self._middle, self._expected = max(map(len, own)), (taps - 1) / 2, expected
+        # Delays are tried around the whole sample that is nearest to the centre of the user's energy.
+        self._tried = np.linspace(-1, 1, min(4 * taps + 9, 129)) * (taps / 2 + 1) - self._middle
+        if users * width**2 * len(self._tried) > MAX_TABLE_VALUES:
             raise ValueError(
                 f"num_taps={taps}, cp_len={design.cp_len}: the delays of {users} users need a table of "
                 f"more than {MAX_TABLE_VALUES} values; use fewer taps or users"
             )
         self._bins = np.array([np.resize(bins, width) for bins in own])
-        self._table = np.zeros((users, width, width, len(self._delays) + 2), np.complex64)
-        self._spacing = np.ones(users)
+        self._pairs = rows, columns = np.triu_indices(width)
+        omega = frequencies(size)[self._bins]
+        self._centres = np.exp(1j * omega[:, None] * np.arange(design.cp_len + 1)[:, None]).astype(
+            np.complex64
+        )
+        # Weights on the covariance's upper triangle: for the energy outside the taps, and for its centre.
+        table = np.zeros((users, len(rows), len(self._tried)), np.complex64)
+        self._neighbours = np.zeros((users, len(rows), 1), np.complex64)
+        self._radians = np.ones((users, 1))
         for user, bins in enumerate(own):
-            count, steps = len(bins), np.diff(signed(bins, size))
-            outside = _outside_taps(design, bins)
-            turns = np.exp(1j * np.outer(frequencies(size)[bins], self._delays))
-            self._table[user, :count, :count, :-2] = (outside @ hermitian(outside))[..., None] * (
-                turns.conj()[:, None] * turns
-            )
-            if count > 1:
-                self._spacing[user] = np.bincount(steps).argmax()
-                low = np.flatnonzero(steps == self._spacing[user])
-                pilots = design.symbols[0, bins] / np.abs(design.symbols[0, bins])
-                unwind = pilots[low] * pilots[low + 1].conj()
-                self._table[user, low, low + 1, -2:] = np.outer(unwind, [1, -1j])
-        # The covariance comes as its upper triangle. Only real parts are wanted, so the product is real.
-        self._table[:, ~np.eye(width, dtype=bool), :-2] *= 2
-        upper = self._table[(slice(None), *np.triu_indices(width))]
-        self._table = np.stack([upper.real, -upper.imag], axis=2).reshape(users, width * (width + 1), -1)
+            outside = np.pad(_outside_taps(design, bins), [(0, width - len(bins)), (0, 0)])
+            weights = (outside @ hermitian(outside))[rows, columns] * (2 - (rows == columns))
+            apart = omega[user, columns] - omega[user, rows]
+            table[user] = weights[:, None] * np.exp(1j * np.outer(apart, self._tried))
+            if len(bins) > 1:
+                self._radians[user] = 2 * np.pi * np.bincount(np.diff(signed(bins, size))).argmax() / size
+                pilots = design.symbols[0, self._bins[user]] / abs(design.symbols[0, bins[0]])
+                beside = np.isclose(apart, self._radians[user]) & (columns < len(bins))
+                self._neighbours[user, :, 0] = beside * pilots[rows] * pilots[columns].conj()
+        # Only real parts are wanted, so the product is taken in real numbers.
+        self._table = np.stack([table.real, -table.imag], axis=2).reshape(users, 2 * len(rows), -1)
         self._freedom = np.array([max(len(bins) - taps, 1) for bins in own])[:, None]
-        self._expected, self._middle = expected, (taps - 1) / 2
-        self._radians = 2 * np.pi * self._spacing[:, None] / size
 
     def __call__(self, symbols: np.ndarray, used: int, noise: np.ndarray) -> np.ndarray:
         """Return (frames, users) delays, from the first `used` of (frames, antennas, symbols, N)."""
-        sums = _kernel.tone_covariance(symbols, self._bins, used).view(np.float32) @ self._table
-        left, turn, rows = sums[..., :-2], sums[..., -2] + 1j * sums[..., -1], used * symbols.shape[1]
+        covariance, count = _kernel.tone_covariance(symbols, self._bins, used), used * symbols.shape[1]
+        turn = (covariance @ self._neighbours)[..., 0]
         centre = self._expected - np.angle(turn * np.exp(1j * self._radians * self._expected)) / self._radians
-        floor = np.maximum(np.maximum(noise, left.min(axis=-1) / (rows * self._freedom)), 1e-7 * np.abs(turn))
-        costs = self._delays.astype(np.float32) - (centre - self._middle).astype(np.float32)[..., None]
+        whole = np.clip(np.rint(np.nan_to_num(centre)), 0, self._centres.shape[1] - 1).astype(int)
+        turns = self._centres[np.arange(len(whole))[:, None], whole]
+        covariance *= turns.conj().take(self._pairs[0], axis=-1)
+        covariance *= turns.take(self._pairs[1], axis=-1)
+        left = covariance.view(np.float32) @ self._table
+        floor = np.maximum(
+            np.maximum(noise, left.min(axis=-1) / (count * self._freedom)), 1e-7 * np.abs(turn)
+        )
+        costs = self._tried.astype(np.float32) - (centre - whole - self._middle).astype(np.float32)[..., None]
         costs *= costs
-        costs += left * (1 / (np.sqrt(rows) * floor)).astype(np.float32)[..., None]
-        return (self._delays[0] + _vertex(costs) * (self._delays[1] - self._delays[0])).T
+        costs += left * (1 / (np.sqrt(count) * floor)).astype(np.float32)[..., None]
+        return (whole + self._tried[0] + _vertex(costs) * (self._tried[1] - self._tried[0])).T
 
 
 class RelativeDelays:

@@ -110,13 +110,15 @@ class Inspector:
         idle = energy(np.take(flat, self._empty, axis=1)).reshape(count, antennas, slots).mean(axis=1)
         if freedom := self._spare + len(self._empty):
             each = (residual + idle) / freedom
-            # Distortion grows with a slot's own power; noise does not.
-            usual = np.maximum(
-                _median(each)[:, None] * np.maximum(power / _median(power)[:, None], 1), noise[:, None]
+            # What the model misses is not noise: it grows with a slot's power, and differs much between slots.
+            usual, by_chance = (
+                _median(each),
+                noise * _chance(antennas * freedom, antennas * self._noise_freedom),
             )
-            outlier |= (
-                each > usual * _chance(antennas * freedom, np.inf) + self._most_outlier * level[:, None]
-            ).any(axis=1)
+            missed = np.maximum(usual - 1.2 * noise, 0)[:, None] * np.maximum(
+                power / _median(power)[:, None], 1
+            )
+            outlier |= (each > 10 * missed + (by_chance + self._most_outlier * level)[:, None]).any(axis=1)
         if not self._spare:
             return outlier, np.zeros(count, bool), noise
         left = _median(residual) / self._spare

@@ -106,10 +106,8 @@ class Measurement:
         )
         if self._repeats == 1:
             return turned
-        count, antennas, _, size = turned.shape
-        return turned.reshape(count, antennas, turned.shape[2] // self._repeats, self._repeats, size).mean(
-            axis=3
-        )
+        slots = turned.shape[2] // self._repeats
+        return turned.reshape(*turned.shape[:2], slots, self._repeats, len(self._omega)).mean(axis=3)
 
     def _shared(
         self, symbols: np.ndarray, track: Track, delays: np.ndarray, present: np.ndarray

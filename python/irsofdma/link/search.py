@@ -49,10 +49,12 @@ def backoff(frame: FrameFormat) -> int:
     return round(0.4 * frame.design.cp_len)
 
 
-def cut_spectra(frame: FrameFormat, buffer: SampleBuffer, found: Found, symbols: np.ndarray) -> np.ndarray:
-    """Return (frames, antennas, symbols, N) spectra, without DC and the common offset."""
+def cut_spectra(
+    frame: FrameFormat, buffer: SampleBuffer, found: Found, symbols: np.ndarray, whole_gap: bool = True
+) -> np.ndarray:
+    """Return (frames, antennas, symbols, N) spectra, without the common offset and the DC in the gap."""
     design, length = frame.design, frame.symbol_len
-    gap = int((len(PREAMBLE_SIGNS) + 0.5) * length), (frame.gap_symbols - 1) * length
+    gap = int((len(PREAMBLE_SIGNS) + 0.5) * length), (frame.gap_symbols - 1 if whole_gap else 1) * length
     starts, offsets = found.start - buffer.origin, symbols * length + design.cp_len
     return _kernel.cut_spectra(buffer.data, starts, offsets, design.fft_len, found.rate, *gap)
 
@@ -141,7 +143,9 @@ class FrameSearch:
 
     def _confirm(self, found: Found) -> Found:
         frame = self._frame
-        symbols = cut_spectra(frame, self.buffer, found, np.arange(_CONFIRMED))
+        symbols = cut_spectra(
+            frame, self.buffer, found, np.arange(_CONFIRMED), whole_gap=False
+        )  # not all here yet
         with np.errstate(all="ignore"):  # NaN fails the comparisons
             summed = (PREAMBLE_SIGNS[:_CONFIRMED] @ symbols.view(np.float32)).view(np.complex64)
             response = np.take(summed, self._bins, axis=-1) * self._unwind

@@ -104,15 +104,19 @@ class SteppedReceiver:
 
     def _take(self, window: Window) -> list[Report]:
         reports = self._abandon(Status.TRUNCATED) if self._steps and window.step != len(self._steps) else []
-        if not window.confirmed:
-            if not self._steps:
-                self._anchor = Found(np.array([window.first]), np.zeros(1), np.zeros(1))
-                self._begin(window.first)
-            return reports + self._abandon(Status.UNCONFIRMED)
-        if window.step != len(self._steps) or not (self._steps or self._find_grid(window)):
+        if window.step != len(self._steps):
             return reports
         if not self._steps:
+            found = window.confirmed and self._find_grid(window)
+            if not found:
+                self._anchor = Found(np.array([window.first]), np.zeros(1), np.zeros(1))
+            if window.confirmed and not found and not self.marks.starts:
+                return reports  # the users have not begun
             self._begin(int(self._anchor.start[0]))
+            if window.confirmed and not found:
+                return reports + self._abandon(Status.MISSED)
+        if not window.confirmed:
+            return reports + self._abandon(Status.UNCONFIRMED)
         end = window.first + window.count
         # A loss of known size between the windows only shifts the frames.
         if any(

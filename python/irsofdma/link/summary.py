@@ -9,6 +9,7 @@ from ..numerics import from_db, to_db
 from .report import CAUSES, Report, Status
 
 _MEANS = ("snr_db", "frequency_offset", "prediction_error_db")
+_NOTABLE_CLIPPING = 1e-3
 _POOR_PREDICTION_DB = -6.0
 
 
@@ -33,7 +34,7 @@ class Summary:
         if "present" not in report:
             return
         counted = report["present"] & report["valid"][:, None]
-        self._clipped += int(np.count_nonzero(report["clipping"] * report["valid"]))
+        self._clipped += int(np.count_nonzero(report["clipping"] * report["valid"] > _NOTABLE_CLIPPING))
         self._sums["present"] += counted.sum(axis=0)
         for name in _MEANS:
             values = from_db(report[name]) if name.endswith("_db") else report[name]

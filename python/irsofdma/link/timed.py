@@ -58,9 +58,8 @@ class TimedReceiver:
 
     def _measure_in_halves(self, found: Found) -> list[Report]:
         """Give half of a backlog to a second thread, unless the estimator learns from the frames in turn."""
-        if (
-            len(found) - 1
-        ) * self._frame.frame_len < _BACKLOG_SAMPLES or self.measurement.estimator.method != "ls":
+        backlog = (len(found) - 1) * self._frame.frame_len
+        if backlog < _BACKLOG_SAMPLES or self.measurement.estimator.method != "ls":
             return [self._measure(found)]
         half = len(found) // 2
         later = self._helper.submit(self._measure, found[half:])
