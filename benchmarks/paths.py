@@ -92,7 +92,7 @@ def radio_receiver() -> tuple[float, float, float]:
     scenario = irsofdma.load_scenario("radio-timed")
     samples, frame = arriving(scenario, 200), scenario.frame
     build = _estimating(frame, samples, 1)
-    return in_turn(lambda: speed(build, 15_000 * frame.frame_len), lambda: _schmidl_cox(samples))
+    return in_turn(lambda: speed(build, 50_000 * frame.frame_len), lambda: _schmidl_cox(samples))
 
 
 def seuce_arrays() -> tuple[float, float, float]:

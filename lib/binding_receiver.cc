@@ -98,14 +98,15 @@ py::array py_cut_spectra(py::array samples, py::array starts, py::array offsets,
     return filled(cut_spectra, job, { job.frames, job.antennas, job.symbols, job.fft_len });
 }
 
-py::array py_cancel_leakage(py::array symbols, py::array offsets)
+void py_cancel_leakage(py::array symbols, py::array offsets)
 {
     LeakageCancel job{};
     take_symbols(job, symbols);
+    job.out = writable<cf32>(symbols, "symbols", { kAny, kAny, kAny, kAny });
     job.offsets = checked<cf32>(offsets, "offsets", { job.frames, kAny, job.fft_len });
     job.rows = offsets.shape(1);
     require(job.rows == 1 || job.rows == job.symbols, "offsets must have one row, or one for each symbol");
-    return filled(cancel_leakage, job, { job.frames, job.antennas, job.symbols, job.fft_len });
+    without_gil(cancel_leakage, job);
 }
 
 py::array py_rotate_users(py::array symbols, py::array owner, py::array omega, py::array phase, py::array delay)

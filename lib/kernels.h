@@ -58,7 +58,7 @@ void cut_spectra(const SpectrumCut& job);
 struct LeakageCancel {
     const cf32* in;      // (frames, antennas, symbols, fft_len)
     const cf32* offsets; // (frames, rows, fft_len), real; one row for all symbols, or one for each
-    cf32* out;
+    cf32* out;           // may be `in`
     index_t frames, antennas, symbols, fft_len, rows;
 };
 void cancel_leakage(const LeakageCancel& job);

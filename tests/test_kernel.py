@@ -145,7 +145,8 @@ def test_leakage(rows):
     offsets = offsets[:, :rows].copy()
     ramp = 2j * np.pi * (np.arange(13) - 6) / 13
     expected = symbols - np.fft.fft(ramp * np.fft.ifft(symbols * offsets[:, None]))
-    np.testing.assert_allclose(_kernel.cancel_leakage(symbols, offsets), expected, atol=1e-4)
+    _kernel.cancel_leakage(symbols, offsets)
+    np.testing.assert_allclose(symbols, expected, atol=1e-4)
 
 
 @pytest.mark.parametrize("level", [0.4, 1.0, 700.0])

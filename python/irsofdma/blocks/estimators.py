@@ -19,6 +19,7 @@ from .base import BUFFER_ITEMS, DONE, Block
 from .tags import FRAME, LossReader
 
 Receiver = AlignedReceiver | TimedReceiver | SteppedReceiver
+_RADIO_ITEMS = 1 << 22  # half is worked on while the other half fills
 _LONGEST_CALL = 0.3  # seconds
 
 
@@ -103,7 +104,7 @@ class _SchemeSink(_EstimatorSink):
         kind: Any = TimedReceiver if frame.preamble else AlignedReceiver
         self._timed = kind(frame, estimator, _checked_noise(noise_var))
         super().__init__(f"{self.scheme}_estimator", frame, estimator, self._timed, num_frames, "payload")
-        self.enlarge_inputs(frame, 1 << 22 if frame.preamble else 1 << 19)
+        self.enlarge_inputs(frame, _RADIO_ITEMS if frame.preamble else 1 << 19)
         self._frame_len = frame.frame_len
         self.set_method(method)
 
@@ -121,7 +122,7 @@ class _SchemeSink(_EstimatorSink):
         result = super().stream([samples[:most] for samples in inputs], outputs)
         if (done := self.summary.frames - frames) and self._most == most:
             affordable = int(done * _LONGEST_CALL / (time.monotonic() - began + 1e-6))
-            self._most = min(max(affordable, 1) * self._frame_len, 4 * most)
+            self._most = min(max(affordable, 1) * self._frame_len, 4 * most, _RADIO_ITEMS // 2)
         return result
 
     def start(self) -> bool:
@@ -171,7 +172,7 @@ class stepped_estimator(_EstimatorSink):
         estimator = Estimator(frame.design, method, user_taps, num_antennas)
         receiver = SteppedReceiver(frame, estimator, _checked_noise(noise_var), self._step)
         super().__init__("stepped_estimator", frame, estimator, receiver, num_frames, "reflections")
-        self.enlarge_inputs(frame, 1 << 22)  # samples pile up while the surface answers
+        self.enlarge_inputs(frame, _RADIO_ITEMS)  # samples pile up while the surface answers
 
     def _step(self, step: int, received: int) -> Window | None:
         if not self._left:

@@ -47,7 +47,8 @@ def equalise(
     with np.errstate(all="ignore"):  # invalid frames and absent users end as zeros
         if frame.preamble:
             offsets = np.nan_to_num(report["payload_offset"])[rows, owners] * (owners >= 0)
-            symbols = cancel_leakage(symbols, offsets[:, None])
+            symbols = symbols.astype(np.complex64, order="C")
+            cancel_leakage(symbols, offsets[:, None])
             times = np.arange(frame.payload_symbols)[:, None] * (2 * np.pi * frame.symbol_len / size)
             angles = (report["payload_delay"][rows, owners] * omega)[:, None] - offsets[:, None] * times
             symbols = symbols * np.exp(1j * angles)[:, None]

@@ -110,7 +110,7 @@ class Inspector:
         idle = energy(np.take(flat, self._empty, axis=1)).reshape(count, antennas, slots).mean(axis=1)
         if freedom := self._spare + len(self._empty):
             each = (residual + idle) / freedom
-            # What the model misses is not noise: it grows with a slot's power, and differs much between slots.
+            # What the model misses grows with a slot's power, and unlike noise differs much between slots.
             usual, by_chance = (
                 _median(each),
                 noise * _chance(antennas * freedom, antennas * self._noise_freedom),

@@ -81,13 +81,13 @@ class Measurement:
         self._between = np.clip((measured[:, None] - references[:-1]) / np.diff(references), 0, 1)
         self._elapsed = (measured - references[0])[:, None]
 
-    def _follow(self, symbols: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, Track]:
-        """Return the symbols without the leakage that the users' own offsets cause, and the track."""
+    def _follow(self, symbols: np.ndarray, noise: np.ndarray) -> Track:
+        """Take the leakage that the users' own offsets cause out of the symbols, and return the track."""
         rates = np.nan_to_num(self._tracker.rough_rates(symbols))
         if self._steady:
             offsets = np.hstack([rates * len(self._omega) / (2 * np.pi), np.zeros((len(rates), 1))])
-            symbols = cancel_leakage(symbols, offsets[:, self._owners[: 1 if self._same_owners else None]])
-        return symbols, self._tracker(symbols, rates, noise)
+            cancel_leakage(symbols, offsets[:, self._owners[: 1 if self._same_owners else None]])
+        return self._tracker(symbols, rates, noise)
 
     def _aligned(
         self, symbols: np.ndarray, track: Track, delays: np.ndarray, holdouts: bool = False
@@ -134,7 +134,7 @@ class Measurement:
         flag(status, ~np.isfinite(whole), Status.NOT_FINITE)
         flag(status, capture.clipping > MOST_CLIPPING, Status.CLIPPED)
 
-        symbols, track = self._follow(capture.symbols, noise)
+        symbols, track = capture.symbols, self._follow(capture.symbols, noise)
         delays = self._own_delays(symbols, design.num_slots * self._repeats, noise)
         delays = np.broadcast_to(np.nan_to_num(delays), (count, design.num_users))
         aligned = self._aligned(symbols, track, delays)

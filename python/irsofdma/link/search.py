@@ -16,7 +16,7 @@ _NOISE_EXPONENT = 24  # white noise passes the first test with probability exp(â
 _CONFIRMED = 4  # preamble symbols in which the chirp is sought; the kernel takes four at once
 _WEAK, _CLEAR = 0.55, 0.75  # strengths
 _LEAST_COHERENCE = 0.5  # of neighbouring carriers, once the preamble's chirp is taken off
-_LEAST_AGREEMENT = 0.35  # the same, with every carrier counted alike
+_LEAST_AGREEMENT = 0.33  # the same, counting only the quadrant of each
 
 
 @dataclass
@@ -94,25 +94,25 @@ class FrameSearch:
         """No frame that is still to be taken starts before this sample."""
         return int(self._found.start.min(initial=(self._next - 2 * self._reach) * self._stride))
 
-    def take(self, length: int) -> Found:
-        """Search what was appended, and give up the frames of which `length` samples are there."""
-        found = self._found + self._find()
+    def take(self, length: int, end: int) -> Found:
+        """Search on to sample `end`, and give up the frames of which `length` samples lie before it."""
+        found = self._found + self._find(end)
         # A preamble also fits, less well, a few symbols to either side.
         close = np.diff(found.start) < len(PREAMBLE_SIGNS) * self._frame.symbol_len
         weaker = np.diff(found.strength) <= 0
         if close.any():
             found = found[~(np.append(False, close & weaker) | np.append(close & ~weaker, False))]
-        whole = found.start + length <= self.buffer.end
+        whole = found.start + length <= end
         self._found = found[~whole]
         return found[whole]
 
-    def _find(self) -> Found:
+    def _find(self, end: int) -> Found:
         buffer, reach = self.buffer, self._reach
         first = (self._next - reach) * self._stride
         score, correlation = _kernel.search_preamble(
             buffer.data,
             first - buffer.origin,
-            buffer.end - first,
+            end - first,
             self._signs,
             self._offsets,
             self._frame.symbol_len,
@@ -154,9 +154,8 @@ class FrameSearch:
             turn = steps @ self._neighbours
             paired = 0.5 * (power[:, 1:] + power[:, :-1]) @ self._neighbours
             # Anything narrow looks like a piece of the chirp, so weak carriers must agree as well.
-            agreeing = (
-                np.abs(np.nan_to_num(steps / np.abs(steps)) @ self._neighbours) / self._neighbours.sum()
-            )
+            quadrants = np.sign(steps.view(np.float32)).view(np.complex64)
+            agreeing = np.abs(quadrants @ self._neighbours) / (np.sqrt(2) * self._neighbours.sum())
             real = (np.abs(turn) > _LEAST_COHERENCE * paired) & (agreeing > _LEAST_AGREEMENT)
             found = found[real]
             expected = 2 * np.pi * self._step / frame.design.fft_len
@@ -170,7 +169,8 @@ class FrameSearch:
         frame, size = self._frame, self._frame.design.fft_len
         places = (found.start - self.buffer.origin)[:, None] + self._prefixes
         early, late = (np.take(self.buffer.data, places + lag, axis=1) for lag in (0, size))
-        early, late = early - early.mean(axis=-1, keepdims=True), late - late.mean(axis=-1, keepdims=True)
+        for part in (early, late):  # takes DC out
+            part -= np.einsum("abn->ab", part)[..., None] * np.float32(1 / len(self._prefixes))
         product = np.einsum("abn,abn->b", late, early.conj()) * np.exp(-1j * found.rate * size)
         alike = np.abs(product) / np.sqrt(energy(early).sum(axis=0)) / np.sqrt(energy(late).sum(axis=0))
         doubt = np.sqrt((1 / alike**2 - 1).clip(0) / (2 * len(self._prefixes)))

@@ -97,7 +97,7 @@ class SteppedReceiver:
     def _find_grid(self, window: Window) -> bool:
         search = FrameSearch(self._frame, len(self._buffer.data))
         search.buffer.append(self._buffer.view(window.first, window.first + window.count))
-        found = search.take(self._frame.frame_len)
+        found = search.take(self._frame.frame_len, window.count)
         self._anchor = found[found.start >= 0][:1]
         self._anchor.start += window.first
         return bool(self._anchor)

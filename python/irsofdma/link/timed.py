@@ -38,9 +38,8 @@ class TimedReceiver:
         buffer, reports = self._search.buffer, []
         for first in range(0, len(samples[0]), _RUN_SAMPLES):
             buffer.append([row[first : first + _RUN_SAMPLES] for row in samples])
-            if found := self._search.take(self._length):
-                for report in self._measure_in_halves(found):
-                    reports += self._numbered(report)
+            for report in self._measure_in_halves(min(_RUN_SAMPLES, len(samples[0]) - first)):
+                reports += self._numbered(report)
             needed = self._search.needed_from
             reports += self._missed(self.marks.pop_starts(needed - self._frame.symbol_len))
             buffer.forget_before(needed)
@@ -49,21 +48,23 @@ class TimedReceiver:
 
     def flush(self) -> list[Report]:
         """Report the frames that the stream's end cut short."""
-        starts = self._search.take(0).start + backoff(self._frame)
+        starts = self._search.take(0, self._search.buffer.end).start + backoff(self._frame)
         reports = self._numbered(self._blank(starts, Status.TRUNCATED)) if len(starts) else []
         return reports + self._missed(self.marks.pop_starts(self._search.buffer.end), Status.TRUNCATED)
 
     def _spectra(self, found: Found, symbols: np.ndarray) -> np.ndarray:
         return cut_spectra(self._frame, self._search.buffer, found, symbols)
 
-    def _measure_in_halves(self, found: Found) -> list[Report]:
+    def _measure_in_halves(self, fresh: int) -> list[Report]:
         """Give half of a backlog to a second thread, unless the estimator learns from the frames in turn."""
-        backlog = (len(found) - 1) * self._frame.frame_len
-        if backlog < _BACKLOG_SAMPLES or self.measurement.estimator.method != "ls":
-            return [self._measure(found)]
-        half = len(found) // 2
-        later = self._helper.submit(self._measure, found[half:])
-        return [self._measure(found[:half]), later.result()]
+        end, earlier = self._search.buffer.end, None
+        shared = fresh > _BACKLOG_SAMPLES and self.measurement.estimator.method == "ls"
+        # The helper gets a little more, since this thread has the rest to search.
+        if shared and (found := self._search.take(self._length, end - int(0.45 * fresh))):
+            earlier = self._helper.submit(self._measure, found)
+        found = self._search.take(self._length, end)
+        later = [self._measure(found)] if found else []
+        return [earlier.result(), *later] if earlier else later
 
     def _measure(self, found: Found) -> Report:
         frame, buffer = self._frame, self._search.buffer
