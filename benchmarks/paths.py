@@ -30,7 +30,7 @@ def _schmidl_cox(samples: np.ndarray) -> float:
         graph.connect(source(graph, samples, count), sync, blocks.null_sink(gr.sizeof_float))
         graph.connect((sync, 1), blocks.null_sink(gr.sizeof_char))
 
-    return speed(build, 10_000_000)
+    return speed(build, 25_000_000)
 
 
 def siuce_sink() -> tuple[float, float, float]:
@@ -80,7 +80,7 @@ def emulator(coherence_frames: int = 1) -> tuple[float, float, float]:
         graph.connect(analog.noise_source_c(analog.GR_GAUSSIAN, 0.1), (adder, 4))
         graph.connect(adder, blocks.null_sink(COMPLEX))
 
-    return in_turn(lambda: speed(ours, 5120 * 10_000), lambda: speed(stock, 5120 * 2000))
+    return in_turn(lambda: speed(ours, 5120 * 20_000), lambda: speed(stock, 5120 * 4000))
 
 
 def frame_search() -> tuple[float, float, float]:

@@ -228,3 +228,22 @@ def test_large_buffers_hold_back_no_result_of_a_stream_that_pauses():
 
     irsofdma.run(graph, tick)
     assert any(seen)
+
+
+def test_the_emulator_under_load_gives_what_it_gives_in_small_pieces():
+    design, frames = irsofdma.TrainingDesign(num_users=1), 9000
+    frame = irsofdma.FrameFormat(design)
+    thetas = [pmt.init_c32vector(8, theta.tolist()) for theta in design.reflections]
+    tags = [
+        gr.python_to_tag((22 * slot, pmt.intern("irs_theta"), thetas[slot % 9], pmt.PMT_F))
+        for slot in range(900)
+    ]
+    outputs = []
+    for most in (1 << 24, 9999):
+        graph, emulator, sink = gr.top_block(), irsofdma.channel_emulator(design), blocks.vector_sink_c()
+        source = blocks.vector_source_c(np.tile(frame.samples(0), 100), True, 1, tags)
+        graph.connect(source, emulator, blocks.head(8, frames * FRAME_LEN), sink)
+        emulator.set_max_noutput_items(most)
+        irsofdma.run(graph)
+        outputs.append(np.array(sink.data()))
+    np.testing.assert_array_equal(*outputs)

@@ -39,7 +39,7 @@ def _fail_at_exit() -> None:
 
 def user_buffer(frame: FrameFormat) -> int:
     """Return the items for one user's stream, so that many users' buffers stay within 64 MiB."""
-    return min(4 * BUFFER_ITEMS, (1 << 23) // frame.design.num_users)
+    return min(8 * BUFFER_ITEMS, (1 << 23) // frame.design.num_users)
 
 
 class Block(gr.basic_block):

@@ -1,3 +1,6 @@
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from typing import Any
 
@@ -5,7 +8,7 @@ import numpy as np
 import pmt
 
 from .. import checks
-from ..channel.emulator import Emulator
+from ..channel.emulator import Emulator, Output
 from ..channel.impairments import Impairments
 from ..link.frame import as_frame
 from ..link.report import drop_single_antenna
@@ -13,6 +16,7 @@ from .base import QueueBlock, user_buffer
 from .tags import FRAME, RX_RATE, RX_TIME, ThetaReader, time_parts
 
 _NOMINAL_RATE = 1e6  # for `rx_time`, where the frame states none
+_WORTH_A_THREAD = 1 << 16  # samples
 
 
 class channel_emulator(QueueBlock):
@@ -40,7 +44,8 @@ class channel_emulator(QueueBlock):
                 "so the frame needs preamble=True"
             )
         self._thetas = ThetaReader(frame.design.num_subsurfaces)
-        self._renumbering = 0
+        self._renumbering = self._read_ahead = 0  # the latter: samples whose tags are read
+        self._helper, self._most = ThreadPoolExecutor(1), user_buffer(frame) // 4
         in_sig, out_sig = [np.complex64] * frame.design.num_users, [np.complex64] * antennas
         super().__init__("channel_emulator", in_sig, out_sig, ["truth"])
         self.enlarge_inputs(frame, user_buffer(frame))
@@ -61,33 +66,61 @@ class channel_emulator(QueueBlock):
         self._add_tag(offset, RX_TIME, pmt.make_tuple(*time_parts(taken / Fraction(rate))), ports)
         self._add_tag(offset, RX_RATE, pmt.from_double(rate), ports)
 
-    def _read_tags(self, inputs: int, outputs: int, count: int) -> None:
-        tagged = (self.get_tags_in_window(port, 0, count) for port in range(inputs))
+    def _read_tags(self, inputs: int, outputs: int, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+        """Pass frame tags on, and return where the surface changes and to what."""
+        tagged = [self.get_tags_in_window(port, first, end) for port in range(inputs)]
+        time.sleep(0)  # lets the helper go from one kernel to the next
         read = [self._thetas(tags) for port, tags in enumerate(tagged) if tags or port == 0]
-        starts, thetas, _ = read[0]
-        if len(read) > 1:
-            starts, thetas = (np.concatenate([found[part] for found in read]) for part in (0, 1))
-            order = np.argsort(starts, kind="stable")
-            starts, thetas = starts[order], thetas[order]
-        self._emulator.reflect(starts, thetas)
         for tag in read[0][2]:
             if pmt.eq(tag.key, FRAME):
                 self._add_tag(self._emulator.frontend.output_position(tag.offset), FRAME, tag.value, outputs)
                 if tag.offset == 0:
                     self._renumbering = pmt.to_uint64(tag.value)
+        if len(read) == 1:
+            return read[0][:2]
+        starts, thetas = (np.concatenate([found[part] for found in read]) for part in (0, 1))
+        order = np.argsort(starts, kind="stable")
+        return starts[order], thetas[order]
+
+    def _process(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> tuple[int, Output]:
+        """Tags take longer than the arithmetic, so under load the next samples' are read meanwhile."""
+        available, ports = min(map(len, inputs)), (len(inputs), len(outputs))
+        if not self._read_ahead:
+            self._read_ahead = min(available, self._most)
+            self._emulator.reflect(*self._read_tags(*ports, 0, self._read_ahead))
+        count = min(self._read_ahead, *map(len, outputs))
+        finish = self._emulator.prepare([samples[:count] for samples in inputs], outputs[0])
+        end = min(available, count + self._most)
+        if min(count, end - self._read_ahead) < _WORTH_A_THREAD:
+            self._read_ahead -= count
+            return count, finish()
+        started = threading.Event()
+
+        def work() -> Output:
+            started.set()
+            return finish()
+
+        later = self._helper.submit(work)
+        started.wait()
+        try:
+            changes = self._read_tags(*ports, self._read_ahead, end)
+        finally:
+            output = later.result()
+        self._emulator.reflect(*changes)
+        self._read_ahead = end - count
+        return count, output
 
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self.queued.size:
             return self.drain(outputs)
-        count, first, length = min(map(len, [*inputs, *outputs])), self.nitems_read(0), self._frame.frame_len
-        self._read_tags(len(inputs), len(outputs), count)
+        first, length = self.nitems_read(0), self._frame.frame_len
+        count, (self.queued, marks) = self._process(inputs, outputs)
         frames = np.arange(-(-first // length), -(-(first + count) // length))
         if len(frames) and self.is_connected("truth"):
             channels = self._emulator.channels_at(frames * length + self._frame.training_len // 2)
             self.send(
                 "truth", {"frame": frames + self._renumbering, "channels": drop_single_antenna(channels)}
             )
-        self.queued, marks = self._emulator.process([samples[:count] for samples in inputs], outputs[0])
         impairments = self._emulator.impairments
         if first == 0 and impairments.lost_samples and impairments.mark_losses:
             marks = [(0, 0), *marks]

@@ -1,5 +1,6 @@
 """The channel on sample streams: linear convolution with a surface that switches."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from .stored import channel_source, realisation_of
 
 _DOPPLER_STEP = 16  # samples for which a moving channel is held
 _CHUNK_VALUES = 1 << 20
+Output = tuple[np.ndarray, list[tuple[int, int]]]
 
 
 class SurfaceTimeline:
@@ -104,43 +106,45 @@ class Emulator:
         """Command the surface at these rising input positions, before their samples are processed."""
         self._surface.command(starts, thetas)
 
-    def _convolve(self, rows: list[np.ndarray], out: np.ndarray) -> np.ndarray:
+    def _plan(self, rows: list[np.ndarray]) -> tuple[Any, ...]:
+        """Return the kernel's arguments for the next samples."""
         first, end = self._position, self._position + len(rows[0])
-        step = self._step or end
+        step, history, starts = self._step or end, self._history, self._surface.starts
         draws = np.arange(first // step * step, end, step)
-        starts = self._surface.starts
         later = starts[np.searchsorted(starts, first, "right") : np.searchsorted(starts, end)]
         edges = np.sort(np.concatenate([np.maximum(draws, first), later]), kind="stable")
-        _kernel.convolve(
-            rows,
-            self._history,
-            self.channels_at(draws),
-            self._surface.thetas.take(self._surface.index_at(edges), axis=0),
-            np.append(edges, end) - first,
-            edges // step - first // step,
-            out,
-        )
-        past = self._history.shape[1]
-        recent = np.hstack([self._history, [row[max(len(row) - past, 0) :] for row in rows]])
+        thetas = self._surface.thetas.take(self._surface.index_at(edges), axis=0)
+        past = history.shape[1]
+        recent = np.hstack([history, [row[max(len(row) - past, 0) :] for row in rows]])
         self._history, self._position = recent[:, recent.shape[1] - past :].copy(), end
         self._surface.forget_before(end)
-        return out
+        bounds, which = np.append(edges, end) - first, edges // step - first // step
+        return rows, history, self.channels_at(draws), thetas, bounds, which
 
-    def process(
-        self, samples: Any, room: np.ndarray | None = None
-    ) -> tuple[np.ndarray, list[tuple[int, int]]]:
-        """Take K rows of n samples. Return (antennas, about n) and the marked losses (see `Frontend`).
+    def prepare(self, samples: Any, room: np.ndarray | None = None) -> Callable[[], Output]:
+        """Return the rest of `process`, which is nearly all kernel, so that another thread can run it.
 
         One antenna's samples are made in `room`, if they fit, which can spare the caller a copy.
         """
         rows = [np.ascontiguousarray(row, np.complex64) for row in self._transmitters.process(samples)]
         antennas, count = self._source.shape[0], len(rows[0])
-        fits = room is not None and antennas == 1 and len(room) >= count
-        received = (
-            room[None, :count] if room is not None and fits else np.empty((antennas, count), np.complex64)
-        )
-        for first in range(0, count, self._chunk):
-            part = received[:, first : first + self._chunk]
-            whole = part if part.flags.c_contiguous else np.empty(part.shape, np.complex64)
-            part[:] = self._convolve([row[first : first + self._chunk] for row in rows], whole)
-        return self.frontend.process(received, self.noise_var)
+        if room is not None and antennas == 1 and len(room) >= count:
+            received = room[None, :count]
+        else:
+            received = np.empty((antennas, count), np.complex64)
+        pieces = [slice(first, first + self._chunk) for first in range(0, count, self._chunk)]
+        lazy = (self._plan([row[piece] for row in rows]) for piece in pieces)
+        plans = list(lazy) if len(pieces) == 1 else lazy  # several pieces' channels would take much memory
+
+        def finish() -> Output:
+            for piece, plan in zip(pieces, plans, strict=True):
+                out = np.ascontiguousarray(received[:, piece])
+                _kernel.convolve(*plan, out)
+                received[:, piece] = out
+            return self.frontend.process(received, self.noise_var)
+
+        return finish
+
+    def process(self, samples: Any) -> Output:
+        """Take K rows of n samples. Return (antennas, about n) and the marked losses (see `Frontend`)."""
+        return self.prepare(samples)()

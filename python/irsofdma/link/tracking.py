@@ -15,7 +15,9 @@ _SEARCHED_REFERENCES = 8  # more would need a finer search, and a steadier phase
 
 def cancel_leakage(symbols: np.ndarray, offsets: np.ndarray) -> None:
     """Undo, in place, the leakage of tones that are (frames, 1 or symbols, N) `offsets` subcarriers off."""
-    _kernel.cancel_leakage(symbols, np.ascontiguousarray(np.clip(offsets, -MOST_OFFSET, MOST_OFFSET), np.complex64))
+    _kernel.cancel_leakage(
+        symbols, np.ascontiguousarray(np.clip(offsets, -MOST_OFFSET, MOST_OFFSET), np.complex64)
+    )
 
 
 def delay_between(product: np.ndarray, moment: np.ndarray, variance: np.ndarray) -> np.ndarray:
