@@ -247,3 +247,27 @@ def test_the_emulator_under_load_gives_what_it_gives_in_small_pieces():
         irsofdma.run(graph)
         outputs.append(np.array(sink.data()))
     np.testing.assert_array_equal(*outputs)
+
+
+def test_the_emulator_reads_every_theta_and_no_other_tag():
+    design, rng = irsofdma.TrainingDesign(num_users=2), np.random.default_rng(0)
+    thetas, channels = np.exp(7j * rng.random((300, 8))), np.zeros((2, 4, 9))
+    channels[0, 0, 1:] = 1
+    tags = [
+        gr.python_to_tag(
+            (3 * row + late, pmt.intern(key), pmt.init_c32vector(8, (sign * theta).tolist()), pmt.PMT_F)
+        )
+        for row, theta in enumerate(thetas)
+        for key, sign, late in (("irs_theta", 1, 0), ("other", -1, 1))
+    ]
+    graph, emulator, sink = (
+        gr.top_block(),
+        irsofdma.channel_emulator(design, channels, np.inf),
+        blocks.vector_sink_c(),
+    )
+    for port in range(2):  # the tags are spread over both inputs
+        own = [tag for tag in tags if tag.offset // 3 % 2 == port]
+        graph.connect(blocks.vector_source_c([1] * 900, True, 1, own), (emulator, port))
+    graph.connect(emulator, blocks.head(8, 2700), sink)
+    irsofdma.run(graph)
+    np.testing.assert_allclose(sink.data(), np.tile(np.repeat(thetas.sum(axis=1), 3), 3), atol=1e-5)

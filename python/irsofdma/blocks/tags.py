@@ -1,7 +1,6 @@
 """Stream tags: this module's, and gr-uhd's times."""
 
 from fractions import Fraction
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -73,27 +72,37 @@ class ThetaReader:
     """
 
     def __init__(self, num_subsurfaces: int) -> None:
-        self._table = np.empty((min(1 << 16, (1 << 22) // num_subsurfaces), num_subsurfaces), np.complex64)
-        self._rows: dict[int, int] = {}
+        self._size, self._most = num_subsurfaces, min(1 << 16, (1 << 22) // num_subsurfaces)
+        self._forget()
+
+    def _forget(self) -> None:
+        self._known, self._table = np.array([np.iinfo(np.intp).max]), np.zeros((1, self._size), np.complex64)
         self._kept: list[Any] = []  # so that no identity is used twice
+
+    def _learn(self, values: list[Any]) -> None:
+        thetas = np.array([read_theta(value, self._size) for value in values]).reshape(-1, self._size)
+        known = np.append(self._known, list(map(id, values)))
+        order = np.argsort(known)
+        self._known, self._table = known[order], np.concatenate([self._table, thetas])[order]
+        self._kept += values
 
     def __call__(self, tags: list[Any]) -> tuple[np.ndarray, np.ndarray, list[Any]]:
         """Return the offsets, the (n, M) reflections, and the other tags."""
-        if len(self._kept) == len(self._table):
-            self._rows, self._kept = {}, []
-        values, others = list(map(_VALUE, tags)), []
-        rows = np.fromiter(map(self._rows.get, map(id, values), repeat(-1)), np.int64, len(tags))
-        thetas, wanted = self._table.take(rows, axis=0), rows >= 0
-        for index in np.flatnonzero(~wanted).tolist():
-            value = values[index]
-            if id(value) in self._rows:
-                thetas[index], wanted[index] = self._table[self._rows[id(value)]], True
-            elif pmt.eq(tags[index].key, THETA):
-                thetas[index], wanted[index] = read_theta(value, self._table.shape[1]), True
-                if len(self._kept) < len(self._table):
-                    self._rows[id(value)], self._table[len(self._kept)] = len(self._kept), thetas[index]
-                    self._kept.append(value)
-            else:
-                others.append(tags[index])
+        if len(self._kept) > self._most:
+            self._forget()
+        values = np.fromiter(map(_VALUE, tags), object, len(tags))
+        identities = np.frombuffer(
+            values.tobytes(), np.intp
+        )  # the bytes of an array of objects are their ids
         offsets = np.fromiter(map(_OFFSET, tags), np.int64, len(tags))
-        return (offsets[wanted], thetas[wanted], others) if others else (offsets, thetas, others)
+        rows = np.searchsorted(self._known, identities)
+        strange = np.flatnonzero(self._known[rows] != identities)
+        if not len(strange):
+            return offsets, self._table.take(rows, axis=0), []
+        is_theta = np.array([pmt.eq(tags[index].key, THETA) for index in strange.tolist()])
+        if is_theta.any():
+            self._learn(list({id(value): value for value in values[strange[is_theta]]}.values()))
+            rows = np.searchsorted(self._known, identities)
+        others = strange[~is_theta]
+        thetas = self._table.take(np.delete(rows, others), axis=0)
+        return np.delete(offsets, others), thetas, [tags[index] for index in others.tolist()]

@@ -139,7 +139,7 @@ class Emulator:
         def finish() -> Output:
             for piece, plan in zip(pieces, plans, strict=True):
                 out = np.ascontiguousarray(received[:, piece])
-                _kernel.convolve(*plan, out)
+                _kernel.convolve(*plan, out)  # type: ignore[call-arg]
                 received[:, piece] = out
             return self.frontend.process(received, self.noise_var)
 
