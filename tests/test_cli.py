@@ -133,3 +133,10 @@ except KeyboardInterrupt:
 """
     assert subprocess.run([sys.executable, "-c", script, tmp_path / "x.npz"], timeout=120).returncode == 3
     assert len(np.load(tmp_path / "x.npz")["frame"]) > 100
+
+
+def test_set_changes_and_removes_keys_and_fits_the_users_lists(capfd):
+    changes = ["training.num_users=6", "training.phase_bits=", "training.pattern=dft", "training.num_taps=6"]
+    assert main(["simulate", "radio-timed", "--frames", "5", "--json", *(f"--set={c}" for c in changes)]) == 0
+    offsets = [user["frequency_offset"] for user in json.loads(capfd.readouterr().out)["users"]]
+    assert offsets == pytest.approx([0.3, 0.24, 0.282, 0.25, 0.3, 0.24], abs=1e-3)

@@ -204,6 +204,7 @@ def loop(buffer=None, **changes):
 
 
 @pytest.mark.parametrize("delay", [1, 3])
+@pytest.mark.filterwarnings("ignore:the channel changes")
 def test_a_decision_reaches_the_surface_and_the_equaliser_after_its_delay(delay):
     graph = loop(
         link__delay_frames=delay, simulation__frames=12, simulation__snr_db=90, channel__coherence_frames=1
@@ -289,11 +290,7 @@ def test_files_arrive_intact(tmp_path, arguments):
         (tmp_path / f"{user}").write_bytes(data)
     files = [str(tmp_path / f"{user}") for user in range(4)]
     assert main(["simulate", *arguments, "--send", *files, "--save", str(tmp_path / "out")]) == 0
-    assert [(tmp_path / "out" / f"user_{user}.bin").read_bytes() for user in (0, 1, 3)] == [
-        sent[0],
-        sent[1],
-        sent[3],
-    ]
+    assert [(tmp_path / "out" / f"user_{user}.bin").read_bytes() for user in range(4)] == sent
 
 
 def test_a_damaged_file_fails_the_run(capfd, tmp_path):
@@ -359,3 +356,15 @@ def test_arrays_in_matlabs_order_give_the_same():
         (lambda h: irsofdma.beamform(h, "sum_rate", design=design), channels),
     ):
         np.testing.assert_allclose(function(np.asfortranarray(values)), function(values), atol=1e-9)
+
+
+def test_steering_helps_on_radio_frames_unless_the_channel_is_too_brief():
+    scenario = irsofdma.load_scenario("radio-timed").changed(
+        {"link.source": "estimated", "simulation.frames": 20}
+    )
+    steered, random = (
+        irsofdma.simulate(scenario.changed({"link.source": s})) for s in ("estimated", "random")
+    )
+    assert steered.rates.snr_db > random.rates.snr_db + 1.5
+    with pytest.warns(UserWarning, match="steering cannot help"):
+        irsofdma.simulate(scenario.changed({"channel.coherence_frames": 2}))

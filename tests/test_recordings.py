@@ -127,6 +127,7 @@ def test_a_cut_off_file_gives_its_whole_frames_and_a_warning(capfd, tmp_path, ke
         (lambda folder: pair(folder).rename(folder / "x.sigmf"), "archive"),
         (lambda folder: pair(folder).rename(folder / "x.bin"), "--datatype"),
         (lambda folder: pair(folder).write_text("{") and folder / "x.sigmf-data", "line 1"),
+        (lambda folder: pair(folder).rename(folder / "x.npz"), "holds arrays"),
         (lambda folder: folder / "nothing.cf32", "no such file"),
     ],
 )
@@ -182,7 +183,7 @@ def test_our_recordings_are_valid_sigmf_and_estimate_as_they_did_live(tmp_path, 
 
 def test_another_scenario_than_the_recordings_is_noticed(capfd, tmp_path):
     assert main(["simulate", "radio-timed", "--frames", "2", "--record", str(tmp_path / "r")]) == 0
-    main(["estimate", "radio-timed", str(tmp_path / "r"), "--set", "training.num_users=3"])
+    assert main(["estimate", "radio-timed", str(tmp_path / "r"), "--set", "training.num_users=3"]) == 2
     assert "recorded with another frame" in capfd.readouterr().err
     assert main(["estimate", "radio-stepped", str(tmp_path / "r")]) == 2
     assert "no reflection log" in capfd.readouterr().err
@@ -219,3 +220,9 @@ def test_states_from_a_table(tmp_path, data):
     )
     with pytest.raises(ValueError, match="frequency"):
         irsofdma.load_states(tmp_path / "t.csv", 2.4e9)
+
+
+def test_a_scenario_that_names_no_preamble_reads_its_own_recording(tmp_path):
+    (tmp_path / "s.toml").write_text("[training]\nnum_users = 2\n[simulation]\nsnr_db = 35\nframes = 3\n")
+    assert main(["simulate", str(tmp_path / "s.toml"), "--record", str(tmp_path / "r")]) == 0
+    assert estimated(tmp_path / "r", scenario=tmp_path / "s.toml")["valid"].tolist() == [True] * 3

@@ -51,5 +51,6 @@ class packet_receiver(ReportSink, Steered):
         self.send("symbols", {"frame": report["frame"], "theta": theta, **statistics})
 
     def finish(self) -> None:
-        for file in self._files:
+        for file in self._files if self.delivery.packets.any() else ():
+            file.write(b"")  # so that an earlier run's file is not taken for this one's
             file.close()

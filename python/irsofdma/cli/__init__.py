@@ -4,6 +4,8 @@ import argparse
 import warnings
 from collections.abc import Sequence
 
+from threadpoolctl import threadpool_limits
+
 from ..checks import RunError
 from ..version import __version__
 from . import design, doctor, emulate, estimate, figures, grc, receive, simulate, sweep, transmit, waveform
@@ -33,7 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         command.set_defaults(action=module.execute)
     options = parser.parse_args(arguments)
     try:
-        with warnings.catch_warnings():
+        # The matrices are small, and on a busy machine BLAS threads spend their time waiting for each other.
+        with warnings.catch_warnings(), threadpool_limits(1, "blas"):
             warnings.showwarning = say
             return int(options.action(options))
     except ValueError as error:

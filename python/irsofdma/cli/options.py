@@ -14,7 +14,11 @@ _KEYS = {"snr_db": "simulation", "frames": "simulation", "seed": "simulation", "
 def add_scenario(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", help=f"a TOML file, or one of {', '.join(PRESETS)}")
     parser.add_argument(
-        "--set", action="append", default=[], metavar="TABLE.KEY=VALUE", help="change a key of the scenario"
+        "--set",
+        action="append",
+        default=[],
+        metavar="TABLE.KEY=VALUE",
+        help="change a key of the scenario; with no VALUE, remove it",
     )
 
 
@@ -79,7 +83,7 @@ def read_scenario(options: argparse.Namespace) -> Scenario:
         key, equals, text = entry.partition("=")
         if not equals:
             raise ValueError(f"--set '{entry}': write TABLE.KEY=VALUE, such as training.num_users=3")
-        changes[key] = toml_value(text)
+        changes[key] = toml_value(text) if text.strip() else None
     for name, table in _KEYS.items():
         if getattr(options, name, None) is not None:
             changes[f"{table}.{name}"] = getattr(options, name)

@@ -57,8 +57,9 @@ def print_users(users: list[dict[str, float]]) -> None:
     if users:
         print("  user  frames  SNR (dB)  offset (subcarriers)  prediction error (dB)")
     for number, user in enumerate(users):
-        print(f"  {number:4}  {user['frames']:6}  {user['snr_db']:8.1f}  ", end="")
-        print(f"{user['frequency_offset']:20.4f}  {user['prediction_error_db']:21.1f}")
+        offset = round(user["frequency_offset"], 4) + 0.0
+        means = f"{user['snr_db']:8.1f}  {offset:20.4f}  {user['prediction_error_db']:21.1f}"
+        print(f"  {number:4}  {user['frames']:6}  {means if user['frames'] else '  absent'}")
 
 
 def print_saved(*paths: str | None) -> None:

@@ -103,7 +103,7 @@ def _print(title: str, result: dict[str, Any], scenario: Scenario, theory: float
 
 
 def execute(options: argparse.Namespace) -> int:
-    scenario = read_scenario(options)
+    scenario = read_scenario(options).on_air() if options.record else read_scenario(options)
     design, frame, link, extra = scenario.design, scenario.frame, scenario.link, {}
     if options.send:
         graph, extra["files_intact"] = _send_files(scenario, options)
@@ -138,7 +138,9 @@ def execute(options: argparse.Namespace) -> int:
         print_json(result)
     else:
         _print(title, result, scenario, theory)
-        print_saved(options.output, options.plot, options.record, options.save)
+        print_saved(
+            options.output, options.plot, options.record and f"the SigMF pair {options.record}", options.save
+        )
     if not all(extra.get("files_intact", ())):
         raise RunError("a file arrived with packets missing: raise --snr, or use a lighter link.modulation")
     return 0

@@ -131,6 +131,8 @@ class Recording:
             data = path if suffix == ".sigmf-data" else input_path(_sibling(path, Path(name).name))
             self._open = lambda: _plain(data)
             return metadata
+        if suffix in (".npz", ".npy", ".mat"):
+            raise ValueError("it holds arrays, not a recording: save the samples with tofile(), as X.cf32")
         if not datatype and suffix not in RAW_TYPES:
             raise ValueError(
                 f"its name does not give its type: use SigMF, {', '.join(RAW_TYPES)} or --datatype"

@@ -1,5 +1,6 @@
 """The simulated uplink: users, surface, channel, estimator and meters, and with a link the closed loop."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
@@ -93,6 +94,12 @@ class Uplink(ReceivingGraph):
         self.msg_connect(self.emulator, "truth", self.rates, "truth")
         if link.source == "none":
             return
+        if link.source == "estimated" and 0 < scenario.channel.coherence_frames <= link.delay_frames:
+            warnings.warn(
+                "the channel changes before a decision takes effect, so steering cannot help: "
+                "raise channel.coherence_frames above link.delay_frames",
+                stacklevel=4,
+            )
         known = link.source != "estimated"
         self.beamformer = beamformer(
             frame,
@@ -134,6 +141,7 @@ def simulate(
         data, folder: with a link, each user's bytes or file name, and where to save what is received.
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    scenario = scenario if record is None else scenario.on_air()
     if (len(data) or folder) and not scenario.link:
         raise ValueError("data and folder need a scenario with a [link] table")
     if len(data) > scenario.design.num_users:

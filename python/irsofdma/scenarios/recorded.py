@@ -1,6 +1,5 @@
 """A scenario's estimates from a recording."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -43,8 +42,9 @@ def estimate_recording(
             f"'{capture}' has no reflection log, which a stepped scenario needs: use `irsofdma receive`"
         )
     if recording.scenario is not None and not _alike(scenario.frame, load_scenario(recording.path).frame):
-        warnings.warn(
-            f"'{capture}' was recorded with another frame; give it as the scenario too", stacklevel=2
+        raise ValueError(
+            f"'{recording.path}' was recorded with another frame than the scenario's: give the right "
+            "scenario, or the recording's name as SCENARIO too"
         )
     estimator = Estimator(scenario.design, chosen.method, chosen.user_taps, recording.num_antennas)
     return recorded_reports(scenario.frame, estimator, chosen.noise_var, recording)

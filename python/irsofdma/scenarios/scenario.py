@@ -17,6 +17,7 @@ from ..files.states import load_states
 from ..files.text import read_text
 from ..link.frame import FrameFormat
 from ..training.design import TrainingDesign
+from ..training.limits import MAX_USERS
 from .settings import EstimatorSettings, LinkSettings, RadioSettings, SimulationSettings, SurfaceSettings
 
 if sys.version_info >= (3, 11):
@@ -37,6 +38,7 @@ _TABLES = (
     "radio",
 )
 _LINK_PAYLOAD_SYMBOLS = 64
+_LINK_COHERENCE_FRAMES = 50  # steering needs a channel that outlasts its delay
 
 
 @dataclass(frozen=True)
@@ -55,14 +57,24 @@ class Scenario:
     folder: Path
 
     def changed(self, changes: dict[str, Any]) -> "Scenario":
-        """Return the scenario with other values for keys written as "table.key"."""
+        """Return the scenario with other values for keys written as "table.key"; None removes a key.
+
+        Where the number of users changes, the lists of the users' impairments are cut or repeated to fit.
+        """
         tables = dict(self.tables)
         for name, value in changes.items():
             table, dot, key = _spelt(name).partition(".")
             if not dot or table == "version":
                 raise ValueError(f"'{name}': write a key as table.key, such as simulation.snr_db")
-            tables[table] = {**_table(tables, table), key: value}
-        same = all(tables.get(name) == self.tables.get(name) for name in ("training", "frame", "radio"))
+            tables[table] = {k: v for k, v in {**_table(tables, table), key: value}.items() if v is not None}
+        users, given = _table(tables, "training").get("num_users"), set(map(_spelt, changes))
+        if "training.num_users" in given and isinstance(users, int | float) and 1 <= users <= MAX_USERS:
+            for key in ("user_offsets", "user_delays"):
+                values = getattr(self.impairments, key)
+                if len(values) > 1 and f"impairments.{key}" not in given:
+                    fitted = [values[user % len(values)] for user in range(int(users))]
+                    tables["impairments"] = {**_table(tables, "impairments"), key: fitted}
+        same = _design_inputs(tables) == _design_inputs(self.tables)
         return _assemble(tables, self.folder, self.design if same else None)
 
     def on_air(self) -> "Scenario":
@@ -81,6 +93,10 @@ def _spelt(key: str) -> str:
 def _table(tables: dict[str, Any], name: str) -> dict[str, Any]:
     table = tables.get(name)
     return {_spelt(key): value for key, value in table.items()} if isinstance(table, dict) else {}
+
+
+def _design_inputs(tables: dict[str, Any]) -> tuple[Any, ...]:
+    return tables["training"], _table(tables, "frame").get("peak"), _table(tables, "radio").get("frequency")
 
 
 def _known_keys(table: Any, known: Collection[str], where: str) -> dict[str, Any]:
@@ -132,7 +148,8 @@ def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | Non
     if "file" in _table(tables, "channel"):
         channel = _build(tables, "channel", _stored, folder)
     else:
-        channel = _build(tables, "channel", ChannelModel)
+        lasting = _LINK_COHERENCE_FRAMES if "link" in tables else 1
+        channel = _build(tables, "channel", ChannelModel, coherence_frames=lasting)
     impairments, surface = (
         _build(tables, "impairments", Impairments),
         _build(tables, "surface", SurfaceSettings),

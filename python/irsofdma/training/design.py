@@ -141,7 +141,9 @@ class TrainingDesign:
             scheme = self.limits.choose_scheme(self.num_users, implied)
         except ValueError as error:
             cause = (
-                f" (allocation={allocation!r} selects this scheme)" if self.allocation in SCHEME_OF else ""
+                f" (allocation={allocation!r} selects {implied!r}; use 'auto')"
+                if self.allocation in SCHEME_OF
+                else ""
             )
             raise ValueError(f"{error}{cause}") from None
         if scheme == "seuce":
