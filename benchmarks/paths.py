@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import analog, blocks, digital, fft, filter, gr, irsofdma
+from threadpoolctl import threadpool_limits
 
 from harness import Counter, arriving, in_turn, noise, repeating, require, seconds, source, speed
 
@@ -108,7 +109,8 @@ def seuce_arrays() -> tuple[float, float, float]:
     def rate(action: Callable[[], Any]) -> float:
         return frames / seconds(action) / 1e3
 
-    return in_turn(lambda: rate(lambda: irsofdma.estimate(design, received)), lambda: rate(plain))
+    with threadpool_limits(1):  # more threads only slow the baseline down
+        return in_turn(lambda: rate(lambda: irsofdma.estimate(design, received)), lambda: rate(plain))
 
 
 PATHS = (

@@ -1,11 +1,14 @@
 option(IRSOFDMA_SANITIZE "Build the kernel with the address and undefined-behaviour sanitizers" OFF)
 
+set(bindings binding.cc binding_estimators.cc binding_receiver.cc)
 pybind11_add_module(_kernel NO_EXTRAS
-    ascent.cc binding.cc binding_receiver.cc convolve.cc noise.cc search.cc seuce.cc siuce.cc spectra.cc users.cc)
+    ${bindings} ascent.cc convolve.cc noise.cc search.cc seuce.cc siuce.cc spectra.cc users.cc)
+find_package(Threads REQUIRED)
+target_link_libraries(_kernel PRIVATE Threads::Threads)
 target_compile_features(_kernel PRIVATE cxx_std_17)
 # -Wno-psabi: vectors are passed by value only between functions that are inlined.
 target_compile_options(_kernel PRIVATE -Wall -Wextra -Wno-psabi -fno-math-errno -fno-trapping-math -ffp-contract=fast)
-set_source_files_properties(binding.cc binding_receiver.cc PROPERTIES COMPILE_OPTIONS -O1)
+set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O1)
 if(IRSOFDMA_SANITIZE)
     target_compile_options(_kernel PRIVATE -O1 -fsanitize=address,undefined -fno-sanitize-recover=all)
     target_link_options(_kernel PRIVATE -fsanitize=address,undefined)

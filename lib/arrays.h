@@ -82,6 +82,7 @@ void without_gil(void (*kernel)(const Job&), const Job& job)
     kernel(job);
 }
 
+void bind_estimators(py::module_& module);
 void bind_receiver(py::module_& module);
 
 } // namespace irsofdma

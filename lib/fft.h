@@ -13,9 +13,9 @@ namespace irsofdma {
 struct alignas(32) Factor {
     floats re, im;
 
-    void set(cf64 z)
+    void set(cf64 z) { set(repeat(cf32(z))); }
+    void set(floats parts) // a number for each lane
     {
-        const floats parts = repeat(cf32(z));
         re = shuffle<0, 0, 2, 2, 4, 4, 6, 6>(parts, parts);
         im = times_j(shuffle<1, 1, 3, 3, 5, 5, 7, 7>(parts, parts));
     }
@@ -27,15 +27,14 @@ template <class Use>
 inline void read_across(const cf32* from, const index_t* places, index_t size, const Use& use)
 {
     index_t n = 0;
-    for (; n + kSamples <= size; n += kSamples) {
-        floats v[kSamples];
-        for (index_t lane = 0; lane < kSamples; ++lane)
-            v[lane] = load(from + places[lane] + n);
-        transpose(v[0], v[1], v[2], v[3]);
-        for (index_t i = 0; i < kSamples; ++i)
-            use(n + i, v[i]);
+    for (; n + 2 <= size; n += 2) {
+        floats a = load_halves(from + places[0] + n, from + places[2] + n);
+        floats b = load_halves(from + places[1] + n, from + places[3] + n);
+        exchange(a, b);
+        use(n, a);
+        use(n + 1, b);
     }
-    for (; n < size; ++n)
+    if (n < size)
         use(n, gather(from + n, places));
 }
 
@@ -43,15 +42,18 @@ inline void read_across(const cf32* from, const index_t* places, index_t size, c
 template <class Value>
 inline void write_across(cf32* to, const index_t* places, index_t size, const Value& value)
 {
-    in_vectors(size, [&](index_t n, index_t left) {
-        floats v[kSamples] = {};
-        for (index_t i = 0; i < kSamples; ++i)
-            if (i < left)
-                v[i] = value(n + i);
-        transpose(v[0], v[1], v[2], v[3]);
+    index_t n = 0;
+    for (; n + 2 <= size; n += 2) {
+        floats a = value(n), b = value(n + 1);
+        exchange(a, b);
+        store_halves(to + places[0] + n, to + places[2] + n, a);
+        store_halves(to + places[1] + n, to + places[3] + n, b);
+    }
+    if (n < size) {
+        const floats last = value(n);
         for (index_t lane = 0; lane < kSamples; ++lane)
-            store(to + places[lane] + n, v[lane], left);
-    });
+            to[places[lane] + n] = { last[2 * lane], last[2 * lane + 1] };
+    }
 }
 
 // Stockham's algorithm, for any size; fastest for powers of two.
@@ -79,7 +81,7 @@ public:
             while (left % radix != 0)
                 ++radix;
             if (radix == 4)
-                pass_of_four(left / 4, stride);
+                pass_of_four(stride);
             else
                 pass(radix, left / radix, stride);
             stride *= radix;
@@ -91,21 +93,26 @@ private:
     std::vector<Slot> slots;
     std::vector<Factor> roots;
 
-    void pass_of_four(index_t groups, index_t stride)
+    void pass_of_four(index_t stride)
     {
         const index_t quarter = size / 4;
-        for (index_t j = 0; j < groups; ++j) {
-            const Factor &w1 = roots[j * stride], &w2 = roots[2 * j * stride], &w3 = roots[3 * j * stride];
-            const Slot* x = in + j * stride;
-            Slot* y = spare + 4 * j * stride;
-            for (index_t q = 0; q < stride; ++q) {
-                const floats a = x[q].v, b = x[q + quarter].v, c = x[q + 2 * quarter].v, d = x[q + 3 * quarter].v;
-                const floats even = a + c, odd = b + d, across = a - c, turned = times_j(b - d);
-                y[q].v = even + odd;
-                y[q + stride].v = j ? w1 * (across - turned) : across - turned;
-                y[q + 2 * stride].v = j ? w2 * (even - odd) : even - odd;
-                y[q + 3 * stride].v = j ? w3 * (across + turned) : across + turned;
-            }
+        const Slot* x = in;
+        Slot* y = spare;
+        const Factor* const turns = roots.data();
+        const auto butterfly = [&](const auto& turned) {
+            const floats a = x[0].v, b = x[quarter].v, c = x[2 * quarter].v, d = x[3 * quarter].v;
+            const floats even = a + c, odd = b + d, across = a - c, down = times_j(b - d);
+            y[0].v = even + odd;
+            y[stride].v = turned(1, across - down);
+            y[2 * stride].v = turned(2, even - odd);
+            y[3 * stride].v = turned(3, across + down);
+        };
+        for (index_t q = 0; q < stride; ++q, ++x, ++y)
+            butterfly([](index_t, floats v) { return v; });
+        for (index_t j = stride; j < quarter; j += stride) {
+            y += 3 * stride;
+            for (index_t q = 0; q < stride; ++q, ++x, ++y)
+                butterfly([&](index_t k, floats v) { return turns[k * j] * v; });
         }
     }
 

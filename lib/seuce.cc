@@ -3,7 +3,9 @@
 #include "kernels.h"
 #include <algorithm>
 #include <cmath>
+#include <future>
 #include <limits>
+#include <thread>
 #include <vector>
 
 namespace irsofdma {
@@ -22,11 +24,14 @@ struct Lanes {
     void add_product(const Lanes& a, const cf64& b) { add_product(a, b.real(), b.imag()); }
     doubles norm() const { return re * re + im * im; }
     Lanes operator*(doubles scale) const { return { re * scale, im * scale }; }
+    Lanes operator*(cf64 z) const { return { re * z.real() - im * z.imag(), re * z.imag() + im * z.real() }; }
     Lanes operator-() const { return { -re, -im }; }
 };
 
 // A column that orthogonalisation shrinks by more than this, in energy, is taken as dependent.
 constexpr double kDependent = 1e-26;
+constexpr index_t kMostThreads = 4;
+constexpr double kWorthAThread = 2e6; // multiplications: about a millisecond
 
 template <class Complex>
 class Solver
@@ -39,6 +44,7 @@ public:
         for (index_t k = 0; k < job.users; ++k)
             most = std::max<index_t>(most, job.bounds[k + 1] - job.bounds[k]);
         reference.resize(L * M);
+        response.resize(job.fft_len * M);
         matrix.resize((unknowns + 1) * most);
         upper.resize(unknowns * (unknowns + 1));
         solution.resize(unknowns);
@@ -48,9 +54,10 @@ public:
         slot_error.resize(job.slots);
     }
 
-    void run()
+    // Solves the frames from `begin` to `end`; both are multiples of the lanes.
+    void run(index_t begin, index_t end)
     {
-        for (first = 0; first < job.frames; first += kLanes) {
+        for (first = begin; first < end; first += kLanes) {
             load_reference();
             for (index_t k = 0; k < job.users; ++k) {
                 first_row = job.bounds[k];
@@ -71,7 +78,7 @@ private:
     const index_t L, M, unknowns;
     index_t first = 0, first_row = 0, rows = 0;
     // `matrix` is column-major: the direct taps, the sub-surfaces, then the received tones.
-    std::vector<Lanes> reference, matrix, upper, solution, inverse_column;
+    std::vector<Lanes> reference, response, matrix, upper, solution, inverse_column;
     struct Real {
         doubles v;
     };
@@ -103,6 +110,15 @@ private:
                 weight[L + m].v += reference[m * L + l].norm();
             }
         }
+        // Every slot and user that meets a subcarrier shares the reference's response on it.
+        for (index_t n = 0; n < job.fft_len; ++n) {
+            for (index_t m = 0; m < M; ++m) {
+                Lanes sum{};
+                for (index_t l = 0; l < L; ++l)
+                    sum.add_product(reference[m * L + l], job.dft[n * L + l]);
+                response[n * M + m] = sum;
+            }
+        }
         for (index_t frame = first; frame < first + lanes(); ++frame)
             std::copy_n(job.reference + frame * L * (M + 1), L * (M + 1), channel(frame, 0));
     }
@@ -116,17 +132,15 @@ private:
     {
         for (index_t i = 0; i < rows; ++i) {
             const index_t cell = job.cells[first_row + i];
-            const cf64* response = job.responses + (first_row + i) * L;
+            const index_t bin = cell % job.fft_len;
+            const cf64 pilot = job.pilots[first_row + i];
             const cf64* theta = job.reflections + cell / job.fft_len * M;
-            for (index_t l = 0; l < L; ++l)
-                column(l)[i] = { doubles{} + response[l].real(), doubles{} + response[l].imag() };
-            for (index_t m = 0; m < M; ++m) {
-                Lanes tone{}, entry{};
-                for (index_t l = 0; l < L; ++l)
-                    tone.add_product(reference[m * L + l], response[l]);
-                entry.add_product(tone, theta[m]);
-                column(L + m)[i] = entry;
+            for (index_t l = 0; l < L; ++l) {
+                const cf64 entry = product(pilot, job.dft[bin * L + l]);
+                column(l)[i] = { doubles{} + entry.real(), doubles{} + entry.imag() };
             }
+            for (index_t m = 0; m < M; ++m)
+                column(L + m)[i] = response[bin * M + m] * product(pilot, theta[m]);
             column(unknowns)[i] = gather(job.received + cell, job.slots * job.fft_len);
         }
     }
@@ -248,8 +262,20 @@ private:
 template <class Complex>
 void solve(const SeuceSolve<Complex>& job)
 {
-    Solver<Complex> solver(job);
-    dispatch([&] { solver.run(); });
+    const index_t groups = (job.frames + kLanes - 1) / kLanes, unknowns = job.taps + job.subsurfaces;
+    const double work = double(job.frames) * double(job.bounds[job.users]) * double(unknowns * unknowns);
+    index_t threads = std::min(groups, index_t(std::min(work / kWorthAThread, double(kMostThreads))));
+    threads = threads > 1 ? std::clamp<index_t>(std::thread::hardware_concurrency(), 1, threads) : 1;
+    const auto share = [&](index_t part) {
+        Solver<Complex> solver(job);
+        dispatch([&] { solver.run(groups * part / threads * kLanes, groups * (part + 1) / threads * kLanes); });
+    };
+    std::vector<std::future<void>> others;
+    for (index_t part = 1; part < threads; ++part)
+        others.push_back(std::async(std::launch::async | std::launch::deferred, share, part));
+    share(0);
+    for (std::future<void>& other : others)
+        other.get();
 }
 
 } // namespace

@@ -24,6 +24,8 @@ constexpr index_t kLanes = 4;   // doubles in one `doubles`
 
 // memcpy would say the same, but GCC makes two halves of it, and reading them back as one stalls.
 typedef float loose_floats __attribute__((vector_size(32), aligned(4), may_alias));
+typedef __int128_t loose_half __attribute__((aligned(4), may_alias));
+typedef __int128_t halves __attribute__((vector_size(32), aligned(16)));
 
 inline floats load(const void* from) { return *static_cast<const loose_floats*>(from); }
 
@@ -99,20 +101,33 @@ inline void gather_parts(const cf64* from, const index_t* places, doubles& re, d
     im = doubles{ a.imag(), b.imag(), c.imag(), d.imag() };
 }
 
-// Transposes four vectors of four samples.
-inline void transpose(floats& a, floats& b, floats& c, floats& d)
+// Exchanges the second sample of each half of `a` with the first of that half of `b`.
+inline void exchange(floats& a, floats& b)
 {
-    const floats even = shuffle<0, 1, 8, 9, 4, 5, 12, 13>(a, b), odd = shuffle<2, 3, 10, 11, 6, 7, 14, 15>(a, b);
-    const floats even2 = shuffle<0, 1, 8, 9, 4, 5, 12, 13>(c, d), odd2 = shuffle<2, 3, 10, 11, 6, 7, 14, 15>(c, d);
-    a = shuffle<0, 1, 2, 3, 8, 9, 10, 11>(even, even2);
-    b = shuffle<0, 1, 2, 3, 8, 9, 10, 11>(odd, odd2);
-    c = shuffle<4, 5, 6, 7, 12, 13, 14, 15>(even, even2);
-    d = shuffle<4, 5, 6, 7, 12, 13, 14, 15>(odd, odd2);
+    const floats first = shuffle<0, 1, 8, 9, 4, 5, 12, 13>(a, b);
+    b = shuffle<2, 3, 10, 11, 6, 7, 14, 15>(a, b);
+    a = first;
+}
+
+// Two samples from each place. Moving halves through memory is cheaper than shuffling across them.
+inline floats load_halves(const cf32* low, const cf32* high)
+{
+    return (floats)halves{ *reinterpret_cast<const loose_half*>(low), *reinterpret_cast<const loose_half*>(high) };
+}
+
+inline void store_halves(cf32* low, cf32* high, floats v)
+{
+    *reinterpret_cast<loose_half*>(low) = ((halves)v)[0];
+    *reinterpret_cast<loose_half*>(high) = ((halves)v)[1];
 }
 
 // Interleaves the first `count` real and imaginary parts.
 inline void store_parts(cf32* to, floats re, floats im, index_t count = 2 * kSamples)
 {
+    if (count >= 2 * kSamples) {
+        store_halves(to, to + 4, shuffle<0, 8, 1, 9, 4, 12, 5, 13>(re, im));
+        return store_halves(to + 2, to + 6, shuffle<2, 10, 3, 11, 6, 14, 7, 15>(re, im));
+    }
     store(to, shuffle<0, 8, 1, 9, 2, 10, 3, 11>(re, im), count);
     if (count > kSamples)
         store(to + kSamples, shuffle<4, 12, 5, 13, 6, 14, 7, 15>(re, im), count - kSamples);
@@ -150,8 +165,11 @@ inline cf32 complex_sum(floats v)
 // The sums of four vectors' samples, one in each complex lane.
 inline floats complex_sums(floats a, floats b, floats c, floats d)
 {
-    transpose(a, b, c, d);
-    return (a + b) + (c + d);
+    exchange(a, b);
+    exchange(c, d);
+    a += b;
+    c += d;
+    return shuffle<0, 1, 2, 3, 8, 9, 10, 11>(a, c) + shuffle<4, 5, 6, 7, 12, 13, 14, 15>(a, c);
 }
 
 // Polynomial sine and cosine, good to 1e-6.

@@ -6,91 +6,180 @@
 namespace irsofdma {
 namespace {
 
-template <class Real, class Vector>
-class Fitter
-{
-public:
-    using Complex = std::complex<Real>;
+template <class Real>
+struct alignas(32) Parts {
+    typedef Real Vector __attribute__((vector_size(32), aligned(16)));
+    static constexpr index_t kLength = sizeof(Vector) / sizeof(Real);
+    Vector re, im;
 
-    explicit Fitter(const ToneFit<Complex>& job) : job(job), L(job.taps), tones(job.width), taps(L) {}
-
-    void run()
-    {
-        for (index_t row = 0; row < job.frames * job.users; ++row) {
-            const index_t k = row % job.users, W = job.counts[k];
-            for (index_t first = 0; first < job.slots; first += kSlots) {
-                const index_t lanes = std::min(kSlots, job.slots - first);
-                take(job.received + (row / job.users * job.slots + first) * job.fft_len, job.bins + k * job.width, W, lanes);
-                multiply(job.solve + k * L * job.width, job.width, L, tones.data(), W, [&](index_t l, const Parts& sum) {
-                    taps[l].re = sum.re;
-                    taps[l].im = sum.im;
-                    store_parts(job.out + (row * L + l) * job.slots + first, sum.re, sum.im, lanes);
-                });
-                Vector left{};
-                multiply(job.model + k * job.width * L, L, job.measure ? W : 0, taps.data(), L, [&](index_t i, const Parts& sum) {
-                    const Vector re = tones[i].re - sum.re, im = tones[i].im - sum.im;
-                    left += re * re + im * im;
-                });
-                for (index_t lane = 0; lane < lanes; ++lane)
-                    job.residual[row / job.users * job.slots + first + lane] += left[lane];
-            }
-        }
-    }
-
-private:
-    static constexpr index_t kSlots = sizeof(Vector) / sizeof(Real);
-    struct alignas(32) Parts {
-        Vector re, im;
-    };
-    const ToneFit<Complex>& job;
-    const index_t L;
-    std::vector<Parts> tones, taps;
-
-    // Lanes past the last slot repeat it.
-    void take(const Complex* symbols, const int64_t* bins, index_t count, index_t lanes)
-    {
-        index_t slots[kSlots];
-        for (index_t lane = 0; lane < kSlots; ++lane)
-            slots[lane] = std::min(lane, lanes - 1) * job.fft_len;
-        Parts* to = tones.data();
-        for (index_t i = 0; i < count; ++i)
-            gather_parts(symbols + bins[i], slots, to[i].re, to[i].im);
-    }
-
-    // Calls use(r, row r of the matrix times x). Several rows at once hide the latency.
-    template <int Rows = 4, class Use>
-    static void multiply(const Complex* matrix, index_t pitch, index_t rows, const Parts* x, index_t length, const Use& use, index_t r = 0)
-    {
-        for (; r + Rows <= rows; r += Rows) {
-            Parts sums[Rows];
-            for (Parts& sum : sums)
-                sum.re = sum.im = Vector{};
-            for (index_t i = 0; i < length; ++i) {
-                for (int c = 0; c < Rows; ++c) {
-                    const Real re = matrix[(r + c) * pitch + i].real(), im = matrix[(r + c) * pitch + i].imag();
-                    sums[c].re = sums[c].re + x[i].re * re - x[i].im * im;
-                    sums[c].im = sums[c].im + x[i].re * im + x[i].im * re;
-                }
-            }
-            for (int c = 0; c < Rows; ++c)
-                use(r + c, sums[c]);
-        }
-        if constexpr (Rows > 1)
-            multiply<1>(matrix, pitch, rows, x, length, use, r);
-    }
+    Parts operator+(const Parts& other) const { return { re + other.re, im + other.im }; }
+    Parts operator-(const Parts& other) const { return { re - other.re, im - other.im }; }
+    Parts operator*(std::complex<Real> z) const { return { re * z.real() - im * z.imag(), re * z.imag() + im * z.real() }; }
+    Vector norm() const { return re * re + im * im; }
 };
 
-template <class Real, class Vector>
+// Calls fit(user, tone, put) for each vector of slots, and adds what it returns to the residual.
+// tone(i) gives the user's tone i, and put(l, tap) stores a tap.
+template <class Real, class Fit>
+inline void in_slots(const SlotFit<std::complex<Real>>& job, const Fit& fit)
+{
+    constexpr index_t kSlots = Parts<Real>::kLength;
+    for (index_t b = 0; b < job.frames; ++b) {
+        for (index_t first = 0; first < job.slots; first += kSlots) {
+            const index_t lanes = std::min(kSlots, job.slots - first);
+            index_t slots[kSlots];
+            for (index_t lane = 0; lane < kSlots; ++lane) // lanes past the last slot repeat it
+                slots[lane] = std::min(lane, lanes - 1) * job.fft_len;
+            const std::complex<Real>* symbols = job.received + (b * job.slots + first) * job.fft_len;
+            double residual[kSlots] = {};
+            for (index_t k = 0; k < job.users; ++k) {
+                const int64_t* bins = job.bins + k * job.width;
+                std::complex<Real>* out = job.out + (b * job.users + k) * job.taps * job.slots + first;
+                const auto left = fit(
+                    k,
+                    [&](index_t i) {
+                        Parts<Real> tone;
+                        gather_parts(symbols + bins[i], slots, tone.re, tone.im);
+                        return tone;
+                    },
+                    [&](index_t l, const Parts<Real>& tap) { store_parts(out + l * job.slots, tap.re, tap.im, lanes); });
+                for (index_t lane = 0; lane < kSlots; ++lane)
+                    residual[lane] += left[lane];
+            }
+            std::copy_n(residual, lanes, job.residual + b * job.slots + first);
+        }
+    }
+}
+
+// Field by field: GCC copies a whole struct in halves, and reading them back as one stalls.
+template <class Real>
+inline void assign(Parts<Real>& to, const Parts<Real>& from)
+{
+    to.re = from.re;
+    to.im = from.im;
+}
+
+// Calls use(r, row r of the matrix times x). Several rows at once hide the latency.
+template <int Rows = 4, class Real, class Use>
+inline void multiply(const std::complex<Real>* matrix, index_t pitch, index_t rows, const Parts<Real>* x, index_t length,
+                     const Use& use, index_t r = 0)
+{
+    for (; r + Rows <= rows; r += Rows) {
+        Parts<Real> sums[Rows];
+        for (Parts<Real>& sum : sums)
+            sum.re = sum.im = decltype(sum.re){};
+        for (index_t i = 0; i < length; ++i) {
+            for (int c = 0; c < Rows; ++c) {
+                const Real re = matrix[(r + c) * pitch + i].real(), im = matrix[(r + c) * pitch + i].imag();
+                sums[c].re = sums[c].re + x[i].re * re - x[i].im * im;
+                sums[c].im = sums[c].im + x[i].re * im + x[i].im * re;
+            }
+        }
+        for (int c = 0; c < Rows; ++c)
+            use(r + c, sums[c]);
+    }
+    if constexpr (Rows > 1)
+        multiply<1>(matrix, pitch, rows, x, length, use, r);
+}
+
+template <class Real>
 void fit(const ToneFit<std::complex<Real>>& job)
 {
-    std::fill_n(job.residual, job.frames * job.slots, 0.0);
-    Fitter<Real, Vector> fitter(job);
-    dispatch([&] { fitter.run(); });
+    const index_t L = job.taps;
+    std::vector<Parts<Real>> room(job.width + L);
+    Parts<Real>*const tones = room.data(), *const taps = tones + job.width;
+    dispatch([&] {
+        in_slots(job, [&](index_t k, const auto& tone, const auto& put) {
+            const index_t W = job.counts[k];
+            for (index_t i = 0; i < W; ++i)
+                assign(tones[i], tone(i));
+            multiply(job.solve + k * L * job.width, job.width, L, tones, W, [&](index_t l, const Parts<Real>& sum) {
+                assign(taps[l], sum);
+                put(l, sum);
+            });
+            typename Parts<Real>::Vector left{};
+            multiply(job.model + k * job.width * L, L, job.measure ? W : 0, taps, L,
+                     [&](index_t i, const Parts<Real>& sum) { left += (tones[i] - sum).norm(); });
+            return left;
+        });
+    });
+}
+
+// Sets z to the radix-2 transform of value(0), ..., value(size - 1).
+template <class Real, class Value>
+inline void butterflies(Parts<Real>* z, index_t size, const std::complex<Real>* roots, const Value& value)
+{
+    const auto combine = [z](index_t low, index_t high, Parts<Real> a, Parts<Real> b) {
+        assign(z[low], a + b);
+        assign(z[high], a - b);
+    };
+    for (index_t i = 0; i < size; i += 2)
+        combine(i, i + 1, value(i), value(i + 1));
+    for (index_t half = 2, stride = size / 4; half < size; half *= 2, stride /= 2)
+        for (index_t j = 0; j < half; ++j) {
+            const std::complex<Real> root = roots[j * stride];
+            for (index_t i = j; i < size; i += 2 * half)
+                combine(i, i + half, { z[i].re, z[i].im }, z[i + half] * root);
+        }
+}
+
+template <class Real>
+void fit(const CombFit<std::complex<Real>>& job)
+{
+    const index_t W = job.width, L = job.taps;
+    std::vector<Parts<Real>> room(W);
+    Parts<Real>* const z = room.data();
+    dispatch([&] {
+        in_slots(job, [&](index_t k, const auto& tone, const auto& put) {
+            butterflies(z, W, job.roots, [&](index_t i) { return tone(i) * job.unwind[k * W + i]; });
+            for (index_t l = 0; l < L; ++l)
+                put(l, z[l] * job.shift[k * L + l]);
+            typename Parts<Real>::Vector left{};
+            for (index_t i = L; i < W && job.measure; ++i)
+                left += z[i].norm();
+            return left;
+        });
+    });
+}
+
+// Here the lanes hold rows.
+template <class Real>
+void transform(const Butterflies<std::complex<Real>>& job)
+{
+    constexpr index_t kRows = Parts<Real>::kLength;
+    const Real scale = Real(job.scale);
+    std::vector<Parts<Real>> room(job.size);
+    Parts<Real>* const z = room.data();
+    dispatch([&] {
+        for (index_t first = 0; first < job.rows; first += kRows) {
+            index_t from[kRows], to[kRows];
+            for (index_t lane = 0; lane < kRows; ++lane) { // lanes past the last row repeat it
+                from[lane] = std::min(first + lane, job.rows - 1) * job.size;
+                to[lane] = std::min(first + lane, job.rows - 1) * job.columns;
+            }
+            butterflies(z, job.size, job.roots, [&](index_t i) {
+                Parts<Real> value;
+                gather_parts(job.in + job.order[i], from, value.re, value.im);
+                return value;
+            });
+            std::complex<Real>* const out = job.out;
+            for (index_t i = 0; i < job.columns; ++i) {
+                std::complex<Real> values[kRows];
+                store_parts(values, z[i].re * scale, z[i].im * scale, kRows);
+                for (index_t lane = 0; lane < kRows; ++lane)
+                    std::memcpy(static_cast<void*>(out + to[lane] + i), values + lane, sizeof values[0]);
+            }
+        }
+    });
 }
 
 } // namespace
 
-void fit_tones(const ToneFit<cf32>& job) { fit<float, floats>(job); }
-void fit_tones(const ToneFit<cf64>& job) { fit<double, doubles>(job); }
+void fit_slots(const ToneFit<cf32>& job) { fit(job); }
+void fit_slots(const ToneFit<cf64>& job) { fit(job); }
+void fit_slots(const CombFit<cf32>& job) { fit(job); }
+void fit_slots(const CombFit<cf64>& job) { fit(job); }
+void transform_rows(const Butterflies<cf32>& job) { transform(job); }
+void transform_rows(const Butterflies<cf64>& job) { transform(job); }
 
 } // namespace irsofdma

@@ -28,7 +28,7 @@ void cut_spectra(const SpectrumCut& job)
 {
     const index_t N = job.fft_len;
     const float unitary = float(1 / std::sqrt(double(N)));
-    std::vector<Factor> ramp(N);
+    std::vector<Factor> ramp(N + kSamples);
     Fft fft(N);
     dispatch([&] {
         for (index_t row = 0; row < job.frames * job.antennas; ++row) {
@@ -37,10 +37,15 @@ void cut_spectra(const SpectrumCut& job)
             const cf32* frame = job.samples + row % job.antennas * job.length + job.starts[b];
             const floats dc = repeat(mean(frame + job.quiet_from, job.quiet_count));
             if (rate != 0) {
-                const cf64 step = std::polar(1.0, -rate);
-                cf64 phasor = 1;
-                for (index_t n = 0; n < N; ++n, phasor = product(phasor, step))
-                    ramp[n].set(phasor);
+                const floats fine = phasors({ 0, -rate, -2 * rate, -3 * rate });
+                const cf64 step = std::polar(1.0, -rate * kSamples);
+                cf64 coarse = 1;
+                for (index_t n = 0; n < N; n += kSamples, coarse = product(coarse, step)) {
+                    cf32 turns[kSamples];
+                    store(turns, product(fine, repeat(cf32(coarse))));
+                    for (index_t i = 0; i < kSamples; ++i)
+                        ramp[n + i].set(repeat(turns[i]));
+                }
             }
             for (index_t first = 0; first < job.symbols; first += kSamples) {
                 index_t from[kSamples], to[kSamples];
@@ -51,13 +56,17 @@ void cut_spectra(const SpectrumCut& job)
                     to[lane] = (row * job.symbols + s) * N;
                     angles[lane] = -rate * double(job.offsets[s]);
                 }
-                const floats start = phasors(angles) * unitary;
+                Factor start;
+                start.set(phasors(angles) * unitary);
                 Fft::Slot* in = fft.in;
                 const Factor* turns = ramp.data();
-                read_across(frame, from, N, [&](index_t n, floats v) { in[n].v = rate != 0 ? turns[n] * (v - dc) : v - dc; });
+                if (rate == 0)
+                    read_across(frame, from, N, [=](index_t n, floats v) { in[n].v = v - dc; });
+                else
+                    read_across(frame, from, N, [=](index_t n, floats v) { in[n].v = turns[n] * (v - dc); });
                 fft.run();
                 in = fft.in;
-                write_across(job.out, to, N, [&](index_t n) { return product(in[n].v, start); });
+                write_across(job.out, to, N, [=](index_t n) { return start * in[n].v; });
             }
         }
     });

@@ -32,6 +32,9 @@ ARGUMENTS = {
         np.array([0, 2, 41, 50]),
         np.array([0, 1, 0]),
         noise(2, 50),
+        5,
+        11,
+        0.5,
     ],
     "add_noise": lambda: [noise(37), 5, 11, 2.0],
     "search_preamble": lambda: [
@@ -67,6 +70,19 @@ ARGUMENTS = {
         noise(2, 5, 6),
         True,
     ],
+    "fit_combs": lambda: [noise(2, 11, 13), owners(2, 4) + 1, noise(2, 4), noise(2, 3), noise(2), True],
+    "transform_rows": lambda: [noise(11, 4), np.array([0, 2, 1, 3]), noise(2), 3, 0.25],
+    "solve_seuce": lambda: [
+        noise(5, 3, 4),
+        noise(5, 2, 3),
+        np.arange(2, 12),
+        np.array([0, 4, 10]),
+        *(noise(*shape).astype(complex) for shape in [(10,), (4, 2), (3, 2)]),
+        np.ones(10),
+        np.ones(2),
+        0.5,
+        True,
+    ],
     "ascend": lambda: [noise(2, 5, 5).astype(complex), noise(2, 3, 5).astype(complex), np.array([-1, 1j])],
 }
 
@@ -77,12 +93,14 @@ def called(name):
 
 
 def test_convolution():
-    _, inputs, history, channels, theta, bounds, which, result = called("convolve")
-    inputs, expected = np.hstack([history, inputs]), np.zeros((2, 50), complex)
+    _, inputs, history, channels, theta, bounds, which, result, key, position, variance = called("convolve")
+    inputs, expected = np.hstack([history, inputs]), np.zeros((2, 50), np.complex64)
+    for antenna, row in enumerate(expected):
+        _kernel.add_noise(row, key + antenna, position, variance)
     for n in range(50):
         s = np.searchsorted(bounds, n, "right") - 1
         taps = channels[which[s]] @ np.append(1, theta[s])
-        expected[:, n] = (taps * inputs[:, n : n + 4][:, ::-1]).sum((1, 2))
+        expected[:, n] += (taps * inputs[:, n : n + 4][:, ::-1]).sum((1, 2))
     np.testing.assert_allclose(result, expected, atol=1e-4)
 
 
@@ -193,6 +211,44 @@ def test_tone_fit(dtype):
     np.testing.assert_allclose(residual, left, rtol=1e-4)
 
 
+@pytest.mark.parametrize("dtype", [np.complex64, complex])
+@pytest.mark.parametrize(
+    ("size", "users", "taps", "pattern", "slots"),
+    [
+        (16, 2, 8, "dft", 8),
+        (64, 4, 5, "dft", 16),
+        (64, 1, 3, "hadamard", 32),
+        (256, 8, 6, "hadamard", 12),
+        (48, 3, 4, "dft", 35),
+        (48, 2, 4, "random", 8),
+    ],
+)
+def test_combs_and_patterns_give_plain_least_squares(size, users, taps, pattern, slots, dtype):
+    design = irsofdma.TrainingDesign(
+        size, taps, taps, 6, users, pattern=pattern, num_slots=slots, power=3.0, pilot_phases="low_peak"
+    )
+    received, dft = noise(3, slots, size).astype(dtype), np.fft.fft(np.eye(size))[:, :taps]
+    result, left = irsofdma.estimate(design, received), 0
+    for k in range(users):
+        t, n = np.nonzero(design.tones == k)
+        rows, thetas = design.pilots[k, t, n, None] * dft[n], np.insert(design.reflections[t], 0, 1, axis=1)
+        matrix = (rows[:, :, None] * thetas[:, None]).reshape(len(t), -1)
+        solved, residual = np.linalg.lstsq(matrix, received[:, t, n].T, rcond=None)[:2]
+        np.testing.assert_allclose(
+            result.channels[:, k].reshape(3, -1), solved.T, atol=100 * np.finfo(dtype).eps
+        )
+        left += residual
+    np.testing.assert_allclose(result.noise_var, left / (slots * size - users * taps * 7), rtol=1e-5)
+
+
+def test_seuce_is_the_same_on_several_threads_and_on_one():
+    design, received = irsofdma.TrainingDesign(num_users=10), noise(1003, 9, 16)
+    together = irsofdma.estimate(design, received, noise_var=0.1)
+    apart = [irsofdma.estimate(design, part, noise_var=0.1) for part in np.array_split(received, 59)]
+    np.testing.assert_array_equal(together.channels, np.concatenate([part.channels for part in apart]))
+    np.testing.assert_array_equal(together.error_variance, np.concatenate([p.error_variance for p in apart]))
+
+
 def test_ascent_ends_where_no_single_change_helps():
     matrix, starts, states = ARGUMENTS["ascend"]()
     gram = matrix.conj().swapaxes(1, 2) @ matrix
@@ -284,6 +340,23 @@ def test_channel_statistics():
     np.testing.assert_allclose(
         power[:, 1:].sum(axis=1) / power[0, 1:].sum(), np.exp(-np.arange(4) / 2), rtol=0.04
     )
+
+
+def test_a_realisation_depends_only_on_its_index_and_the_seed():
+    model, indices = irsofdma.ChannelModel(user_taps=2), np.array([1999, 3, 3, 4, 0, 910, 909])
+    everything = model.draw(DESIGN, 2000, num_antennas=2, seed=5)
+    np.testing.assert_array_equal(model.source(DESIGN, 2, 5).realisations(indices), everything[indices])
+    assert not np.isin(model.draw(DESIGN, 3, num_antennas=2, seed=6), everything).any()
+
+
+def test_user_links_have_their_rician_factor_and_uniform_phases():
+    model = irsofdma.ChannelModel(user_taps=2, irs_taps=1, rician_db=3)
+    cascaded = model.draw(DESIGN, 4000)[..., 1:]
+    between_users, between_taps = cascaded[:, 1, 0] / cascaded[:, 0, 0], cascaded[:, :, 1] / cascaded[:, :, 0]
+    np.testing.assert_allclose(np.abs(between_users), 1, atol=1e-6)
+    assert stats.kstest(np.angle(between_users).ravel(), "uniform", (-np.pi, 2 * np.pi)).pvalue > 0.01
+    assert stats.kstest(np.abs(between_taps).ravel() ** 2 * 10**0.3, "expon").pvalue > 0.01
+    assert not cascaded[:, :, 2:].any()
 
 
 def through(impairments, samples, channel=None, thetas=()):

@@ -280,7 +280,7 @@ def test_frames_reach_their_peak_and_combs_stay_below_6_db(users):
 
 
 def test_the_flowgraph_follows_the_emulators_impairments():
-    losses = {"impairments.lost_samples": [[9000, 77], [20000, 9000]], "simulation.frames": 40}
+    losses = {"impairments.lost_samples": [[9000, 77], [19800, 9200]], "simulation.frames": 40}
     moving = {"impairments.phase_noise": 0.01, "impairments.doppler": 1e-4, "impairments.surface_settling": 4}
     for marked, first in ((True, Status.LOST_SAMPLES), (False, Status.DAMAGED)):
         graph = irsofdma.simulate(PRESET.changed({**losses, **moving, "impairments.mark_losses": marked}))

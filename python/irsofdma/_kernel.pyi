@@ -8,6 +8,9 @@ def convolve(
     bounds: ndarray,
     which: ndarray,
     out: ndarray,
+    key: int,
+    position: int,
+    variance: float,
     /,
 ) -> None: ...
 def add_noise(samples: ndarray, key: int, position: int, variance: float, /) -> None: ...
@@ -46,12 +49,19 @@ def ascend(gram: ndarray, starts: ndarray, states: ndarray, /) -> ndarray: ...
 def fit_tones(
     received: ndarray, bins: ndarray, counts: ndarray, solve: ndarray, model: ndarray, measure: bool, /
 ) -> tuple[ndarray, ndarray]: ...
+def fit_combs(
+    received: ndarray, bins: ndarray, unwind: ndarray, shift: ndarray, roots: ndarray, measure: bool, /
+) -> tuple[ndarray, ndarray]: ...
+def transform_rows(
+    rows: ndarray, order: ndarray, roots: ndarray, columns: int, scale: float, /
+) -> ndarray: ...
 def solve_seuce(
     received: ndarray,
     reference: ndarray,
     cells: ndarray,
     bounds: ndarray,
-    responses: ndarray,
+    pilots: ndarray,
+    dft: ndarray,
     reflections: ndarray,
     row_error: ndarray,
     column_error: ndarray,

@@ -1,5 +1,3 @@
-import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from typing import Any
@@ -69,7 +67,6 @@ class channel_emulator(QueueBlock):
     def _read_tags(self, inputs: int, outputs: int, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
         """Pass frame tags on, and return where the surface changes and to what."""
         tagged = [self.get_tags_in_window(port, first, end) for port in range(inputs)]
-        time.sleep(0)  # lets the helper go from one kernel to the next
         read = [self._thetas(tags) for port, tags in enumerate(tagged) if tags or port == 0]
         for tag in read[0][2]:
             if pmt.eq(tag.key, FRAME):
@@ -94,19 +91,11 @@ class channel_emulator(QueueBlock):
         if min(count, end - self._read_ahead) < _WORTH_A_THREAD:
             self._read_ahead -= count
             return count, finish()
-        started = threading.Event()
-
-        def work() -> Output:
-            started.set()
-            return finish()
-
-        later = self._helper.submit(work)
-        started.wait()
+        changes = self._helper.submit(self._read_tags, *ports, self._read_ahead, end)
         try:
-            changes = self._read_tags(*ports, self._read_ahead, end)
+            output = finish()
         finally:
-            output = later.result()
-        self._emulator.reflect(*changes)
+            self._emulator.reflect(*changes.result())
         self._read_ahead = end - count
         return count, output
 

@@ -1,3 +1,4 @@
+import threading
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -19,7 +20,7 @@ from .base import BUFFER_ITEMS, DONE, Block
 from .tags import FRAME, LossReader
 
 Receiver = AlignedReceiver | TimedReceiver | SteppedReceiver
-_RADIO_ITEMS = 1 << 22  # half is worked on while the other half fills
+_INPUT_ITEMS = 1 << 22  # half is worked on while the other half fills
 _LONGEST_CALL = 0.3  # seconds
 
 
@@ -86,6 +87,7 @@ class _SchemeSink(_EstimatorSink):
     """
 
     scheme: str
+    _receiver: AlignedReceiver | TimedReceiver
 
     def __init__(
         self,
@@ -102,10 +104,11 @@ class _SchemeSink(_EstimatorSink):
             raise ValueError(f"design has scheme={frame.design.scheme!r}: {remedy}")
         estimator = Estimator(frame.design, method, user_taps, num_antennas)
         kind: Any = TimedReceiver if frame.preamble else AlignedReceiver
-        self._timed = kind(frame, estimator, _checked_noise(noise_var))
-        super().__init__(f"{self.scheme}_estimator", frame, estimator, self._timed, num_frames, "payload")
-        self.enlarge_inputs(frame, _RADIO_ITEMS if frame.preamble else 1 << 19)
+        receiver = kind(frame, estimator, _checked_noise(noise_var))
+        super().__init__(f"{self.scheme}_estimator", frame, estimator, receiver, num_frames, "payload")
+        self.enlarge_inputs(frame, _INPUT_ITEMS)
         self._frame_len = frame.frame_len
+        self._working = threading.RLock()  # only least squares may be found on two threads at once
         self.set_method(method)
 
     @property
@@ -113,21 +116,23 @@ class _SchemeSink(_EstimatorSink):
         return self._receiver.marks.skipped
 
     def set_method(self, method: str) -> None:
-        super().set_method(method)
-        self._most = max(4 * self._frame_len, BUFFER_ITEMS * (self._estimator.method == "ls"))
+        with self._working:
+            super().set_method(method)
+            self._most = max(4 * self._frame_len, BUFFER_ITEMS * (self._estimator.method == "ls"))
 
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         """Take no more at a time than is quickly done, or a slow method would hold up results and Ctrl-C."""
-        most, frames, began = self._most, self.summary.frames, time.monotonic()
-        result = super().stream([samples[:most] for samples in inputs], outputs)
-        if (done := self.summary.frames - frames) and self._most == most:
-            affordable = int(done * _LONGEST_CALL / (time.monotonic() - began + 1e-6))
-            self._most = min(max(affordable, 1) * self._frame_len, 4 * most, _RADIO_ITEMS // 2)
+        with self._working:
+            most, frames, began = self._most, self.summary.frames, time.monotonic()
+            result = super().stream([samples[:most] for samples in inputs], outputs)
+            if done := self.summary.frames - frames:
+                affordable = int(done * _LONGEST_CALL / (time.monotonic() - began + 1e-6))
+                self._most = min(max(affordable, 1) * self._frame_len, 4 * self._most, _INPUT_ITEMS // 2)
         return result
 
     def start(self) -> bool:
         super().start()
-        self._timed.with_payload = self.is_connected("payload")
+        self._receiver.with_payload = self.is_connected("payload")
         return True
 
 
@@ -172,7 +177,7 @@ class stepped_estimator(_EstimatorSink):
         estimator = Estimator(frame.design, method, user_taps, num_antennas)
         receiver = SteppedReceiver(frame, estimator, _checked_noise(noise_var), self._step)
         super().__init__("stepped_estimator", frame, estimator, receiver, num_frames, "reflections")
-        self.enlarge_inputs(frame, _RADIO_ITEMS)  # samples pile up while the surface answers
+        self.enlarge_inputs(frame, _INPUT_ITEMS)  # samples pile up while the surface answers
 
     def _step(self, step: int, received: int) -> Window | None:
         if not self._left:

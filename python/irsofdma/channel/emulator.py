@@ -1,6 +1,7 @@
 """The channel on sample streams: linear convolution with a surface that switches."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -106,8 +107,8 @@ class Emulator:
         """Command the surface at these rising input positions, before their samples are processed."""
         self._surface.command(starts, thetas)
 
-    def _plan(self, rows: list[np.ndarray]) -> tuple[Any, ...]:
-        """Return the kernel's arguments for the next samples."""
+    def _plan(self, rows: list[np.ndarray]) -> Callable[..., None]:
+        """Return the convolution of the next samples, which still needs its output and its noise."""
         first, end = self._position, self._position + len(rows[0])
         step, history, starts = self._step or end, self._history, self._surface.starts
         draws = np.arange(first // step * step, end, step)
@@ -119,7 +120,7 @@ class Emulator:
         self._history, self._position = recent[:, recent.shape[1] - past :].copy(), end
         self._surface.forget_before(end)
         bounds, which = np.append(edges, end) - first, edges // step - first // step
-        return rows, history, self.channels_at(draws), thetas, bounds, which
+        return partial(_kernel.convolve, rows, history, self.channels_at(draws), thetas, bounds, which)
 
     def prepare(self, samples: Any, room: np.ndarray | None = None) -> Callable[[], Output]:
         """Return the rest of `process`, which is nearly all kernel, so that another thread can run it.
@@ -137,11 +138,13 @@ class Emulator:
         plans = list(lazy) if len(pieces) == 1 else lazy  # several pieces' channels would take much memory
 
         def finish() -> Output:
+            noise_var, early = self.noise_var, self.frontend.next_noise()
+            (key, position), variance = early or (0, 0), noise_var if early else 0.0
             for piece, plan in zip(pieces, plans, strict=True):
                 out = np.ascontiguousarray(received[:, piece])
-                _kernel.convolve(*plan, out)  # type: ignore[call-arg]
+                plan(out, key, position + piece.start, variance)
                 received[:, piece] = out
-            return self.frontend.process(received, self.noise_var)
+            return self.frontend.process(received, noise_var - variance)
 
         return finish
 

@@ -1,16 +1,18 @@
 """The paper's statistical channel."""
 
 import itertools
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..numerics import complex_normal, from_db
+from .. import _kernel, checks
+from ..numerics import from_db, squared
 from ..training.design import TrainingDesign, as_design
 
-_PAGE_VALUES = 1 << 17
+_RUN_VALUES = 1 << 17  # drawn at a time, which then stay in the processor's cache
+_STREAM = 1 << 31  # of a seed's random streams; the lowest are the antennas' noise
 MAX_CHANNEL_VALUES = 1 << 28
 
 
@@ -85,9 +87,10 @@ def noise_for_snr(design: TrainingDesign, mean_gain: float, snr_db: float) -> fl
     return design.power * mean_gain / from_db(checks.decibels("snr_db", snr_db))
 
 
-def _profile(num_taps: int, decay: float) -> np.ndarray:
-    powers = np.exp(-np.arange(num_taps) / decay)
-    return powers / powers.sum()
+def _profile(used: int, num_taps: int, decay: float) -> np.ndarray:
+    """Return each tap's share of the power, which the first `used` hold."""
+    powers = np.exp(-np.arange(used) / decay)
+    return np.pad(powers / powers.sum(), (0, num_taps - used))
 
 
 class DrawnChannels:
@@ -95,11 +98,10 @@ class DrawnChannels:
 
     def __init__(self, model: ChannelModel, design: TrainingDesign, num_antennas: int, seed: int) -> None:
         users, taps, columns = design.channel_shape
-        self._model, self._seed = model, seed
+        self._key = seed << 32 | _STREAM
         self.coherence_frames = model.coherence_frames
-        self._irs_taps = model.irs_taps or taps - model.user_taps + 1
-        self._direct_taps = model.direct_taps or taps
-        if self._irs_taps < 1 or max(self._irs_taps + model.user_taps - 1, self._direct_taps) > taps:
+        irs_taps, direct_taps = model.irs_taps or taps - model.user_taps + 1, model.direct_taps or taps
+        if irs_taps < 1 or max(irs_taps + model.user_taps - 1, direct_taps) > taps:
             raise ValueError(
                 f"user_taps={model.user_taps}, irs_taps={model.irs_taps}, direct_taps={model.direct_taps}: "
                 f"irs_taps + user_taps − 1 and direct_taps must not exceed num_taps={taps}"
@@ -109,8 +111,6 @@ class DrawnChannels:
             raise ValueError(
                 f"a channel of shape {self.shape} is past the limit of {MAX_CHANNEL_VALUES // 16} taps"
             )
-        self._page_len = int(np.clip(_PAGE_VALUES // np.prod(self.shape), 1, 250))
-        self._page: tuple[Any, np.ndarray] = (None, np.empty(0))
 
         # The AP lies along the surface, and the users are evenly spaced on a semicircle in front of it.
         angles = np.pi * (np.arange(users) + 0.5) / users
@@ -126,45 +126,47 @@ class DrawnChannels:
             raise ValueError(f"the path gain is {total:.1e}, beyond 32-bit samples: set normalize to true")
         self.mean_gain = 1.0 if model.normalize else float(total)
         extra = from_db(checks.per_user("user_gain_db", model.user_gain_db, users))  # type: ignore[arg-type]
-        self._direct_power = direct * extra * self.mean_gain / total
-        self._subsurface_power = reflected / (columns - 1) * extra * self.mean_gain / total
-
-    def _draw_page(self, page: int, dtype: Any) -> np.ndarray:
-        model, count = self._model, self._page_len
-        antennas, users, taps, columns = self.shape
-        rng, real = np.random.default_rng([self._seed, 0, page]), np.finfo(dtype).dtype
-        common = complex_normal(rng, (count, antennas, 1, self._irs_taps, columns - 1))
-        direct = complex_normal(rng, (count, antennas, users, self._direct_taps))
-        padded = np.zeros((count, antennas, 1, taps, columns), dtype)
-        padded[..., : self._irs_taps, 1:] = common
-        padded.view(real)[..., : self._irs_taps, :] *= np.sqrt(
-            _profile(self._irs_taps, model.decay), dtype=real
-        )[:, None]
-
-        link_shape = (count, 1, users, 1, columns - 1)
+        extra *= self.mean_gain / total
         scattered = 1 / (1 + from_db(model.rician_db)) if model.user_taps > 1 else 0.0
-        angles = (2 * np.pi * rng.random(link_shape)).astype(np.float32)  # whose sines are much faster
-        gains = np.sqrt(self._subsurface_power)[:, None, None]
-        link = np.zeros((count, 1, users, 1, columns), dtype)
-        sight = (np.sqrt(1 - scattered) * gains).astype(real)
-        link.real[..., 1:], link.imag[..., 1:] = sight * np.cos(angles), sight * np.sin(angles)
-        channels = link * padded
-        for delay, share in enumerate(_profile(model.user_taps - 1, model.decay) if scattered else (), 1):
-            link[..., 1:] = np.sqrt(scattered * share) * gains * complex_normal(rng, link_shape)
-            channels[..., delay:, :] += link * padded[..., :-delay, :]
-        powers = np.outer(self._direct_power, _profile(self._direct_taps, model.decay))
-        channels[..., : self._direct_taps, 0] = direct * np.sqrt(powers)
-        return channels
+        echoes = model.user_taps - 1
+        shares = np.append(1 - scattered, scattered * _profile(echoes, echoes, model.decay))
+        cascaded = np.arange(columns) > 0  # column 0 is drawn too, and unused: numpy is faster on whole rows
+        powers = (
+            np.outer(_profile(irs_taps, taps, model.decay), cascaded),  # IRS–AP: (L, M + 1)
+            np.outer(direct * extra, _profile(direct_taps, taps, model.decay)),  # direct: (K, L)
+            shares[:, None, None] * np.outer(reflected / (columns - 1) * extra, cascaded),  # (L2, K, M + 1)
+        )
+        rows = [
+            np.tile(power.ravel(), times)
+            for power, times in zip(powers, (num_antennas,) * 2 + (1,), strict=True)
+        ]
+        self._scales = np.sqrt(np.concatenate(rows)).repeat(2)  # of each number's real and imaginary part
+        self._edges = np.cumsum([len(row) for row in rows])
+
+    def _draw(self, first: int, out: np.ndarray) -> None:
+        """Fill `out` with the realisations from `first` on."""
+        count, antennas, users, taps, columns = out.shape
+        numbers = np.zeros((count, self._edges[-1]), np.complex64)
+        _kernel.add_noise(numbers.ravel(), self._key, first * numbers.shape[1], 1.0)
+        numbers = numbers.astype(out.dtype, copy=False)
+        common, direct, links = np.split(numbers, self._edges[:-1], axis=1)
+        sight = links[:, : users * columns]
+        sight += 1e-12  # even a zero gets a phase
+        sight *= 1 / np.sqrt(squared(sight))
+        numbers.view(out.real.dtype)[...] *= self._scales.astype(out.real.dtype)
+        common = common.reshape(count, antennas, 1, taps, columns)
+        links = links.reshape(count, 1, -1, users, 1, columns)
+        np.multiply(links[:, :, 0], common, out=out)
+        for delay in range(1, links.shape[2]):
+            out[..., delay:, :] += links[:, :, delay] * common[..., :-delay, :]
+        out[..., 0] = direct.reshape(count, antennas, users, taps)
 
     def realisations(self, indices: np.ndarray, dtype: Any = complex) -> np.ndarray:
         """Return (len(indices), antennas, K, L, M + 1)."""
-        channels = np.empty((len(indices), *self.shape), dtype)
-        pages, rows = np.divmod(indices, self._page_len)
-        # Indices mostly come in runs, which are copied as slices.
-        edges = np.flatnonzero(np.diff(indices, prepend=-2, append=-2) != 1)
-        edges = np.union1d(edges, np.flatnonzero(rows == 0)).tolist()
-        for first, end in itertools.pairwise(edges):
-            if self._page[0] != (pages[first], dtype):
-                self._page = ((pages[first], dtype), self._draw_page(int(pages[first]), dtype))
-            channels[first:end] = self._page[1][rows[first] : rows[first] + end - first]
-        return channels
+        distinct, places = np.unique(indices, return_inverse=True)
+        channels = np.empty((len(distinct), *self.shape), dtype)
+        step = max(1, _RUN_VALUES // math.prod(self.shape))
+        edges = {*range(0, len(distinct), step), *(np.flatnonzero(np.diff(distinct) > 1) + 1), len(distinct)}
+        for first, end in itertools.pairwise(sorted(edges)):
+            self._draw(int(distinct[first]), channels[first:end])
+        return channels if np.array_equal(distinct, indices) else channels[places]

@@ -58,9 +58,13 @@ class Frontend:
         self._impairments = impairments
         self._clock = ClockDrift(impairments.clock_ppm, num_antennas) if impairments.clock_ppm else None
         self._lead = impairments.start_offset
-        self._keys = [seed << 32 | antenna for antenna in range(num_antennas)]
+        self._key = seed << 32  # of the first antenna's noise
         self._taken = self._kept = 0
         self._losing = False
+
+    def next_noise(self) -> tuple[int, int] | None:
+        """Return the key and position of the next samples' noise, if nothing happens to them before it."""
+        return None if self._turns[0] or self._clock or self._lead else (self._key, self._taken)
 
     def process(self, samples: np.ndarray, noise_var: float) -> tuple[np.ndarray, list[tuple[int, int]]]:
         """Return the samples, and (output position, converter position) of the first after each loss."""
@@ -72,8 +76,8 @@ class Frontend:
         if self._lead:
             samples, self._lead = np.pad(samples, [(0, 0), (self._lead, 0)]), 0
         samples = np.ascontiguousarray(samples)
-        for row, key in zip(samples, self._keys if noise_var else (), strict=False):
-            _kernel.add_noise(row, key, self._taken, noise_var)
+        for antenna, row in enumerate(samples if noise_var else ()):
+            _kernel.add_noise(row, self._key + antenna, self._taken, noise_var)
         if self._impairments.rx_gain_db:
             samples *= np.float32(from_db(self._impairments.rx_gain_db / 2))
         if self._impairments.dc_offset:

@@ -32,7 +32,7 @@ class UserDelays:
         plain = np.zeros((1, 0), np.complex64), np.array([0, count]), np.array([0])  # no surface, one segment
         out = np.empty((len(held), 1, count), np.complex64)
         for row, taps, delayed in zip(held, self._taps[:, None, None, None, :, None], out, strict=True):
-            _kernel.convolve([row[-count:]], row[None, :-count], taps, *plain, delayed)
+            _kernel.convolve([row[-count:]], row[None, :-count], taps, *plain, delayed, 0, 0, 0.0)
         return out[:, 0]
 
 

@@ -10,6 +10,7 @@ from ..training.design import TrainingDesign, as_design
 from .bayes import BayesEstimator
 from .least_squares import least_squares
 from .result import Estimate
+from .siuce import SlotFit
 
 METHODS = ("ls", "mmse", "joint")
 _CHUNK_VALUES = 1 << 18  # frames are taken in runs that stay in the processor's cache
@@ -76,14 +77,24 @@ class Estimator:
             result.noise_var.reshape(leading + antennas),
         )
 
-    def frames(self, received: np.ndarray, noise_var: np.ndarray | None, usable: Any = True) -> Estimate:
-        """Estimate (frames, antennas, slots, N), leaving out those not `usable`. Keeps the antenna axis."""
+    def frames(
+        self,
+        received: np.ndarray,
+        noise_var: np.ndarray | None,
+        usable: np.ndarray | None = None,
+        fitted: SlotFit | None = None,
+    ) -> Estimate:
+        """Estimate (frames, antennas, slots, N), keeping the antenna axis.
+
+        A receiver passes on what it has found: which frames are `usable`, being finite and not silent, and
+        the slots as it has `fitted` them.
+        """
         dtype = np.dtype(np.complex64 if received.dtype in (np.complex64, np.float32) else complex)
         count, antennas = received.shape[:2]
         result = Estimate(
             np.empty((count, antennas, *self.design.channel_shape), dtype),
             np.empty((count, antennas, self.design.num_users)),
-            np.broadcast_to(usable, count).copy(),
+            np.ones(count, bool) if usable is None else usable.copy(),
             np.empty((count, antennas)),
         )
         solver = least_squares(self.design, dtype)
@@ -92,9 +103,13 @@ class Estimator:
             for first in range(0, count, step):
                 run = slice(first, first + step)
                 symbols = np.require(received[run], dtype, ["C", "A"]).reshape(-1, *self.design.tones.shape)
-                part = solver(symbols, None if noise_var is None else noise_var[run].ravel())
-                power = energy(symbols.reshape(len(symbols), -1))
-                good = part.valid & np.isfinite(power) & (power > 0)
+                rows = slice(first * antennas, (first + step) * antennas)
+                noise = None if noise_var is None else noise_var[run].ravel()
+                part = solver(symbols, noise, fitted and (fitted[0][rows], fitted[1][rows]))
+                good = part.valid
+                if usable is None:
+                    power = energy(symbols.reshape(len(symbols), -1))
+                    good = good & np.isfinite(power) & (power > 0)
                 result.valid[run] &= good.reshape(-1, antennas).all(axis=1)
                 result.channels[run].reshape(part.channels.shape)[...] = part.channels
                 result.error_variance[run] = part.error_variance.reshape(-1, antennas, self.design.num_users)

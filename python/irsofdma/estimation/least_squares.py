@@ -8,7 +8,7 @@ from ..numerics import energy
 from ..training.design import TrainingDesign
 from .result import Estimate
 from .seuce import SeuceSolver
-from .siuce import SiuceSolver
+from .siuce import SiuceSolver, SlotFit
 
 
 class LeastSquares:
@@ -29,9 +29,11 @@ class LeastSquares:
         self._idle = np.flatnonzero(idle & (occupied if spare else np.arange(design.fft_len) > 0))
         self.freedom = self.combs.freedom + len(self._idle)
 
-    def __call__(self, received: np.ndarray, noise_var: np.ndarray | None) -> Estimate:
+    def __call__(
+        self, received: np.ndarray, noise_var: np.ndarray | None, fitted: SlotFit | None = None
+    ) -> Estimate:
         count = len(received)
-        channels, residual = self.combs.solve(received, noise_var is None and self.combs.freedom > 0)
+        channels, residual = self.combs.solve(received, noise_var is None and self.combs.freedom > 0, fitted)
         if noise_var is None and self.freedom:
             noise_var = (residual + energy(received.reshape(count, -1)[:, self._idle])) / self.freedom
         error = np.tile(self.combs.error_per_noise, (count, 1))
@@ -43,7 +45,7 @@ class LeastSquares:
                 noise_var = residuals.sum(axis=1) / freedom.sum(axis=1)
         if noise_var is None:
             noise_var = np.full(count, np.nan)
-        valid = np.isfinite(channels.reshape(count, -1).sum(axis=1))
+        valid = np.isfinite(np.einsum("bi->b", channels.reshape(count, -1).view(channels.real.dtype)))
         return Estimate(channels, error * noise_var[:, None], valid, noise_var)
 
 

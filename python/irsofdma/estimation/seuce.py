@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import _kernel
-from ..numerics import diagonal
+from ..numerics import diagonal, squared
 from ..training.design import TrainingDesign
 from ..training.grid import dft_rows
 from .siuce import SiuceSolver
@@ -17,19 +17,19 @@ class SeuceSolver:
         cells = np.flatnonzero(owners > 0)
         cells = cells[np.argsort(owners[cells], kind="stable")]
         bounds = np.searchsorted(owners[cells], np.arange(1, design.num_users + 1))
-        responses = design.symbols.flat[cells][:, None] * dft_rows(
-            cells % design.fft_len, design.fft_len, design.num_taps
-        )
-        covariance = reference.tap_covariance[0]
+        pilots = design.symbols.flat[cells]
+        dft = dft_rows(np.arange(design.fft_len), design.fft_len, design.num_taps)
+        tone_error = np.einsum("il,lj,ij->i", dft, reference.tap_covariance[0], dft.conj()).real
         self._plan = (
             cells,
             bounds,
-            responses,
+            pilots,
+            dft,
             np.ascontiguousarray(design.reflections),
-            np.einsum("il,lj,ij->i", responses, covariance, responses.conj()).real.copy(),
+            tone_error[cells % design.fft_len] * squared(pilots),
             reference.column_error[1:].copy(),
             # The reference's error along its own channel, 1/L of it, cancels against the error of a_k.
-            float(diagonal(covariance).real.sum()) * (1 - 2 / design.num_taps),
+            float(diagonal(reference.tap_covariance[0]).real.sum()) * (1 - 2 / design.num_taps),
         )
         self.spare = np.diff(bounds) - design.limits.seuce_tones
 

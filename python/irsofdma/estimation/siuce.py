@@ -1,7 +1,9 @@
 """Least squares for users who keep their tones: SiUCE, and SeUCE's reference user."""
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy import fft
+from scipy import fft, linalg
 
 from .. import _kernel
 from ..numerics import energy, hermitian
@@ -10,8 +12,41 @@ from ..training.grid import dft_rows
 from ..training.patterns import dft_pattern, with_direct
 
 # Below these sizes a matrix product is faster than the FFT that the structure allows.
-_FFT_COMB_TONES = 32
-_FFT_PATTERN_SLOTS = 32
+_RADIX_2_SIZE = 8
+_ANY_FFT_SIZE = 32
+SlotFit = tuple[np.ndarray, np.ndarray]
+
+
+def _is_radix_2(size: int) -> bool:
+    return size >= _RADIX_2_SIZE and size.bit_count() == 1
+
+
+def _inverse_dft_plan(size: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
+    """Return the bit-reversed order and the roots that the kernel's butterflies need."""
+    order = np.arange(size).reshape([2] * (size.bit_length() - 1)).T.ravel()
+    return order, np.exp(2j * np.pi * np.arange(size // 2) / size).astype(dtype)
+
+
+def _unmixer(pattern: np.ndarray, inverse: np.ndarray, dtype: np.dtype) -> Callable[[np.ndarray], np.ndarray]:
+    """Return the fastest way to multiply (frames, rows, slots) by the transpose of `inverse`."""
+    slots, columns = pattern.shape
+
+    def equals(known: np.ndarray) -> bool:
+        return np.allclose(pattern, known, rtol=0, atol=1e-12)
+
+    def butterflies(order: np.ndarray, roots: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        return lambda rows: _kernel.transform_rows(rows.reshape(-1, slots), order, roots, columns, 1 / slots)
+
+    is_dft = equals(with_direct(dft_pattern(slots, columns - 1)))
+    if _is_radix_2(slots) and is_dft:
+        return butterflies(*_inverse_dft_plan(slots, dtype))
+    if _is_radix_2(slots) and equals(linalg.hadamard(slots)[:, :columns]):
+        return butterflies(np.arange(slots), np.ones(slots // 2, dtype))
+    if slots >= _ANY_FFT_SIZE and is_dft:
+        return lambda rows: np.ascontiguousarray(fft.ifft(rows)[..., :columns])
+    # A product for each frame, since the rounding in one large product depends on how frames are batched.
+    matrix = inverse.T.astype(dtype)
+    return lambda rows: rows @ matrix
 
 
 class SiuceSolver:
@@ -29,20 +64,19 @@ class SiuceSolver:
         own = [np.flatnonzero(design.tones[0] == user) for user in range(num_users)]
         width = max(map(len, own))
         bins = np.array([np.resize(tones, width) for tones in own])
-        self._taps = taps
-        self._cells = bins[:, None, :] + design.fft_len * np.arange(slots)[:, None]
         self.models = [design.symbols[0, b, None] * dft_rows(b, design.fft_len, taps) for b in own]
         inverses = [np.linalg.pinv(model) for model in self.models]
         self.tap_covariance = np.array([inverse @ hermitian(inverse) for inverse in inverses])
 
-        spacing = design.fft_len // width
-        self._is_comb = width >= _FFT_COMB_TONES and all(
-            np.array_equal(tones, np.arange(tones[0], design.fft_len, spacing)) for tones in own
-        ) and width * spacing == design.fft_len  # fmt: skip
-        if self._is_comb:
-            self._unwind = (1 / design.symbols[0, bins][:, None]).astype(dtype)
-            self._shift = dft_rows(bins[:, :1], design.fft_len, taps).conj().astype(dtype)
-            self._power = design.power
+        self._fit: Callable[..., SlotFit]
+        if _is_radix_2(width) and (np.diff(bins) * width == design.fft_len).all():
+            order, roots = _inverse_dft_plan(width, dtype)
+            combs = bins.take(order, axis=1)
+            unwind, shift = (
+                (factors.conj() / np.sqrt(design.power)).astype(dtype)
+                for factors in (design.symbols[0, combs], dft_rows(bins[:, 0], design.fft_len, taps))
+            )
+            self._fit, self._plan = _kernel.fit_combs, [combs, unwind, shift, roots]
         else:
             solve, model = (
                 np.zeros((num_users, taps, width), dtype),
@@ -50,36 +84,32 @@ class SiuceSolver:
             )
             for user, tones in enumerate(own):
                 solve[user, :, : len(tones)], model[user, : len(tones)] = inverses[user], self.models[user]
-            self._plan = bins, np.array([len(tones) for tones in own]), solve, model
+            self._fit, self._plan = _kernel.fit_tones, [bins, np.array(list(map(len, own))), solve, model]
 
         pattern = with_direct(design.reflections)
         inverse = np.linalg.pinv(pattern)
         self.column_covariance = inverse @ hermitian(inverse)
         self.column_error = energy(inverse)
-        self._pattern, self._unmix = pattern.T.astype(dtype), inverse.T.astype(dtype)
-        self._is_dft = slots >= _FFT_PATTERN_SLOTS and np.allclose(
-            design.reflections, dft_pattern(slots, design.num_subsurfaces), rtol=0, atol=1e-12
-        )
+        self._pattern, self._unmix = pattern.T.astype(dtype), _unmixer(pattern, inverse, dtype)
         self._roots = np.array([np.linalg.qr(model, "r") for model in self.models], dtype)
         self.error_per_noise = np.trace(self.tap_covariance, axis1=1, axis2=2).real * self.column_error.sum()
         self.freedom = slots * sum(map(len, own)) - num_users * taps * pattern.shape[1]
 
-    def fit_slots(self, received: np.ndarray, measure: bool) -> tuple[np.ndarray, np.ndarray]:
+    def fit_slots(self, received: np.ndarray, measure: bool) -> SlotFit:
         """Return (frames, users, L, slots) taps, and if `measure` each slot's energy that they leave."""
-        if not self._is_comb:
-            return _kernel.fit_tones(received, *self._plan, measure)
-        tones = np.take(received.reshape(len(received), -1), self._cells, axis=1, mode="clip")
-        delays = fft.ifft(tones * self._unwind, overwrite_x=True)
-        left = self._power * energy(delays[..., self._taps : None if measure else 0]).sum(axis=1, dtype=float)
-        return (delays[..., : self._taps] * self._shift).swapaxes(-1, -2), left
+        return self._fit(received, *self._plan, measure)
 
-    def solve(self, received: np.ndarray, measure: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Turn (frames, slots, N) into (frames, users, L, M + 1), and the residual energy if `measure`."""
-        taps, left = self.fit_slots(received, measure)
+    def solve(
+        self, received: np.ndarray, measure: bool, fitted: SlotFit | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Turn (frames, slots, N) into (frames, users, L, M + 1), and the residual energy if `measure`.
+
+        `fitted` is the result of `fit_slots`, if the caller has it.
+        """
+        taps, left = fitted or self.fit_slots(received, measure)
         (columns, slots), residual = self._pattern.shape, left.sum(axis=1)
-        # A product for each frame, since the rounding in one large product depends on how frames are batched.
         rows = taps.reshape(len(taps), -1, slots)
-        channels = np.ascontiguousarray(fft.ifft(rows)[..., :columns]) if self._is_dft else rows @ self._unmix
+        channels = self._unmix(rows).reshape(len(taps), -1, columns)
         if measure and slots > columns:
             left = (rows - channels @ self._pattern).reshape(taps.shape)
             residual += energy((self._roots @ left).reshape(len(taps), -1))

@@ -1,6 +1,7 @@
 """Estimating from a sample stream whose frame boundaries are known."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class AlignedReceiver:
         self.with_payload = False
         self._buffer = SampleBuffer(estimator.num_antennas)
         self._number = 0
+        self._helper = ThreadPoolExecutor(1)
 
     def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Report]:
         """Take (antennas, n) samples."""
@@ -46,16 +48,34 @@ class AlignedReceiver:
         nothing = np.zeros((self.estimator.num_antennas, self._frame.frame_len), np.complex64)
         report = self._estimate(nothing, np.zeros(1, np.int64), np.array([Status.TRUNCATED], np.uint8))
         self._buffer.forget_before(end)
-        return [report]
+        return [self._numbered(report)]
+
+    def _numbered(self, report: Report) -> Report:
+        first, self._number = self._number, self._number + len(report["valid"])
+        return {"frame": np.arange(first, self._number), **report}
 
     def _whole_frames(self, end: int) -> list[Report]:
-        reports, buffer, length = [], self._buffer, self._frame.frame_len
-        while count := min((end - buffer.first) // length, max(1, _RUN_SAMPLES // length)):
-            status, starts = np.zeros(count, np.uint8), buffer.first + length * np.arange(count)
-            flag(status, self.marks.broken(starts, length), Status.LOST_SAMPLES)
-            reports.append(self._estimate(buffer.data, starts - buffer.origin, status))
-            buffer.forget_before(buffer.first + count * length)
+        """Give half of a backlog to a second thread, unless the estimator learns from the frames in turn."""
+        buffer, length = self._buffer, self._frame.frame_len
+        starts = np.arange(buffer.first, end - length + 1, length)
+        if len(starts) * length > _RUN_SAMPLES and self.estimator.method == "ls":
+            first_half, second_half = np.array_split(starts, 2)
+            earlier = self._helper.submit(self._in_runs, first_half)
+            later = self._in_runs(second_half)
+            reports = earlier.result() + later
+        else:
+            reports = self._in_runs(starts)
+        buffer.forget_before(buffer.first + len(starts) * length)
         self.marks.forget_before(buffer.first)
+        return [self._numbered(report) for report in reports]
+
+    def _in_runs(self, starts: np.ndarray) -> list[Report]:
+        buffer, length, reports = self._buffer, self._frame.frame_len, []
+        step = max(1, _RUN_SAMPLES // length)
+        for first in range(0, len(starts), step):
+            run = starts[first : first + step]
+            status = (self.marks.broken(run, length) * Status.LOST_SAMPLES).astype(np.uint8)
+            reports.append(self._estimate(buffer.data, run - buffer.origin, status))
         return reports
 
     def _spectra(self, samples: np.ndarray, starts: np.ndarray, symbols: np.ndarray) -> np.ndarray:
@@ -76,9 +96,7 @@ class AlignedReceiver:
             noise = np.full(received.shape[:2], self._noise_var / frame.dwell_symbols)
         result = self.estimator.frames(received, noise, status == Status.OK)
         flag(status, ~result.valid, Status.SINGULAR)
-        self._number += count
         report = {
-            "frame": np.arange(self._number - count, self._number),
             "valid": result.valid,
             "status": status,
             "channels": drop_single_antenna(result.channels),

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy import sparse
 
-from ..estimation.siuce import SiuceSolver
+from ..estimation.siuce import SiuceSolver, SlotFit
 from ..numerics import energy, squared
 from ..training.grid import dft_rows
 from ..training.patterns import with_direct
@@ -93,7 +93,10 @@ class Inspector:
         chance = (len(self._counts) + 30) * noise / total[:, 0]
         return jumps.max(axis=1) > _MOST_JUMP**2 + 25 * _median(jumps) + 2 * chance
 
-    def slot_faults(self, training: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, ...]:
+    def fit_slots(self, training: np.ndarray) -> SlotFit:
+        return self._solver.fit_slots(training.reshape(-1, *training.shape[2:]), True)
+
+    def slot_faults(self, training: np.ndarray, fitted: SlotFit, noise: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return whether one slot, and whether most slots, hold what L taps cannot have put there.
 
         Then the noise again, lowered where the slots show that there is less.
@@ -105,8 +108,7 @@ class Inspector:
         outlier = (power < 0.3 * noise[:, None] * len(self._design.bins)).any(axis=1) | (power == 0).any(
             axis=1
         )
-        residual = self._solver.fit_slots(training.reshape(-1, slots, size), True)[1]
-        residual = residual.reshape(count, antennas, slots).mean(axis=1)
+        residual = fitted[1].reshape(count, antennas, slots).mean(axis=1)
         idle = energy(np.take(flat, self._empty, axis=1)).reshape(count, antennas, slots).mean(axis=1)
         if freedom := self._spare + len(self._empty):
             each = (residual + idle) / freedom

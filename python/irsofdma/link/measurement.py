@@ -139,11 +139,13 @@ class Measurement:
         delays = np.broadcast_to(np.nan_to_num(delays), (count, design.num_users))
         aligned = self._aligned(symbols, track, delays)
         arrived, present = inspector.arrivals(aligned, noise / self._repeats)
-        outlier, misfit, checked = inspector.slot_faults(aligned, noise / self._repeats)
+        fitted = inspector.fit_slots(aligned)
+        outlier, misfit, checked = inspector.slot_faults(aligned, fitted, noise / self._repeats)
         differ = inspector.references_differ(track, checked * self._repeats, antennas, capture.found.strength)
         if self._sequential or (self.estimator.method == "joint" and design.num_users > 1):
             delays = self._shared(symbols, track, delays, present)
             aligned = self._aligned(symbols, track, delays)
+            fitted = inspector.fit_slots(aligned)
         flag(status, differ | outlier | (self._steady & inspector.phase_jumps(track, noise)), Status.DAMAGED)
         flag(status, ~present.any(axis=1), Status.SILENT)
         drift = np.abs(track.surprise).max(axis=1)
@@ -156,6 +158,7 @@ class Measurement:
             aligned,
             np.nan_to_num(noise_var, posinf=0) / (capture.averaged * self._repeats),
             status == Status.OK,
+            fitted,
         )
         flag(status, ~result.valid, Status.SINGULAR)
         absent = result.valid[:, None] & ~present

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernel
 from ..estimation.batch import PerFrame
@@ -59,6 +60,16 @@ def cut_spectra(
     return _kernel.cut_spectra(buffer.data, starts, offsets, design.fft_len, found.rate, *gap)
 
 
+def cut_gap(frame: FrameFormat, buffer: SampleBuffer, found: Found) -> np.ndarray:
+    return cut_spectra(frame, buffer, found, len(PREAMBLE_SIGNS) + np.arange(frame.gap_symbols))
+
+
+def clipped_share(frame: FrameFormat, buffer: SampleBuffer, found: Found) -> np.ndarray:
+    """Return (frames,): the share of the samples before the payload that lie on a converter's rail."""
+    clipped = _kernel.count_clipped(buffer.data, found.start - buffer.origin, frame.training_len)
+    return clipped / (frame.training_len * len(buffer.data))
+
+
 class FrameSearch:
     """Searches a stream that arrives in `buffer`. What is found does not depend on how it is cut up.
 
@@ -79,8 +90,8 @@ class FrameSearch:
         self.buffer = SampleBuffer(num_antennas, -self.needed_from)
 
         cp_len = frame.design.cp_len  # the part of each prefix that the symbol before hardly reaches:
-        clean = backoff(frame) + np.arange(cp_len // 4, cp_len - cp_len // 8)
-        self._prefixes = np.add.outer(length * np.arange(len(PREAMBLE_SIGNS)), clean).ravel()
+        self._prefixes = length * np.arange(len(PREAMBLE_SIGNS)) + backoff(frame) + cp_len // 4
+        self._clean = cp_len - cp_len // 8 - cp_len // 4
         self._bins = rising_bins(frame.design)
         self._unwind = preamble_symbol(frame.design, 0)[self._bins].conj().astype(np.complex64)
         self._unwind /= np.abs(self._unwind)
@@ -166,13 +177,14 @@ class FrameSearch:
 
     def _whole_turns(self, found: Found) -> np.ndarray:
         """Return the offset's whole turns a symbol, which the signs cannot see but the prefixes can."""
-        frame, size = self._frame, self._frame.design.fft_len
-        places = (found.start - self.buffer.origin)[:, None] + self._prefixes
-        early, late = (np.take(self.buffer.data, places + lag, axis=1) for lag in (0, size))
+        frame, size, total = self._frame, self._frame.design.fft_len, len(self._prefixes) * self._clean
+        data, places = self.buffer.data, (found.start - self.buffer.origin)[:, None] + self._prefixes
+        stretches = sliding_window_view(data, self._clean, axis=1)
+        early, late = (stretches[:, places + lag].reshape(len(data), len(found), total) for lag in (0, size))
         for part in (early, late):  # takes DC out
-            part -= np.einsum("abn->ab", part)[..., None] * np.float32(1 / len(self._prefixes))
+            part -= np.einsum("abn->ab", part)[..., None] * np.float32(1 / total)
         product = np.einsum("abn,abn->b", late, early.conj()) * np.exp(-1j * found.rate * size)
         alike = np.abs(product) / np.sqrt(energy(early).sum(axis=0)) / np.sqrt(energy(late).sum(axis=0))
-        doubt = np.sqrt((1 / alike**2 - 1).clip(0) / (2 * len(self._prefixes)))
+        doubt = np.sqrt((1 / alike**2 - 1).clip(0) / (2 * total))
         step, angle = 2 * np.pi * frame.design.cp_len / frame.symbol_len, np.angle(product)
         return np.where(np.abs(angle) > step / 2 + 3 * doubt, -np.rint(angle / step), 0)

@@ -10,15 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _kernel, checks
+from .. import checks
 from ..estimation.estimator import Estimator
 from .buffer import SampleBuffer
 from .frame import FrameFormat
 from .marks import Marks
 from .measurement import Capture, Measurement
 from .report import Report, Status, without_payload
-from .search import Found, FrameSearch, backoff, cut_spectra
-from .waveform import PREAMBLE_SIGNS
+from .search import Found, FrameSearch, backoff, clipped_share, cut_gap, cut_spectra
 
 NOTABLE_DRIFT = 0.3  # radians between neighbouring references
 _MOST_OFFSET = 0.01  # subcarriers; radios on one clock have none
@@ -41,6 +40,11 @@ def window_len(frame: FrameFormat, frames_per_step: int) -> int:
     """Return a length that holds this many whole frames, wherever it begins."""
     frames = checks.integer("frames_per_step", frames_per_step, 1, max(1, (1 << 25) // frame.frame_len))
     return (frames + 1) * frame.frame_len + 4 * frame.symbol_len
+
+
+def _unseen(window: Window) -> Found:
+    """Return a stand-in for the frame with which a failed sweep would have begun."""
+    return Found(np.array([window.first]), np.zeros(1), np.zeros(1))
 
 
 class SteppedReceiver:
@@ -83,9 +87,9 @@ class SteppedReceiver:
         """Report the unfinished sweep, if there is one."""
         return self._abandon(Status.TRUNCATED) if self._steps else []
 
-    def _begin(self, start: int) -> None:
-        self._anchor_time = self.marks.time(start)
-        self._number = self.marks.numbers(np.array([start + backoff(self._frame)]), np.array([True]))[0][0]
+    def _begin(self, anchor: Found) -> None:
+        self._anchor, self._anchor_time = anchor, self.marks.time(int(anchor.start[0]))
+        self._number = self.marks.numbers(anchor.start + backoff(self._frame), np.array([True]))[0][0]
 
     def _abandon(self, cause: Status) -> list[Report]:
         self._steps = []
@@ -94,29 +98,29 @@ class SteppedReceiver:
     def _numbered(self, report: Report) -> list[Report]:
         return [{"frame": np.array([self._number]), **without_payload(report)}]
 
-    def _find_grid(self, window: Window) -> bool:
+    def _first_frame(self, window: Window) -> Found:
         search = FrameSearch(self._frame, len(self._buffer.data))
         search.buffer.append(self._buffer.view(window.first, window.first + window.count))
         found = search.take(self._frame.frame_len, window.count)
-        self._anchor = found[found.start >= 0][:1]
-        self._anchor.start += window.first
-        return bool(self._anchor)
+        found = found[found.start >= 0][:1]
+        found.start += window.first
+        return found
 
     def _take(self, window: Window) -> list[Report]:
         reports = self._abandon(Status.TRUNCATED) if self._steps and window.step != len(self._steps) else []
         if window.step != len(self._steps):
             return reports
-        if not self._steps:
-            found = window.confirmed and self._find_grid(window)
-            if not found:
-                self._anchor = Found(np.array([window.first]), np.zeros(1), np.zeros(1))
-            if window.confirmed and not found and not self.marks.starts:
-                return reports  # the users have not begun
-            self._begin(int(self._anchor.start[0]))
-            if window.confirmed and not found:
-                return reports + self._abandon(Status.MISSED)
         if not window.confirmed:
+            if not self._steps:
+                self._begin(_unseen(window))
             return reports + self._abandon(Status.UNCONFIRMED)
+        if not self._steps:
+            found = self._first_frame(window)
+            if not found and not self.marks.starts:
+                return reports  # the users have not begun
+            self._begin(found or _unseen(window))
+            if not found:
+                return reports + self._abandon(Status.MISSED)
         end = window.first + window.count
         # A loss of known size between the windows only shifts the frames.
         if any(
@@ -137,10 +141,9 @@ class SteppedReceiver:
         found = Found(first + frame.frame_len * np.arange(count), np.zeros(count), np.zeros(count))
         symbols = self._alike[window.step]
         mean = cut_spectra(frame, buffer, found, symbols).mean(axis=(0, 2))
-        gap = cut_spectra(frame, buffer, found[:1], len(PREAMBLE_SIGNS) + np.arange(frame.gap_symbols))[0]
+        gap = cut_gap(frame, buffer, found[:1])[0]
         time = self.marks.time(first) - self._anchor_time + symbols.mean() * frame.symbol_len
-        clipped = _kernel.count_clipped(buffer.data, found.start - buffer.origin, frame.training_len)
-        return mean, gap, time, clipped.mean() / (frame.training_len * len(buffer.data))
+        return mean, gap, time, clipped_share(frame, buffer, found).mean()
 
     def _finish(self, window: Window) -> list[Report]:
         means, gaps, times, clipped = map(np.array, zip(*self._steps, strict=True))

@@ -5,14 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from .. import _kernel
 from ..estimation.estimator import Estimator
 from .frame import FrameFormat
 from .marks import Marks
 from .measurement import Capture, Measurement
 from .report import Report, Status, concatenate, select
-from .search import Found, FrameSearch, backoff, cut_spectra
-from .waveform import PREAMBLE_SIGNS
+from .search import Found, FrameSearch, backoff, clipped_share, cut_gap, cut_spectra
 
 _RUN_SAMPLES = 1 << 21  # at a time: numpy's cost for each call then no longer counts
 _BACKLOG_SAMPLES = 1 << 19
@@ -28,7 +26,6 @@ class TimedReceiver:
         self._search = FrameSearch(frame, estimator.num_antennas)
         self.measurement = Measurement(frame, estimator, noise_var, frame.dwell_symbols)
         self._symbols = frame.dwell_positions[self.measurement.order].ravel()
-        self._gap = len(PREAMBLE_SIGNS) + np.arange(frame.gap_symbols)
         self._length = frame.frame_len - frame.symbol_len  # the last symbol is quiet, and not needed
         self._helper = ThreadPoolExecutor(1)
         self._busy_until = -frame.frame_len
@@ -68,14 +65,13 @@ class TimedReceiver:
 
     def _measure(self, found: Found) -> Report:
         frame, buffer = self._frame, self._search.buffer
-        clipped = _kernel.count_clipped(buffer.data, found.start - buffer.origin, frame.training_len)
         broken = self.marks.broken(found.start + frame.design.cp_len, self._length - frame.design.cp_len)
         report = self.measurement(
             Capture(
                 found,
                 self._spectra(found, self._symbols),
-                self._spectra(found, self._gap),
-                clipped / (frame.training_len * len(buffer.data)),
+                cut_gap(frame, buffer, found),
+                clipped_share(frame, buffer, found),
                 (broken * Status.LOST_SAMPLES).astype(np.uint8),
             )
         )

@@ -1,0 +1,141 @@
+// The estimators' part of the Python module `_kernel`.
+#include "arrays.h"
+#include "kernels.h"
+
+namespace irsofdma {
+namespace {
+
+// Calls typed(a complex number of the precision that `received` has).
+template <class Typed>
+auto in_precision_of(const py::array& received, const Typed& typed)
+{
+    return py::isinstance<py::array_t<cf32>>(received) ? typed(cf32{}) : typed(cf64{});
+}
+
+template <class Complex>
+void take_tones(SlotFit<Complex>& job, const py::array& received, const py::array& bins, bool measure)
+{
+    job.received = checked<Complex>(received, "received", { kAny, kAny, kAny });
+    job.frames = received.shape(0);
+    job.slots = received.shape(1);
+    job.fft_len = received.shape(2);
+    job.bins = checked_indices(bins, "bins", { kAny, kAny }, 0, job.fft_len - 1);
+    job.users = bins.shape(0);
+    job.width = bins.shape(1);
+    job.measure = measure;
+}
+
+template <template <class> class Job, class Complex>
+py::tuple fitted(Job<Complex>& job)
+{
+    py::array_t<Complex> taps({ job.frames, job.users, job.taps, job.slots });
+    py::array_t<double> residual({ job.frames, job.slots });
+    job.out = taps.mutable_data();
+    job.residual = residual.mutable_data();
+    without_gil<Job<Complex>>(fit_slots, job);
+    return py::make_tuple(taps, residual);
+}
+
+py::tuple py_fit_tones(py::array received, py::array bins, py::array counts, py::array solve, py::array model,
+                       bool measure)
+{
+    return in_precision_of(received, [&](auto number) {
+        using Complex = decltype(number);
+        ToneFit<Complex> job{};
+        take_tones(job, received, bins, measure);
+        job.counts = checked_indices(counts, "counts", { job.users }, 0, job.width);
+        job.solve = checked<Complex>(solve, "solve", { job.users, kAny, job.width });
+        job.taps = solve.shape(1);
+        job.model = checked<Complex>(model, "model", { job.users, job.width, job.taps });
+        return fitted(job);
+    });
+}
+
+template <class Complex>
+const Complex* checked_roots(const py::array& roots, index_t size)
+{
+    require(size > 1 && (size & (size - 1)) == 0, "a transform must have 2, 4, 8, ... points");
+    return checked<Complex>(roots, "roots", { size / 2 });
+}
+
+py::tuple py_fit_combs(py::array received, py::array bins, py::array unwind, py::array shift, py::array roots,
+                       bool measure)
+{
+    return in_precision_of(received, [&](auto number) {
+        using Complex = decltype(number);
+        CombFit<Complex> job{};
+        take_tones(job, received, bins, measure);
+        job.roots = checked_roots<Complex>(roots, job.width);
+        job.unwind = checked<Complex>(unwind, "unwind", { job.users, job.width });
+        job.shift = checked<Complex>(shift, "shift", { job.users, kAny });
+        job.taps = shift.shape(1);
+        require(job.taps <= job.width, "shift must have no more taps than there are tones");
+        return fitted(job);
+    });
+}
+
+py::array py_transform_rows(py::array rows, py::array order, py::array roots, index_t columns, double scale)
+{
+    return in_precision_of(rows, [&](auto number) -> py::array {
+        using Complex = decltype(number);
+        Butterflies<Complex> job{};
+        job.in = checked<Complex>(rows, "rows", { kAny, kAny });
+        job.rows = rows.shape(0);
+        job.size = rows.shape(1);
+        job.order = checked_indices(order, "order", { job.size }, 0, job.size - 1);
+        job.roots = checked_roots<Complex>(roots, job.size);
+        require(columns >= 0 && columns <= job.size, "columns must lie between 0 and a row's length");
+        job.columns = columns;
+        job.scale = scale;
+        py::array_t<Complex> out({ job.rows, columns });
+        job.out = out.mutable_data();
+        without_gil<Butterflies<Complex>>(transform_rows, job);
+        return out;
+    });
+}
+
+py::tuple py_solve_seuce(py::array received, py::array reference, py::array cells, py::array bounds,
+                         py::array pilots, py::array dft, py::array reflections, py::array row_error,
+                         py::array column_error, double tap_error, bool with_error)
+{
+    return in_precision_of(received, [&](auto number) {
+        using Complex = decltype(number);
+        SeuceSolve<Complex> job{};
+        job.received = checked<Complex>(received, "received", { kAny, kAny, kAny });
+        job.frames = received.shape(0);
+        job.slots = received.shape(1);
+        job.fft_len = received.shape(2);
+        job.reflections = checked<cf64>(reflections, "reflections", { job.slots, kAny });
+        job.subsurfaces = reflections.shape(1);
+        job.reference = checked<Complex>(reference, "reference", { job.frames, kAny, job.subsurfaces + 1 });
+        job.taps = reference.shape(1);
+        require(job.taps > 0, "reference must have at least one tap");
+        job.cells = checked_indices(cells, "cells", { kAny }, 0, job.slots * job.fft_len - 1);
+        job.bounds = checked_bounds(bounds, cells.size(), job.taps + job.subsurfaces);
+        job.users = bounds.size() - 1;
+        job.pilots = checked<cf64>(pilots, "pilots", { cells.size() });
+        job.dft = checked<cf64>(dft, "dft", { job.fft_len, job.taps });
+        job.row_error = checked<double>(row_error, "row_error", { cells.size() });
+        job.column_error = checked<double>(column_error, "column_error", { job.subsurfaces });
+        job.tap_error = tap_error;
+        job.with_error = with_error;
+        py::array_t<Complex> channels({ job.frames, job.users + 1, job.taps, job.subsurfaces + 1 });
+        py::array_t<double> statistics({ job.frames, job.users, index_t(3) });
+        job.channels = channels.mutable_data();
+        job.statistics = statistics.mutable_data();
+        without_gil<SeuceSolve<Complex>>(solve_seuce, job);
+        return py::make_tuple(channels, statistics);
+    });
+}
+
+} // namespace
+
+void bind_estimators(py::module_& module)
+{
+    module.def("fit_tones", py_fit_tones);
+    module.def("fit_combs", py_fit_combs);
+    module.def("transform_rows", py_transform_rows);
+    module.def("solve_seuce", py_solve_seuce);
+}
+
+} // namespace irsofdma
