@@ -271,3 +271,23 @@ def test_the_emulator_reads_every_theta_and_no_other_tag():
     graph.connect(emulator, blocks.head(8, 2700), sink)
     irsofdma.run(graph)
     np.testing.assert_allclose(sink.data(), np.tile(np.repeat(thetas.sum(axis=1), 3), 3), atol=1e-5)
+
+
+def test_blas_has_one_thread_in_every_run_and_its_own_number_between():
+    script = """
+from gnuradio import irsofdma
+from gnuradio.irsofdma.flowgraphs.uplink import Uplink
+from threadpoolctl import threadpool_info
+def threads():
+    return [library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"]
+class Watcher(irsofdma.blocks.base.ReportSink):
+    def take(self, port, report):
+        assert set(threads()) == {1}
+before = threads()
+for _ in range(12):
+    graph, watcher = Uplink(irsofdma.load_scenario("paper-siuce")), Watcher("watcher")
+    graph.msg_connect(graph.estimator, "estimates", watcher, "estimates")
+    irsofdma.run(graph)
+    assert threads() == before
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
