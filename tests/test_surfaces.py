@@ -190,6 +190,13 @@ def test_sweeps_with_the_boards_measured_states(changes, most):
     assert graph.meter.nmse_db == irsofdma.simulate(STEPPED.changed(changes)).meter.nmse_db
 
 
+def test_a_delay_between_the_tried_ones_beats_its_aliases():
+    """In this channel the last user's tones fit nearly as well four samples to either side."""
+    changes = {"training.num_users": 10, "impairments.user_delays": [0.0] + [0.2] * 9}
+    graph = irsofdma.simulate(STEPPED.changed({**changes, "simulation.seed": 9}))
+    assert graph.meter.nmse_db < -18
+
+
 def test_an_unconfirmed_reflection_never_enters_an_estimate():
     graph = Uplink(STEPPED.changed({"surface.timeout": 0.2, "simulation.frames": 3}))
     graph.fake.faults.update({5: "silent", 6: "silent", 7: "silent", 20: 0.3, 40: "silent"})

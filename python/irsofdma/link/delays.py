@@ -28,6 +28,14 @@ def _vertex(costs: np.ndarray) -> np.ndarray:
     )
 
 
+def _dip_depths(costs: np.ndarray) -> np.ndarray:
+    """Return, at each local minimum along the last axis, the least cost by a parabola; elsewhere infinity."""
+    beside = np.pad(costs, [(0, 0)] * (costs.ndim - 1) + [(1, 1)], "reflect")
+    left, right = beside[..., :-2] - costs, beside[..., 2:] - costs
+    lower = np.nan_to_num((left - right) * ((left - right) / (8 * (left + right))))
+    return np.where((left >= 0) & (right >= 0), costs - lower, np.inf)
+
+
 class OwnDelays:
     """For users who keep their tones: the delay at which L taps leave the least unexplained.
 
@@ -121,9 +129,7 @@ class RelativeDelays:
             return np.pad(left, [(0, 0), (1, 0), (0, 0)])
 
         # Evenly spaced tones repeat their dip at other delays, and the grid can flatter the wrong one.
-        coarse = costs(np.zeros((count, len(self._measurable))), _COARSE)
-        beside = np.pad(coarse, [(0, 0), (0, 0), (1, 1)], constant_values=np.inf)
-        dips = np.where((coarse <= beside[..., :-2]) & (coarse <= beside[..., 2:]), coarse, np.inf)
+        dips = _dip_depths(costs(np.zeros((count, len(self._measurable))), _COARSE))
         candidates = []
         for delays in np.moveaxis(_COARSE[np.argsort(dips, axis=-1)[..., :2]], -1, 0):
             for span in (0.2, 0.05):
