@@ -249,16 +249,17 @@ def test_the_emulator_under_load_gives_what_it_gives_in_small_pieces():
     np.testing.assert_array_equal(*outputs)
 
 
-def test_the_emulator_reads_every_theta_and_no_other_tag():
+@pytest.mark.parametrize("copies", [True, False])
+def test_the_emulator_reads_every_theta_and_no_other_tag(copies):
     design, rng = irsofdma.TrainingDesign(num_users=2), np.random.default_rng(0)
     thetas, channels = np.exp(7j * rng.random((300, 8))), np.zeros((2, 4, 9))
     channels[0, 0, 1:] = 1
+    values = [pmt.init_c32vector(8, theta.tolist()) for theta in thetas]
+    others = [pmt.init_c32vector(8, theta.tolist()) for theta in thetas] if copies else values
     tags = [
-        gr.python_to_tag(
-            (3 * row + late, pmt.intern(key), pmt.init_c32vector(8, (sign * theta).tolist()), pmt.PMT_F)
-        )
-        for row, theta in enumerate(thetas)
-        for key, sign, late in (("irs_theta", 1, 0), ("other", -1, 1))
+        gr.python_to_tag((3 * row + late, pmt.intern(key), value, pmt.PMT_F))
+        for row in range(300)
+        for key, value, late in (("irs_theta", values[row], 0), ("other", others[row - 2], 1))
     ]
     graph, emulator, sink = (
         gr.top_block(),
@@ -269,6 +270,7 @@ def test_the_emulator_reads_every_theta_and_no_other_tag():
         own = [tag for tag in tags if tag.offset // 3 % 2 == port]
         graph.connect(blocks.vector_source_c([1] * 900, True, 1, own), (emulator, port))
     graph.connect(emulator, blocks.head(8, 2700), sink)
+    emulator.set_max_noutput_items(900)
     irsofdma.run(graph)
     np.testing.assert_allclose(sink.data(), np.tile(np.repeat(thetas.sum(axis=1), 3), 3), atol=1e-5)
 

@@ -91,9 +91,7 @@ class ThetaReader:
         if len(self._kept) > self._most:
             self._forget()
         values = np.fromiter(map(_VALUE, tags), object, len(tags))
-        identities = np.frombuffer(
-            values.tobytes(), np.intp
-        )  # the bytes of an array of objects are their ids
+        identities = np.frombuffer(values.tobytes(), np.intp)  # an array of objects holds their ids
         offsets = np.fromiter(map(_OFFSET, tags), np.int64, len(tags))
         rows = np.searchsorted(self._known, identities)
         strange = np.flatnonzero(self._known[rows] != identities)
@@ -105,4 +103,6 @@ class ThetaReader:
             rows = np.searchsorted(self._known, identities)
         others = strange[~is_theta]
         thetas = self._table.take(np.delete(rows, others), axis=0)
+        if (self._known[rows[others]] == identities[others]).any():
+            self._forget()  # a θ also travels under another key, so the next keys must be read too
         return np.delete(offsets, others), thetas, [tags[index] for index in others.tolist()]
