@@ -226,3 +226,20 @@ def test_a_scenario_that_names_no_preamble_reads_its_own_recording(tmp_path):
     (tmp_path / "s.toml").write_text("[training]\nnum_users = 2\n[simulation]\nsnr_db = 35\nframes = 3\n")
     assert main(["simulate", str(tmp_path / "s.toml"), "--record", str(tmp_path / "r")]) == 0
     assert estimated(tmp_path / "r", scenario=tmp_path / "s.toml")["valid"].tolist() == [True] * 3
+
+
+def test_a_spreadsheets_error_value_is_not_taken_for_a_comment(tmp_path):
+    (tmp_path / "t.csv").write_text(TABLE + "# measured twice\n#N/A,0,0,0,0\n")
+    with pytest.raises(ValueError, match="'#N/A', not a number"):
+        irsofdma.load_states(tmp_path / "t.csv", 5.5e9)
+
+
+def test_our_own_recording_needs_no_scenario(tmp_path, capsys):
+    meta = str(tmp_path / "r.sigmf-meta")
+    assert main(["simulate", "radio-timed", "--frames", "1", "--record", meta]) == 0
+    for arguments in ([meta], ["radio-timed", "--method", "ls", meta]):
+        capsys.readouterr()
+        assert main(["estimate", *arguments]) == 0
+        assert capsys.readouterr().out.startswith("1 frame, 0 invalid")
+    assert main(["estimate", "radio-timed"]) == 2
+    assert "give CAPTURE" in capsys.readouterr().err

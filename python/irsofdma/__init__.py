@@ -77,6 +77,10 @@ _LAZY = {
 }
 
 
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_LAZY})
+
+
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ..checks import counted
 from ..estimation.scoring import aligned_error, relative_error
 from ..estimation.tally import Tally
 from ..link.frame import as_frame
@@ -87,5 +88,6 @@ class error_meter(ReportSink):
     def finish(self) -> None:
         if self._report:
             print(
-                f"{self.frames} frames, {self.invalid_frames} invalid, NMSE {self.nmse_db:.2f} dB", flush=True
+                f"{counted(self.frames, 'frame')}, {self.invalid_frames} invalid, NMSE {self.nmse_db:.2f} dB",
+                flush=True,
             )

@@ -2,19 +2,24 @@
 
 import argparse
 
-from ..checks import RunError
+from ..checks import RunError, counted
 from ..files.estimates import EstimateFile
 from ..link.summary import Summary
 from ..scenarios.recorded import estimate_recording
+from ..scenarios.scenario import is_recording
 from .options import add_results, add_scenario, read_scenario
 from .output import print_json, print_saved, print_users, say, summary_fields
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_scenario(parser)
-    parser.add_argument(
-        "capture", metavar="CAPTURE", help="SigMF (metadata, data or archive), .cf32 or .sc16"
+    capture = parser.add_argument(
+        "capture",
+        metavar="CAPTURE",
+        help="SigMF (metadata, data or archive), .cf32 or .sc16. A recording made by this module holds its "
+        "scenario, and can be given alone",
     )
+    capture.required = False  # nargs="?" would forbid options between the two names
     parser.add_argument(
         "--datatype", metavar="TYPE", help="for other raw files: cf32_le, ci16_le, ci8, cu8, ..."
     )
@@ -27,7 +32,7 @@ def report_frames(summary: Summary, options: argparse.Namespace, **extra: object
     if options.json:
         print_json(result)
     elif summary.frames:
-        print(f"{result['frames']} frames, {result['invalid_frames']} invalid")
+        print(f"{counted(summary.frames, 'frame')}, {result['invalid_frames']} invalid")
         print_users(result["users"])
         print_saved(options.output)
     if not summary.frames:
@@ -35,13 +40,15 @@ def report_frames(summary: Summary, options: argparse.Namespace, **extra: object
             "no frame found: check the scenario, the sample rate and type, the tuning and the level"
         )
     if not summary.valid_frames:
-        raise RunError(f"none of the {summary.frames} frames could be estimated")
+        raise RunError(f"no frame of {summary.frames} could be estimated")
 
 
 def execute(options: argparse.Namespace) -> int:
     scenario = read_scenario(options).on_air()
     file, summary = EstimateFile(options.output) if options.output else None, Summary()
-    reports = estimate_recording(scenario, options.capture, options.datatype)
+    if options.capture is None and not is_recording(options.scenario):
+        raise ValueError(f"'{options.scenario}' is not a recording: give CAPTURE after it")
+    reports = estimate_recording(scenario, options.capture or options.scenario, options.datatype)
     if not scenario.frame.preamble:
         say("the scenario has preamble = false, so frames are taken back to back from the first sample")
     for report in reports:

@@ -60,7 +60,9 @@ def execute(options: argparse.Namespace) -> int:
         say(f"stopped after {timeout:g} s with no frame, and {estimator.samples} samples in all")
     extra: dict[str, Any] = {"lost_frames": getattr(estimator, "lost_frames", 0)}
     if extra["lost_frames"]:
-        say(f"{extra['lost_frames']} frames went by unseen: samples were lost, or the signal is too weak")
+        say(
+            f"{checks.counted(extra['lost_frames'], 'frame')} went by unseen: samples were lost, or the signal is too weak"
+        )
     if options.gpio and graph.gpio.late_commands:
         say(f"{graph.gpio.late_commands} of {graph.gpio.commands} GPIO commands were late")
     if scenario.link:
@@ -74,6 +76,6 @@ def execute(options: argparse.Namespace) -> int:
         ):
             print(
                 f"  user {user}: {errors:.1%} packet errors, EVM {evm:.1f} dB, "
-                f"{size} bytes, {missing} packets missing"
+                f"{checks.counted(size, 'byte')}, {checks.counted(missing, 'packet')} missing"
             )
     return 0

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..checks import RunError
+from ..checks import RunError, counted
 from ..estimation.theory import tap_error
 from ..files.text import input_path
 from ..link.packets import PacketFormat
@@ -84,7 +84,7 @@ def _print_link(link: dict[str, dict[str, float]]) -> None:
 
 
 def _print(title: str, result: dict[str, Any], scenario: Scenario, theory: float) -> None:
-    print(f"{title}: {result['frames']} frames, {result['invalid_frames']} invalid")
+    print(f"{title}: {counted(result['frames'], 'frame')}, {result['invalid_frames']} invalid")
     scope = " (on the used carriers, after each user's gain, phase and delay)" * scenario.frame.preamble
     print(
         f"  NMSE           mean {result['nmse_db']:.2f} dB, median {result['median_nmse_db']:.2f} dB{scope}"
@@ -111,7 +111,7 @@ def execute(options: argparse.Namespace) -> int:
         graph = _run(scenario, options.output, record=options.record, folder=options.save)
     meter, result = graph.meter, summary_fields(graph.estimator.summary)
     if meter.example is None:
-        raise RunError(f"none of the {meter.frames} frames could be estimated")
+        raise RunError(f"no frame of {meter.frames} could be estimated")
     theory = float(to_db(tap_error(design, graph.emulator.noise_var / frame.dwell_symbols)))
     result |= {
         "nmse_db": meter.nmse_db,
@@ -127,7 +127,7 @@ def execute(options: argparse.Namespace) -> int:
             )
             for source in ([link.source] if options.send else SOURCES)
         }
-    title = f"{design.scheme.replace('uce', 'UCE').replace('s', 'S')}, {design.num_users} users"
+    title = f"{design.scheme.replace('uce', 'UCE').replace('s', 'S')}, {counted(design.num_users, 'user')}"
     title += f", {scenario.estimator.method}, SNR {scenario.simulation.snr_db:g} dB"
     if options.plot:
         from ..studies.pictures import save_channels

@@ -4,6 +4,7 @@ import argparse
 
 import numpy as np
 
+from ..checks import counted
 from ..files.arrays import ARRAY_SUFFIXES, MAX_MAT_BYTES, save_arrays
 from ..files.atomic import output_path
 from ..link.steering import fixed_plan
@@ -31,7 +32,7 @@ def execute(options: argparse.Namespace) -> int:
     rate = {} if frame.sample_rate is None else {"sample_rate": frame.sample_rate}
     save_arrays(options.output, {**arrays, "theta": thetas, "theta_start": starts, **rate})
     print(
-        f"saved {options.output}: {users} users, {frame.frame_len} samples, {len(starts)} reflections, ",
+        f"saved {options.output}: {counted(users, 'user')}, {frame.frame_len} samples, {len(starts)} reflections, ",
         end="",
     )
     print(f"peak {frame.largest_magnitude():.3g}")

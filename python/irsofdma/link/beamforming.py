@@ -14,7 +14,7 @@ from ..training.states import surface_states
 from .ascent import fastest, random_starts, strongest
 
 OBJECTIVES = ("power", "sum_rate", "max_min")
-_ASSUMED_SNR = 10.0  # of the mean carrier under random phases, where no noise is given
+ASSUMED_SNR = 10.0  # of the mean carrier under random phases, where no noise is given
 _RUN_VALUES = 1 << 20
 
 
@@ -63,7 +63,7 @@ def _steer(
         return best[:, 1:]
     rows, members = _cells(channels, design, owners)
     level = squared(rows).sum(axis=(1, 2)).mean(axis=-1) + 1e-280
-    noise = level / _ASSUMED_SNR if noise is None else np.clip(noise, 1e-12 * level, 1e12 * level)
+    noise = level / ASSUMED_SNR if noise is None else np.clip(noise, 1e-12 * level, 1e12 * level)
     # An absent user would hold the least rate at zero, whatever the reflection; give it all cells.
     absent = (powers.reshape(count, 1, -1) == 0) | ~members.any(axis=1, keepdims=True)
     starts = np.concatenate(

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import checks
 from ..training.states import checked_theta, nearest_state, random_reflections
-from .beamforming import OBJECTIVES, beamform
+from .beamforming import ASSUMED_SNR, OBJECTIVES, beamform
 from .frame import FrameFormat
 from .rates import assign_carriers
 
@@ -55,8 +55,8 @@ class Policy:
     def plans(self, frame: FrameFormat, channels: np.ndarray, noise: np.ndarray) -> list[Plan]:
         """Take finite (frames, antennas, K, L, M + 1) channels, and (frames,) noise, NaN where unknown."""
         design, antennas = frame.design, channels.shape[1]
-        guess = design.power * np.mean(np.abs(channels) ** 2, axis=(1, 2, 3, 4)) * channels[0, 0].size / 10
-        noise = np.where(np.isfinite(noise), noise, guess / len(design.bins))
+        level = design.power * np.mean(np.abs(channels) ** 2, axis=(1, 2, 3, 4)) * channels[0, 0].size
+        noise = np.where(np.isfinite(noise), noise, level / (len(design.bins) * ASSUMED_SNR))
 
         def steer(objective: str, owners: np.ndarray | None) -> np.ndarray:
             seen = channels if antennas > 1 else channels[:, 0]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..checks import counted
 from ..numerics import from_db, to_db
 from .report import CAUSES, Report, Status
 
@@ -58,12 +59,10 @@ class Summary:
         found = [f"{count} {CAUSES[Status(code)]}" for code, count in sorted(self.statuses.items()) if code]
         if self._clipped:
             found.append(f"{self._clipped} clipped a little")
-        found = [f"of {self.frames} frames, {text}" for text in found]
+        found = [f"of {counted(self.frames, 'frame')}, {text}" for text in found]
         for user, means in enumerate(self.users() if self.valid_frames else ()):
-            if means["frames"] < self.valid_frames:
-                found.append(
-                    f"user {user} was absent from {self.valid_frames - means['frames']} valid frames"
-                )
+            if absent := self.valid_frames - int(means["frames"]):
+                found.append(f"user {user} was absent from {counted(absent, 'valid frame')}")
             if means["prediction_error_db"] > _POOR_PREDICTION_DB:
                 found.append(
                     f"user {user}'s estimates predict poorly: check its SNR and the surface's timing"

@@ -44,7 +44,7 @@ def estimate_recording(
     if recording.scenario is not None and not _alike(scenario.frame, load_scenario(recording.path).frame):
         raise ValueError(
             f"'{recording.path}' was recorded with another frame than the scenario's: give the right "
-            "scenario, or the recording's name as SCENARIO too"
+            "scenario, or use the recording's own: irsofdma estimate CAPTURE"
         )
     estimator = Estimator(scenario.design, chosen.method, chosen.user_taps, recording.num_antennas)
     return recorded_reports(scenario.frame, estimator, chosen.noise_var, recording)

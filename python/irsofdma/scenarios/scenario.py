@@ -175,6 +175,11 @@ def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | Non
     )
 
 
+def is_recording(name: AnyPath) -> bool:
+    path = Path(name).expanduser()
+    return path.is_file() and path.suffix.lower() != ".toml" and is_sigmf(path)
+
+
 def load_scenario(name: AnyPath) -> Scenario:
     """Read a preset by its name, a TOML file, or the scenario inside one of this module's recordings."""
     path = Path(name).expanduser()
@@ -183,9 +188,7 @@ def load_scenario(name: AnyPath) -> Scenario:
         if preset is None:
             raise ValueError(f"'{name}' is neither a file nor a preset: {checks.suggestion(name, PRESETS)}")
         path = preset
-    source = (
-        Recording(path).scenario if is_sigmf(path) and path.suffix.lower() != ".toml" else read_text(path)
-    )
+    source = Recording(path).scenario if is_recording(path) else read_text(path)
     try:
         if source is None:
             raise ValueError("the recording holds no scenario")
