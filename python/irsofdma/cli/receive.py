@@ -60,9 +60,8 @@ def execute(options: argparse.Namespace) -> int:
         say(f"stopped after {timeout:g} s with no frame, and {estimator.samples} samples in all")
     extra: dict[str, Any] = {"lost_frames": getattr(estimator, "lost_frames", 0)}
     if extra["lost_frames"]:
-        say(
-            f"{checks.counted(extra['lost_frames'], 'frame')} went by unseen: samples were lost, or the signal is too weak"
-        )
+        unseen = checks.counted(extra["lost_frames"], "frame")
+        say(f"{unseen} went by unseen: samples were lost, or the signal is too weak")
     if options.gpio and graph.gpio.late_commands:
         say(f"{graph.gpio.late_commands} of {graph.gpio.commands} GPIO commands were late")
     if scenario.link:

@@ -32,7 +32,8 @@ def execute(options: argparse.Namespace) -> int:
     rate = {} if frame.sample_rate is None else {"sample_rate": frame.sample_rate}
     save_arrays(options.output, {**arrays, "theta": thetas, "theta_start": starts, **rate})
     print(
-        f"saved {options.output}: {counted(users, 'user')}, {frame.frame_len} samples, {len(starts)} reflections, ",
+        f"saved {options.output}: {counted(users, 'user')}, {frame.frame_len} samples, "
+        f"{len(starts)} reflections, ",
         end="",
     )
     print(f"peak {frame.largest_magnitude():.3g}")
