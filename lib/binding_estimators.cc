@@ -7,9 +7,11 @@ namespace {
 
 // Calls typed(a complex number of the precision that `received` has).
 template <class Typed>
-auto in_precision_of(const py::array& received, const Typed& typed)
+py::object in_precision_of(const py::array& received, const Typed& typed)
 {
-    return py::isinstance<py::array_t<cf32>>(received) ? typed(cf32{}) : typed(cf64{});
+    if (py::isinstance<py::array_t<cf32>>(received))
+        return typed(cf32{});
+    return typed(cf64{});
 }
 
 template <class Complex>
@@ -76,7 +78,7 @@ py::tuple py_fit_combs(py::array received, py::array bins, py::array unwind, py:
 
 py::array py_transform_rows(py::array rows, py::array order, py::array roots, index_t columns, double scale)
 {
-    return in_precision_of(rows, [&](auto number) -> py::array {
+    return in_precision_of(rows, [&](auto number) {
         using Complex = decltype(number);
         Butterflies<Complex> job{};
         job.in = checked<Complex>(rows, "rows", { kAny, kAny });
