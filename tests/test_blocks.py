@@ -293,3 +293,21 @@ for _ in range(12):
     assert threads() == before
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
+
+
+def test_a_missing_scheduler_is_noticed():
+    design, graph = irsofdma.TrainingDesign(num_users=1), gr.top_block()
+    graph.connect(
+        irsofdma.pilot_inserter(design, 0, 2), irsofdma.channel_emulator(design), blocks.null_sink(8)
+    )
+    with pytest.warns(UserWarning, match="reflection_scheduler"):
+        irsofdma.run(graph)
+
+
+def test_a_wrongly_wired_meter_says_so(capfd):
+    irsofdma.run(uplink(DESIGN, 2, irsofdma.error_meter())[0])
+    assert "is port `truth` connected?" in capfd.readouterr().out
+    graph, emulator, _, _ = uplink(DESIGN, 2)
+    graph.msg_connect(emulator, "truth", irsofdma.error_meter(), "estimates")
+    with pytest.raises(irsofdma.RunError, match="belong on port `truth`"):
+        irsofdma.run(graph)

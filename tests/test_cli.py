@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -140,3 +141,44 @@ def test_set_changes_and_removes_keys_and_fits_the_users_lists(capfd):
     assert main(["simulate", "radio-timed", "--frames", "5", "--json", *(f"--set={c}" for c in changes)]) == 0
     offsets = [user["frequency_offset"] for user in json.loads(capfd.readouterr().out)["users"]]
     assert offsets == pytest.approx([0.3, 0.24, 0.282, 0.25, 0.3, 0.24], abs=1e-3)
+
+
+def test_ctrl_c_while_the_command_loads():
+    script = """
+import signal, sys
+from gnuradio.irsofdma.cli import main
+assert "numpy" not in sys.modules
+sys.addaudithook(lambda event, what: event == "import" and what[0] == "scipy" and signal.raise_signal(2))
+sys.exit(main(["doctor"]))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stderr) == (1, "irsofdma: interrupted\n")
+
+
+def test_a_channel_file_replaces_a_presets_model(tmp_path):
+    np.savez(tmp_path / "h.npz", channels=np.ones((4, 4, 9)))
+    scenario = irsofdma.load_scenario("paper-siuce").changed({"channel.file": str(tmp_path / "h.npz")})
+    assert (scenario.channel.channels == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "cause"),
+    [
+        (["estimate", "x.cf32"], 2, "raw samples"),
+        (["estimate", "radio-timed", "x.cf32"], 1, "holds no samples"),
+        (["sweep", "paper-siuce", "--vary", "simulation.snr_db=0:40"], 2, "first:last:step"),
+        (["simulate", "radio-timed", "--send", __file__, "--frames", "2"], 2, "files fill"),
+    ],
+)
+def test_slips_get_the_right_advice(capfd, monkeypatch, tmp_path, arguments, status, cause):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "x.cf32").touch()
+    assert main(arguments) == status
+    assert cause in capfd.readouterr().err
+
+
+def test_the_manual_names_everything_public():
+    manual = "".join(page.read_text() for page in (Path(__file__).parents[1] / "docs").glob("*.md"))
+    for name in dir(irsofdma):
+        assert getattr(irsofdma, name) is not None
+        assert name in manual

@@ -237,7 +237,7 @@ def test_a_spreadsheets_error_value_is_not_taken_for_a_comment(tmp_path):
 def test_our_own_recording_needs_no_scenario(tmp_path, capsys):
     meta = str(tmp_path / "r.sigmf-meta")
     assert main(["simulate", "radio-timed", "--frames", "1", "--record", meta]) == 0
-    for arguments in ([meta], ["radio-timed", "--method", "ls", meta]):
+    for arguments in ([meta], [str(tmp_path / "r")], ["radio-timed", "--method", "ls", meta]):
         capsys.readouterr()
         assert main(["estimate", *arguments]) == 0
         assert capsys.readouterr().out.startswith("1 frame, 0 invalid")

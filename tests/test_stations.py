@@ -1,6 +1,7 @@
 """Tags and commands for gr-uhd, and the users, the channel and the access point as programs of their own."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -18,6 +19,7 @@ import air
 import fake_uhd
 
 FRAME = irsofdma.load_scenario("radio-timed").frame
+LINK = ["--set", "link.modulation=qpsk"]
 RADIO = ["--set", "radio.frequency=5.53e9"]
 
 
@@ -163,10 +165,16 @@ def test_receive_estimates_from_a_usrp_and_drives_its_pins(capfd, monkeypatch, t
         (["transmit", "radio-timed", "--to", "uhd:", *RADIO], "name the device"),
         (["transmit", "radio-timed", "--to", "uhd:serial=FAKE"], "needs a frequency"),
         (["transmit", "radio-timed", "--to", "uhd:serial=FAKE", "--set", "frame.peak=2"], "clips at 1"),
-        (["transmit", "radio-timed", "--to", "tcp://127.0.0.1:x"], "1 addresses for 4"),
+        (["transmit", "radio-timed", "--to", "tcp://127.0.0.1:x"], "4 streams"),
         (["transmit", "radio-timed", "--user", "0", "--to", "tcp://127.0.0.1:x"], "cannot use"),
         (["transmit", "radio-timed", "--user", "0", "--to", "x"], "--frames"),
         (["transmit", "radio-timed", "--user", "4", "--to", "x"], "user=4"),
+        (["transmit", "radio-timed", "--user", "0", "--to", "127.0.0.1:5550", "--frames", "1"], "tcp://"),
+        (["transmit", "radio-timed", "--user", "0", "--to", "x.cf32", "--frames", "1"], "SigMF"),
+        (["transmit", "radio-timed", "--user", "0", "1", "--to", "x", "x.sigmf", "--frames", "1"], "twice"),
+        (["transmit", "radio-timed", "--user", "0", "--to", "x", "--send", __file__], "every station"),
+        (["transmit", "radio-timed", "--to", "x", "--frames", "1", "--send", __file__, *LINK], "files fill"),
+        (["receive", "radio-timed", "--from", "tcp://127.0.0.1"], "HOST:PORT"),
         (["receive", "radio-stepped", "--from", "uhd:serial=FAKE"], "--surface"),
         (["receive", "radio-timed", "--from", "x.cf32", "--gpio"], "uhd:"),
     ],
@@ -177,18 +185,79 @@ def test_bad_stations_name_the_cause(capfd, arguments, cause):
     assert not fake_uhd.MADE
 
 
-def test_files_in_place_of_radios(capfd, tmp_path):
-    users, arrived = [str(tmp_path / f"user{user}") for user in range(4)], str(tmp_path / "arrived")
-    (tmp_path / "letter").write_bytes(bytes(range(256)) * 2)
-    link = ["--set", "link.modulation=qpsk"]
+@pytest.fixture
+def sent(tmp_path, monkeypatch):
+    """Four users' recordings, in which user 0 sends a letter."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "letter").write_bytes(bytes(range(256)) * 8)
     assert (
-        main(["transmit", "radio-timed", "--to", *users, "--frames", "6", "--send", str(tmp_path / "letter")])
-        == 0
+        main(["transmit", "radio-timed", "--to", *"abcd", "--frames", "16", "--send", "letter", *LINK]) == 0
     )
-    assert main(["emulate", "radio-timed", "--from", *users, "--to", arrived, "--snr", "50", *link]) == 0
-    assert main(["receive", "radio-timed", "--from", arrived, "--save", str(tmp_path / "out")]) == 0
-    assert "6 frames, 0 invalid" in capfd.readouterr().out
-    assert (tmp_path / "out" / "user_0.bin").read_bytes() == (tmp_path / "letter").read_bytes()
+    return tmp_path
+
+
+def test_files_in_place_of_radios(capfd, sent):
+    assert main(["emulate", "radio-timed", "--from", *"abcd", "--to", "arrived", "--snr", "60", *LINK]) == 0
+    assert main(["receive", "radio-timed", "--from", "arrived", "--save", "out", *LINK]) == 0
+    printed = capfd.readouterr()
+    assert "16 frames, 0 invalid" in printed.out and "saved arrived.sigmf-meta" in printed.out
+    assert not printed.err
+    assert (sent / "out" / "user_0.bin").read_bytes() == (sent / "letter").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("change", "frames", "status", "cause"),
+    [
+        ("impairments.lost_samples=[[20000,9000]]", "0", 1, "lack packets"),
+        ("simulation.snr_db=22", "0", 1, "no packet arrived intact"),
+        ("simulation.seed=0", "3", 0, "user 0's file may lack its end"),
+    ],
+)
+def test_receive_tells_of_files_that_are_not_whole(capfd, sent, change, frames, status, cause):
+    channel = ["--set", "simulation.snr_db=60", "--set", change, *LINK]
+    assert main(["emulate", "radio-timed", "--from", *"abcd", "--to", "arrived", *channel]) == 0
+    assert (
+        main(["receive", "radio-timed", "--from", "arrived", "--save", "out", "--frames", frames, *LINK])
+        == status
+    )
+    assert cause in capfd.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["receive", "radio-timed", "--from", "a.sigmf-meta", "--record", "a", *LINK],
+        ["receive", "radio-timed", "--from", "a", "--record", "link/a.sigmf-data", *LINK],
+        ["emulate", "radio-timed", "--from", *"abcd", "--to", "d", *LINK],
+        ["simulate", "a", "--record", "a"],
+        ["simulate", "closed-loop", "--send", "user_0.bin", "--save", "."],
+        ["simulate", "s.toml", "-o", "h.npz"],
+    ],
+)
+def test_no_output_replaces_an_input(capfd, sent, arguments):
+    (sent / "link").symlink_to(sent)
+    (sent / "user_0.bin").write_text("precious")
+    (sent / "s.toml").write_text('[training]\n[channel]\nfile = "h.npz"\n')
+    np.savez(sent / "h.npz", channels=np.ones((4, 4, 9)))
+    before = {path: path.read_bytes() for path in sent.glob("*.*")}
+    assert main(arguments) == 2
+    assert "this command reads it" in capfd.readouterr().err
+    assert before == {path: path.read_bytes() for path in sent.glob("*.*")}
+
+
+@pytest.mark.parametrize(
+    ("size", "link", "status", "cause"),
+    [
+        (0, LINK, 1, "holds no samples"),
+        (80_000, LINK, 0, "is shorter than"),
+        (80_000, [], 2, "another frame"),
+    ],
+)
+def test_emulate_checks_its_files(capfd, sent, size, link, status, cause):
+    os.truncate("c.sigmf-data", size)
+    assert main(["emulate", "radio-timed", "--from", *"abcd", "--to", "arrived", *link]) == status
+    assert cause in capfd.readouterr().err
+    assert (sent / "arrived.sigmf-data").exists() == (status == 0)
 
 
 def free_addresses(count):
@@ -230,3 +299,16 @@ def test_three_processes_over_zeromq(tmp_path):
 def test_a_silent_source_times_out(capfd):
     assert main(["receive", "radio-timed", "--from", *free_addresses(1), "--timeout", "0.3"]) == 1
     assert "0 samples" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_kill_or_a_closed_terminal_keeps_the_recording(tmp_path, number):
+    process = started("simulate", "radio-timed", "--frames", "100000000", "--record", tmp_path / "r")
+    try:
+        while not any(tmp_path.iterdir()) and process.poll() is None:
+            time.sleep(0.02)
+        process.send_signal(number)
+        assert process.wait(60) == 1
+    finally:
+        process.kill()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["r.sigmf-data", "r.sigmf-meta"]

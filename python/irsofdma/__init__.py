@@ -1,51 +1,31 @@
 """Multi-user OFDMA channel estimation through an intelligent reflecting surface.
 
-The array code needs no GNU Radio; the blocks are imported when they are first asked for.
+Each name is imported when it is first asked for, so the array code needs no GNU Radio.
 """
 
 import importlib
 from typing import Any
 
-from .channel.impairments import Impairments
-from .channel.model import ChannelModel
-from .channel.response import receive
-from .channel.stored import StoredChannels
-from .checks import RunError
-from .estimation.bound import cramer_rao_bound
-from .estimation.estimator import Estimator, estimate
-from .estimation.result import Estimate
-from .estimation.scoring import aligned_error, relative_error
-from .files.states import load_states
-from .link.frame import FrameFormat
-from .link.report import Status
-from .training.design import TrainingDesign
-from .training.limits import Limits
-from .training.panel import Panel
-from .version import __version__
+from .version import __version__ as __version__
 
-__all__ = [
-    "ChannelModel",
-    "Estimate",
-    "Estimator",
-    "FrameFormat",
-    "Impairments",
-    "Limits",
-    "Panel",
-    "RunError",
-    "Status",
-    "StoredChannels",
-    "TrainingDesign",
-    "__version__",
-    "aligned_error",
-    "cramer_rao_bound",
-    "estimate",
-    "load_scenario",
-    "load_states",
-    "receive",
-    "relative_error",
-]
-
-_LAZY = {
+_ARRAY_CODE = {
+    "TrainingDesign": "training.design",
+    "Limits": "training.limits",
+    "Panel": "training.panel",
+    "ChannelModel": "channel.model",
+    "StoredChannels": "channel.stored",
+    "Impairments": "channel.impairments",
+    "receive": "channel.response",
+    "estimate": "estimation.estimator",
+    "Estimator": "estimation.estimator",
+    "Estimate": "estimation.result",
+    "cramer_rao_bound": "estimation.bound",
+    "relative_error": "estimation.scoring",
+    "aligned_error": "estimation.scoring",
+    "FrameFormat": "link.frame",
+    "Status": "link.report",
+    "RunError": "checks",
+    "load_states": "files.states",
     "load_scenario": "scenarios.scenario",
     "beamform": "link.beamforming",
     "assign_carriers": "link.rates",
@@ -55,9 +35,11 @@ _LAZY = {
     "OpenSourceRIS": "surfaces.opensourceris",
     "OpenRIS": "surfaces.openris",
     "FunctionSurface": "surfaces.function",
-    "simulate": "flowgraphs.uplink",
     "sweep": "studies.sweep",
     "search_allocations": "studies.exhaustive",
+}
+_BLOCKS = {
+    "simulate": "flowgraphs.uplink",
     "run": "blocks.running",
     "pilot_inserter": "blocks.pilot_inserter",
     "reflection_scheduler": "blocks.reflection_scheduler",
@@ -75,13 +57,15 @@ _LAZY = {
     "estimate_sink": "blocks.sinks",
     "estimate_writer": "blocks.sinks",
 }
+_MODULES = _ARRAY_CODE | _BLOCKS
+__all__ = list(_ARRAY_CODE)
 
 
 def __dir__() -> list[str]:
-    return sorted({*__all__, *_LAZY})
+    return [*_MODULES, "__version__"]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_LAZY[name]}", __name__), name)
+    return getattr(importlib.import_module(f".{_MODULES[name]}", __name__), name)

@@ -91,6 +91,8 @@ def numeric_array(name: str, value: Any, kinds: str = "iufc") -> np.ndarray:
         array = np.asarray(None)
     if array.dtype.kind not in kinds:
         what = "numbers" if "c" in kinds else "real numbers"
+        if hasattr(value, "channels"):
+            raise ValueError(f"{name} is a whole {type(value).__name__}: pass its .channels")
         raise refuse(name, value, f"use a rectangular array of {what}")
     return array
 

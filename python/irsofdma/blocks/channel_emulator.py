@@ -1,3 +1,4 @@
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from typing import Any
@@ -109,6 +110,12 @@ class channel_emulator(QueueBlock):
             channels = self._emulator.channels_at(frames * length + self._frame.training_len // 2)
             self.send(
                 "truth", {"frame": frames + self._renumbering, "channels": drop_single_antenna(channels)}
+            )
+        if first < length <= first + count and not self._thetas.seen:
+            warnings.warn(
+                "a frame has passed with no irs_theta tag, so the surface reflects nothing: "
+                "put a reflection_scheduler on one user's stream",
+                stacklevel=1,
             )
         impairments = self._emulator.impairments
         if first == 0 and impairments.lost_samples and impairments.mark_losses:

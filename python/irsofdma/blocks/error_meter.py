@@ -56,6 +56,8 @@ class error_meter(ReportSink):
 
     def take(self, port: str, report: Report) -> None:
         if port == "estimates":
+            if "valid" not in report:
+                raise ValueError("port `estimates` got true channels, which belong on port `truth`")
             if "frame_start" in report and not self._aligned:
                 raise ValueError("these frames have a preamble: give error_meter their design")
             self.frames += len(report["frame"])
@@ -87,7 +89,6 @@ class error_meter(ReportSink):
 
     def finish(self) -> None:
         if self._report:
-            print(
-                f"{counted(self.frames, 'frame')}, {self.invalid_frames} invalid, NMSE {self.nmse_db:.2f} dB",
-                flush=True,
-            )
+            unscored = self.frames > self.invalid_frames and not self._tally.count
+            error = "none scored: is port `truth` connected?" if unscored else f"NMSE {self.nmse_db:.2f} dB"
+            print(f"{counted(self.frames, 'frame')}, {self.invalid_frames} invalid, {error}", flush=True)

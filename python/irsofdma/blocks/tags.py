@@ -73,6 +73,7 @@ class ThetaReader:
 
     def __init__(self, num_subsurfaces: int) -> None:
         self._size, self._most = num_subsurfaces, min(1 << 16, (1 << 22) // num_subsurfaces)
+        self.seen = False
         self._forget()
 
     def _forget(self) -> None:
@@ -85,6 +86,7 @@ class ThetaReader:
         order = np.argsort(known)
         self._known, self._table = known[order], np.concatenate([self._table, thetas])[order]
         self._kept += values
+        self.seen = True
 
     def __call__(self, tags: list[Any]) -> tuple[np.ndarray, np.ndarray, list[Any]]:
         """Return the offsets, the (n, M) reflections, and the other tags."""

@@ -1,49 +1,18 @@
 """The `irsofdma` command. Exit status: 0 done, 1 the run failed, 2 bad input."""
 
-import argparse
-import warnings
+import signal
+import sys
 from collections.abc import Sequence
 
-from threadpoolctl import threadpool_limits
-
-from ..checks import RunError
-from ..version import __version__
-from . import design, doctor, emulate, estimate, figures, grc, receive, simulate, sweep, transmit, waveform
-from .output import say
+from .signals import on_stop_signals
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="irsofdma", description="Channel estimation through an IRS.")
-    parser.add_argument("--version", action="version", version=__version__)
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (
-        simulate,
-        design,
-        waveform,
-        estimate,
-        transmit,
-        emulate,
-        receive,
-        sweep,
-        figures,
-        doctor,
-        grc,
-    ):
-        name = module.__name__.rpartition(".")[2]
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
-        module.configure(command)
-        command.set_defaults(action=module.execute)
-    options = parser.parse_args(arguments)
     try:
-        # The matrices are small, and on a busy machine BLAS threads spend their time waiting for each other.
-        with warnings.catch_warnings(), threadpool_limits(1, "blas"):
-            warnings.showwarning = say
-            return int(options.action(options))
-    except ValueError as error:
-        say(error)
-        return 2
-    except (RunError, ImportError, OSError, MemoryError) as error:
-        say(error)
+        with on_stop_signals(signal.default_int_handler):
+            from .commands import execute  # slow, and Ctrl-C may come meanwhile
+
+            return execute(arguments)
     except KeyboardInterrupt:
-        say("interrupted")
-    return 1
+        print("irsofdma: interrupted", file=sys.stderr)
+        return 1

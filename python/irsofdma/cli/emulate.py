@@ -2,8 +2,11 @@
 
 import argparse
 
+from ..checks import RunError
 from .endless import run_until_stopped
+from .files import recordings_written
 from .options import add_addresses, add_scenario, add_snr, read_scenario
+from .output import print_saved
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,5 +21,10 @@ def execute(options: argparse.Namespace) -> int:
     scenario = read_scenario(options).on_air()
     from ..flowgraphs.stations import Channel
 
-    run_until_stopped(Channel(scenario, options.sources, options.to))
+    graph = Channel(scenario, options.sources, options.to)
+    run_until_stopped(graph)
+    if files := recordings_written(options):
+        if not graph.emulator.nitems_written(0):
+            raise RunError("no samples came, so nothing was saved")
+        print_saved(*files)
     return 0

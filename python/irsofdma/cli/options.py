@@ -5,8 +5,8 @@ from contextlib import suppress
 from typing import Any
 
 from ..estimation.estimator import METHODS
-from ..files.atomic import output_path
 from ..scenarios.scenario import PRESETS, Scenario, load_scenario, tomllib
+from .files import check_outputs
 
 _KEYS = {"snr_db": "simulation", "frames": "simulation", "seed": "simulation", "method": "estimator"}
 
@@ -74,11 +74,12 @@ def toml_value(text: str) -> Any:
     return text.strip()
 
 
-def read_scenario(options: argparse.Namespace) -> Scenario:
-    """Return the scenario with the command line's changes, and check where a picture goes."""
+def read_scenario(options: argparse.Namespace, alone: bool = False) -> Scenario:
+    """Return the scenario with the command line's changes, and check where the results go.
+
+    Sending files lengthens the frame. A command that is the uplink `alone` can just do so.
+    """
     scenario, changes = load_scenario(options.scenario), {}
-    if getattr(options, "plot", None):
-        output_path(options.plot, (".png", ".pdf", ".svg"))
     for entry in options.set:
         key, equals, text = entry.partition("=")
         if not equals:
@@ -87,6 +88,13 @@ def read_scenario(options: argparse.Namespace) -> Scenario:
     for name, table in _KEYS.items():
         if getattr(options, name, None) is not None:
             changes[f"{table}.{name}"] = getattr(options, name)
+    scenario = scenario.changed(changes) if changes else scenario
     if (getattr(options, "send", None) or getattr(options, "save", None)) and not scenario.link:
-        changes = {"link.source": "estimated", **changes}
-    return scenario.changed(changes) if changes else scenario
+        if not alone:
+            raise ValueError(
+                "files travel in a longer frame, which every station must use: add [link] to the scenario, "
+                "or give each station --set link.modulation=qpsk"
+            )
+        scenario = scenario.changed({"link.source": "estimated"})
+    check_outputs(options, scenario)
+    return scenario

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from ..link.report import Status
@@ -62,6 +63,6 @@ def print_users(users: list[dict[str, float]]) -> None:
         print(f"  {number:4}  {user['frames']:6}  {means if user['frames'] else '  absent'}")
 
 
-def print_saved(*paths: str | None) -> None:
+def print_saved(*paths: str | Path | None) -> None:
     for path in filter(None, paths):
         print(f"  saved {path}")

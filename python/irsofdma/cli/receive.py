@@ -1,16 +1,22 @@
-"""Be the access point on a radio or ZeroMQ, until Ctrl-C."""
+"""Be the access point on a radio, ZeroMQ or a file, until Ctrl-C."""
 
 import argparse
 import time
 from typing import Any
 
+import numpy as np
+
 from .. import checks
 from ..files.arrays import ARRAY_SUFFIXES
 from ..files.atomic import output_path
+from ..link.delivery import Delivery
 from .endless import run_until_stopped
 from .estimate import report_frames
+from .files import recordings_written
 from .options import add_addresses, add_record, add_results, add_scenario, read_scenario
-from .output import logs_to_stderr, say
+from .output import logs_to_stderr, print_saved, say
+
+_PACKET_FIELDS = ("packet_error_rate", "evm_db", "bytes_received", "missing_packets")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +34,34 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_results(parser)
     add_record(parser)
+
+
+def _print_packets(delivery: Delivery) -> None:
+    rows = zip(*(getattr(delivery, name) for name in _PACKET_FIELDS), strict=True)
+    for user, (errors, evm, size, missing) in enumerate(rows):
+        print(
+            f"  user {user}: {errors:.1%} packet errors, EVM {evm:.1f} dB, "
+            f"{checks.counted(size, 'byte')}, {checks.counted(missing, 'packet')} known to be missing"
+        )
+
+
+def _judge_packets(delivery: Delivery, saved: bool) -> None:
+    """Say what may be wrong with the users' data, and fail if `saved` files are surely damaged."""
+    heard = delivery.packet_errors < delivery.packets
+    if not heard.any():
+        say(
+            "no packet arrived intact: check link.modulation and the SNR; a run that another program "
+            "steered cannot be decoded"
+        )
+    if not saved:
+        return
+    for user in np.flatnonzero(~delivery.idle):
+        say(
+            f"user {user}'s file may lack its end: "
+            + ("it was still sending" if heard[user] else "no packet was intact")
+        )
+    if delivery.missing_packets.any() or not heard.any():
+        raise checks.RunError("the saved files lack packets: raise the SNR, or use a lighter link.modulation")
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -65,16 +99,12 @@ def execute(options: argparse.Namespace) -> int:
     if options.gpio and graph.gpio.late_commands:
         say(f"{graph.gpio.late_commands} of {graph.gpio.commands} GPIO commands were late")
     if scenario.link:
-        delivery = graph.receiver.delivery
-        names = ("packet_error_rate", "evm_db", "bytes_received", "missing_packets")
-        extra |= {name: getattr(delivery, name).tolist() for name in names}
+        extra |= {name: getattr(graph.receiver.delivery, name).tolist() for name in _PACKET_FIELDS}
     report_frames(estimator.summary, options, **extra)
-    if scenario.link and not options.json:
-        for user, (errors, evm, size, missing) in enumerate(
-            zip(*(extra[name] for name in names), strict=True)
-        ):
-            print(
-                f"  user {user}: {errors:.1%} packet errors, EVM {evm:.1f} dB, "
-                f"{checks.counted(size, 'byte')}, {checks.counted(missing, 'packet')} missing"
-            )
+    if not options.json:
+        print_saved(*recordings_written(options), options.save)
+        if scenario.link:
+            _print_packets(graph.receiver.delivery)
+    if scenario.link:
+        _judge_packets(graph.receiver.delivery, bool(options.save))
     return 0

@@ -13,10 +13,10 @@ from tqdm import tqdm
 from ..checks import RunError, counted
 from ..estimation.theory import tap_error
 from ..files.text import input_path
-from ..link.packets import PacketFormat
 from ..numerics import from_db, to_db
 from ..scenarios.scenario import Scenario
 from ..scenarios.settings import SOURCES
+from .files import frames_to_send, recordings_written
 from .options import add_plot, add_record, add_results, add_scenario, add_send, add_snr, read_scenario
 from .output import logs_to_stderr, print_json, print_saved, print_users, summary_fields
 
@@ -44,13 +44,9 @@ def _run(scenario: Scenario, output: str | None = None, **files: Any) -> Any:
 
 def _send_files(scenario: Scenario, options: argparse.Namespace) -> tuple[Any, list[bool]]:
     """Run for as long as the files need, and return the graph and whether each arrived intact."""
-    from ..blocks.constellations import constellation_points
-
-    assert scenario.link
     paths = [input_path(name) for name in options.send]
-    capacity = PacketFormat(scenario.frame, constellation_points(scenario.link.modulation)).capacity
-    needed = max(math.ceil(path.stat().st_size / size) for path, size in zip(paths, capacity, strict=False))
-    scenario = scenario.changed({"simulation.frames": options.frames or max(needed, 1)})
+    needed = frames_to_send(scenario, options.send, range(len(paths)), options.frames)
+    scenario = scenario.changed({"simulation.frames": options.frames or needed})
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(options.save or temporary).expanduser()
         graph = _run(scenario, options.output, record=options.record, data=paths, folder=folder)
@@ -103,12 +99,18 @@ def _print(title: str, result: dict[str, Any], scenario: Scenario, theory: float
 
 
 def execute(options: argparse.Namespace) -> int:
-    scenario = read_scenario(options).on_air() if options.record else read_scenario(options)
+    scenario = read_scenario(options, alone=True)
+    scenario = scenario.on_air() if options.record else scenario
     design, frame, link, extra = scenario.design, scenario.frame, scenario.link, {}
-    if options.send:
-        graph, extra["files_intact"] = _send_files(scenario, options)
-    else:
-        graph = _run(scenario, options.output, record=options.record, folder=options.save)
+    try:
+        if options.send:
+            graph, extra["files_intact"] = _send_files(scenario, options)
+        else:
+            graph = _run(scenario, options.output, record=options.record, folder=options.save)
+    except KeyboardInterrupt:
+        if options.output or options.record:
+            raise RunError("interrupted; the frames so far, if any, were saved") from None
+        raise
     meter, result = graph.meter, summary_fields(graph.estimator.summary)
     if meter.example is None:
         raise RunError(f"no frame of {meter.frames} could be estimated")
@@ -138,9 +140,7 @@ def execute(options: argparse.Namespace) -> int:
         print_json(result)
     else:
         _print(title, result, scenario, theory)
-        print_saved(
-            options.output, options.plot, options.record and f"the SigMF pair {options.record}", options.save
-        )
+        print_saved(options.output, options.plot, *recordings_written(options), options.save)
     if not all(extra.get("files_intact", ())):
         raise RunError("a file arrived with packets missing: raise --snr, or use a lighter link.modulation")
     return 0

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -30,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _values(text: str) -> list[Any]:
-    if text.count(":") == 2:
+    if re.fullmatch(r"[-+.\d\s]+:[-+.\d\s]+", text) or text.count(":") == 2:
         with suppress(ValueError, ZeroDivisionError, OverflowError):
             first, last, step = map(float, text.split(":"))
             count = math.floor((last - first) / step + 1e-9) + 1

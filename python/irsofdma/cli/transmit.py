@@ -3,7 +3,9 @@
 import argparse
 
 from .endless import run_until_stopped
+from .files import frames_to_send, recordings_written
 from .options import add_addresses, add_scenario, add_send, read_scenario
+from .output import print_saved
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,5 +23,8 @@ def execute(options: argparse.Namespace) -> int:
     from ..flowgraphs.stations import Users
 
     users = options.user or range(scenario.design.num_users)
+    if options.send:
+        frames_to_send(scenario, options.send, users, options.count)
     run_until_stopped(Users(scenario, users, options.to, options.count, options.send))
+    print_saved(*recordings_written(options))
     return 0

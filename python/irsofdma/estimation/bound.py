@@ -19,7 +19,7 @@ def cramer_rao_bound(design: TrainingDesign, channels: Any, noise_var: float) ->
     """
     design, channels = as_design(design), checks.complex_array("channels", channels)
     if channels.shape[1:] != design.channel_shape:
-        raise ValueError(f"channels has shape {channels.shape}: use (frames, *{design.channel_shape})")
+        raise ValueError(f"channels has shape {channels.shape}: use (frames, {str(design.channel_shape)[1:]}")
     count, users, taps, _ = channels.shape
     channels = channels / np.sqrt(squared(channels).mean())
     g = channels[:, :1, :, 1:].swapaxes(-1, -2)

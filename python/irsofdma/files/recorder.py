@@ -7,7 +7,7 @@ import numpy as np
 
 from ..version import __version__
 from .atomic import AnyPath, GrowingFile, output_path, replacing
-from .recordings import EXTENSION, EXTENSION_VERSION, Reflection
+from .recordings import EXTENSION, EXTENSION_VERSION, RAW_TYPES, Reflection, pair_of
 
 
 class RecordingFile:
@@ -28,9 +28,10 @@ class RecordingFile:
 
         self._sigmf = sigmf
         path = output_path(path)
-        stem = path.stem if path.suffix.lower() in (".sigmf", ".sigmf-data", ".sigmf-meta") else path.name
-        self._data = GrowingFile(path.with_name(f"{stem}.sigmf-data"))
-        self._meta = output_path(path.with_name(f"{stem}.sigmf-meta"))
+        if path.suffix.lower() in RAW_TYPES:
+            raise ValueError(f"cannot write '{path}': recordings are SigMF pairs, so leave out {path.suffix}")
+        data, meta = pair_of(path)
+        self._data, self._meta = GrowingFile(data), output_path(meta)
         head = {
             "core:datatype": "cf32_le",
             "core:sample_rate": sample_rate,

@@ -60,6 +60,22 @@ def _sibling(path: Path, name: str) -> Path:
     return exact if exact.exists() else next(alike, exact)
 
 
+def completed(name: AnyPath) -> Path:
+    """Return the path; or the metadata, if only a SigMF pair has this name."""
+    path = Path(name).expanduser()
+    if path.exists() or not path.parent.is_dir():
+        return path
+    meta = _sibling(path, f"{path.name}.sigmf-meta")
+    return meta if meta.exists() else path
+
+
+def pair_of(name: AnyPath) -> tuple[Path, Path]:
+    """Return the data and the metadata of the SigMF pair with this name, which may have either's suffix."""
+    path = Path(name).expanduser()
+    stem = path.stem if path.suffix.lower() in (".sigmf", ".sigmf-data", ".sigmf-meta") else path.name
+    return path.parent / f"{stem}.sigmf-data", path.parent / f"{stem}.sigmf-meta"
+
+
 def _count(table: dict[str, Any], key: str, default: int = 0) -> int:
     return checks.integer(key, table.get(key, default), 0, 1 << 62)
 
@@ -104,10 +120,7 @@ class Recording:
     """
 
     def __init__(self, path: AnyPath, datatype: str | None = None) -> None:
-        path = Path(path).expanduser()
-        if not path.exists() and path.parent.is_dir() and _sibling(path, f"{path.name}.sigmf-meta").exists():
-            path = _sibling(path, f"{path.name}.sigmf-meta")
-        self.path = path = input_path(path)
+        self.path = path = input_path(completed(path))
         self._open: Callable[[], Any] = lambda: _plain(path)
         try:
             self._describe(self._metadata(path, datatype), datatype)
@@ -188,6 +201,15 @@ class Recording:
             half = np.float32(2 ** (8 * self._type.itemsize - 1))
             parts = (parts - half * (self._type.kind == "u")) / half
         return parts.view(np.complex64).reshape(-1, self.num_antennas).T
+
+    def num_samples(self) -> int:
+        """Return the samples of each antenna, going by the size that the file or its archive states."""
+        try:
+            with self._open() as (_, size):
+                size -= self._trailing + sum(count for _, count in self._headers)
+        except _ARCHIVE_ERRORS:
+            return 0
+        return max(size, 0) // (2 * self._type.itemsize * self.num_antennas)
 
     def chunks(self) -> Iterator[np.ndarray]:
         """Yield (antennas, n) samples. Integers are scaled so that full scale is 1."""

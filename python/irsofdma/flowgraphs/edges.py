@@ -1,7 +1,9 @@
 """Where a flowgraph's samples come from and go to: a USRP, ZeroMQ or a file."""
 
 import math
+import re
 import time
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,8 +11,9 @@ import numpy as np
 
 from ..blocks.base import DONE, QueueBlock, gr
 from ..blocks.sigmf_recorder import sigmf_recorder
-from ..checks import RunError
+from ..checks import RunError, counted
 from ..files.recordings import Recording
+from ..scenarios.recorded import check_frame
 from ..scenarios.scenario import Scenario
 from .parts import Port
 
@@ -74,9 +77,14 @@ def _usrp(scenario: Scenario, address: str, side: str, channels: int) -> tuple[A
 
 
 class _FileSource(QueueBlock):
-    def __init__(self, recording: Recording) -> None:
-        super().__init__("file_source", None, [np.complex64] * recording.num_antennas)
+    def __init__(self, scenario: Scenario, name: str) -> None:
+        recording = Recording(name)
+        check_frame(scenario, recording)
+        if recording.num_antennas > 1:
+            raise ValueError(f"'{name}' holds several antennas: use `irsofdma estimate`")
+        super().__init__("file_source", None, [np.complex64])
         self._chunks = recording.chunks()
+        self.path, self.samples = recording.path, recording.num_samples()
 
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self.queued.size:
@@ -93,11 +101,17 @@ def _socket(kind: str, address: str) -> Any:
         raise ValueError(f"cannot use '{address}': {error}") from None
 
 
-def _one_each(addresses: Sequence[str], count: int) -> None:
+def _check(addresses: Sequence[str], count: int) -> None:
     if len(addresses) != count:
         raise ValueError(
-            f"{len(addresses)} addresses for {count} streams: give one each, or one uhd:ARGS for all"
+            f"{counted(count, 'stream')} to carry: give an address for each, not {len(addresses)}, "
+            "or one uhd:ARGS for all"
         )
+    for address in addresses:
+        if address.startswith("tcp://") and not re.search(r":\d+$", address):
+            raise ValueError(f"cannot use '{address}': write tcp://HOST:PORT")
+        if not is_socket(address) and re.fullmatch(r"(localhost|[\d.*]+):\d+|\w+://.*|(?i:uhd):.*", address):
+            raise ValueError(f"cannot use '{address}': write tcp://HOST:PORT, a file, or one uhd:ARGS alone")
 
 
 def open_sources(scenario: Scenario, addresses: Sequence[str], count: int) -> tuple[list[Port], Any]:
@@ -105,10 +119,14 @@ def open_sources(scenario: Scenario, addresses: Sequence[str], count: int) -> tu
     if is_radio(addresses):
         usrp, start = _usrp(scenario, addresses[0], "rx", count)
         return [(usrp, channel) for channel in range(count)], start
-    _one_each(addresses, count)
-    return [
-        (_socket("pull_source", a) if is_socket(a) else _FileSource(Recording(a)), 0) for a in addresses
-    ], None
+    _check(addresses, count)
+    sources = [_socket("pull_source", a) if is_socket(a) else _FileSource(scenario, a) for a in addresses]
+    files = sorted((source.samples, source.path) for source in sources if isinstance(source, _FileSource))
+    if files and not files[0][0]:
+        raise RunError(f"'{files[0][1]}' holds no samples")
+    if files and files[0][0] < files[-1][0]:
+        warnings.warn(f"'{files[0][1]}' is shorter than '{files[-1][1]}', and ends the run", stacklevel=2)
+    return [(source, 0) for source in sources], None
 
 
 def open_sinks(scenario: Scenario, addresses: Sequence[str], count: int) -> tuple[list[Port], Any]:
@@ -118,7 +136,7 @@ def open_sinks(scenario: Scenario, addresses: Sequence[str], count: int) -> tupl
             raise ValueError(f"the frame peaks at {peak:.2f}, and a radio clips at 1: set [frame] peak = 0.5")
         usrp, start = _usrp(scenario, addresses[0], "tx", count)
         return [(usrp, channel) for channel in range(count)], start
-    _one_each(addresses, count)
+    _check(addresses, count)
     return [
         (_socket("push_sink", a) if is_socket(a) else sigmf_recorder(scenario.frame, a), 0) for a in addresses
     ], None

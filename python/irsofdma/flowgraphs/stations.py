@@ -54,7 +54,7 @@ class Channel(gr.top_block):
             raise ValueError(
                 "the emulator takes ZeroMQ or files, and a timed surface; see `irsofdma simulate`"
             )
-        emulator = emulator_for(scenario)
+        self.emulator = emulator = emulator_for(scenario)
         for user, port in enumerate(open_sources(scenario, sources, scenario.design.num_users)[0]):
             self.connect(port, *[reflection_scheduler(scenario.frame)] * (user == 0), (emulator, user))
         for antenna, port in enumerate(open_sinks(scenario, to, scenario.simulation.num_antennas)[0]):

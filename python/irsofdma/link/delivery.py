@@ -15,6 +15,7 @@ class Delivery:
         packets, packet_errors: one packet a frame, and those among them whose CRC failed.
         bytes_received: data in the intact packets.
         missing_packets: packets with data that, by the sequence numbers of later ones, never arrived.
+        idle: whether the last intact packet was idle, so that the data before it had ended.
     """
 
     def __init__(self, packets: PacketFormat) -> None:
@@ -27,7 +28,7 @@ class Delivery:
             self._ones,
             self._next,
         ) = np.zeros((6, len(packets.tones)), np.int64)
-        self._evm = np.zeros(len(packets.tones))
+        self._evm, self.idle = np.zeros(len(packets.tones)), np.zeros(len(packets.tones), bool)
 
     def _per_packet(self, totals: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore"):
@@ -61,7 +62,7 @@ class Delivery:
                 sequence, data, ones = self.format.decode(user, decided[row])
                 self._ones[user] += ones
                 if data is not None:
-                    intact[row, user] = True
+                    intact[row, user], self.idle[user] = True, not data
                     skipped = (sequence - self._next[user]) & 0xFFFF
                     self.missing_packets[user] += skipped
                     self._next[user] += skipped + bool(data)

@@ -35,12 +35,6 @@ def recorded_reports(
     frame: FrameFormat, estimator: Estimator, noise_var: float | None, recording: Recording
 ) -> Iterator[Report]:
     """Yield the reports of all whole frames; of all whole sweeps, if the recording logs its reflections."""
-    rates = frame.sample_rate, recording.sample_rate
-    if rates[0] and rates[1] and abs(rates[1] / rates[0] - 1) > 1e-4:
-        raise ValueError(
-            f"'{recording.path}' has a sample rate of {rates[1]:g}, but the scenario has {rates[0]:g}: "
-            "resample it, or correct the one that is wrong"
-        )
     receiver: AlignedReceiver | TimedReceiver | SteppedReceiver
     if recording.reflections:
         windows = _logged_windows(frame, recording)

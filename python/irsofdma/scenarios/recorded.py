@@ -1,5 +1,6 @@
 """A scenario's estimates from a recording."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,6 +29,21 @@ def _alike(one: FrameFormat, other: FrameFormat) -> bool:
     return all(map(np.array_equal, outline(one), outline(other)))
 
 
+def check_frame(scenario: Scenario, recording: Recording) -> None:
+    """Refuse a recording that states another sample rate or frame than the scenario's."""
+    rates = scenario.frame.sample_rate, recording.sample_rate
+    if rates[0] and rates[1] and abs(rates[1] / rates[0] - 1) > 1e-4:
+        raise ValueError(
+            f"'{recording.path}' has a sample rate of {rates[1]:g}, but the scenario has {rates[0]:g}: "
+            "resample it, or correct the one that is wrong"
+        )
+    if recording.scenario is not None and not _alike(scenario.frame, load_scenario(recording.path).frame):
+        raise ValueError(
+            f"'{recording.path}' was recorded with another frame than the scenario's: give the right "
+            "scenario and --set, or the recording's name as SCENARIO"
+        )
+
+
 def estimate_recording(
     scenario: Scenario | AnyPath, capture: AnyPath, datatype: str | None = None
 ) -> Iterator[Report]:
@@ -41,10 +57,8 @@ def estimate_recording(
         raise ValueError(
             f"'{capture}' has no reflection log, which a stepped scenario needs: use `irsofdma receive`"
         )
-    if recording.scenario is not None and not _alike(scenario.frame, load_scenario(recording.path).frame):
-        raise ValueError(
-            f"'{recording.path}' was recorded with another frame than the scenario's: give the right "
-            "scenario, or use the recording's own: irsofdma estimate CAPTURE"
-        )
+    check_frame(scenario, recording)
+    if not recording.num_samples():
+        warnings.warn(f"'{recording.path}' holds no samples", stacklevel=2)
     estimator = Estimator(scenario.design, chosen.method, chosen.user_taps, recording.num_antennas)
     return recorded_reports(scenario.frame, estimator, chosen.noise_var, recording)

@@ -12,7 +12,7 @@ from ..channel.impairments import Impairments
 from ..channel.model import ChannelModel
 from ..channel.stored import StoredChannels
 from ..files.atomic import AnyPath
-from ..files.recordings import Recording, is_sigmf
+from ..files.recordings import RAW_TYPES, Recording, completed, is_sigmf
 from ..files.states import load_states
 from ..files.text import read_text
 from ..link.frame import FrameFormat
@@ -60,8 +60,13 @@ class Scenario:
         """Return the scenario with other values for keys written as "table.key"; None removes a key.
 
         Where the number of users changes, the lists of the users' impairments are cut or repeated to fit.
+        A channel file replaces the model's keys.
         """
         tables = dict(self.tables)
+        if any(_spelt(name) == "channel.file" and value for name, value in changes.items()):
+            tables["channel"] = {
+                k: v for k, v in _table(tables, "channel").items() if k == "coherence_frames"
+            }
         for name, value in changes.items():
             table, dot, key = _spelt(name).partition(".")
             if not dot or table == "version":
@@ -76,6 +81,11 @@ class Scenario:
                     tables["impairments"] = {**_table(tables, "impairments"), key: fitted}
         same = _design_inputs(tables) == _design_inputs(self.tables)
         return _assemble(tables, self.folder, self.design if same else None)
+
+    @property
+    def channel_file(self) -> Path | None:
+        name = _table(self.tables, "channel").get("file")
+        return self.folder / Path(name).expanduser() if name else None
 
     def on_air(self) -> "Scenario":
         """Return the scenario with frames that can be found, unless it says `preamble = false`."""
@@ -176,7 +186,7 @@ def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | Non
 
 
 def is_recording(name: AnyPath) -> bool:
-    path = Path(name).expanduser()
+    path = completed(name)
     return path.is_file() and path.suffix.lower() != ".toml" and is_sigmf(path)
 
 
@@ -184,10 +194,11 @@ def load_scenario(name: AnyPath) -> Scenario:
     """Read a preset by its name, a TOML file, or the scenario inside one of this module's recordings."""
     path = Path(name).expanduser()
     if not path.is_file():
-        preset = PRESETS.get(str(name).lower().replace("_", "-"))
-        if preset is None:
-            raise ValueError(f"'{name}' is neither a file nor a preset: {checks.suggestion(name, PRESETS)}")
-        path = preset
+        path = PRESETS.get(str(name).lower().replace("_", "-")) or completed(path)
+    if not path.is_file():
+        raise ValueError(f"'{name}' is neither a file nor a preset: {checks.suggestion(name, PRESETS)}")
+    if path.suffix.lower() in RAW_TYPES:
+        raise ValueError(f"'{name}' holds raw samples, and no scenario: name a preset or a TOML file first")
     source = Recording(path).scenario if is_recording(path) else read_text(path)
     try:
         if source is None:

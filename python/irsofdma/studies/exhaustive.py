@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from .. import checks
 from ..channel.model import ChannelModel
@@ -39,10 +40,11 @@ def _traces(
     grams = np.einsum("dci,dcj->cdij", matrix.conj(), matrix)
     weights = chosen / np.maximum(chosen @ (slots[:, None] == slots).astype(float), 1)
     traces = []
-    for part in np.array_split(weights, min(len(weights), -(-len(weights) * draws // 20_000))):
-        information = np.tensordot(part, grams, 1)
-        diagonal(information)[...] += 1e-11  # a singular subset costs a lot instead of raising an error
-        traces.append(np.abs(diagonal(np.linalg.inv(information)).sum(axis=-1)))
+    with threadpool_limits(1, "blas"):  # threads make millions of small inversions several times slower
+        for part in np.array_split(weights, min(len(weights), -(-len(weights) * draws // 20_000))):
+            information = np.tensordot(part, grams, 1)
+            diagonal(information)[...] += 1e-11  # a singular subset costs a lot instead of raising an error
+            traces.append(np.abs(diagonal(np.linalg.inv(information)).sum(axis=-1)))
     return np.concatenate(traces)
 
 

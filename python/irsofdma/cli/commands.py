@@ -1,0 +1,34 @@
+"""Choosing a subcommand, and turning its errors into an exit status."""
+
+import argparse
+import warnings
+from collections.abc import Sequence
+
+from threadpoolctl import threadpool_limits
+
+from ..checks import RunError
+from ..version import __version__
+from . import design, doctor, emulate, estimate, figures, grc, receive, simulate, sweep, transmit, waveform
+from .output import say
+
+_COMMANDS = (simulate, design, waveform, estimate, transmit, emulate, receive, sweep, figures, doctor, grc)
+
+
+def execute(arguments: Sequence[str] | None) -> int:
+    parser = argparse.ArgumentParser(prog="irsofdma", description="Channel estimation through an IRS.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.configure(command)
+        command.set_defaults(action=module.execute)
+    options = parser.parse_args(arguments)
+    try:
+        # The matrices are small, and on a busy machine BLAS threads spend their time waiting for each other.
+        with warnings.catch_warnings(), threadpool_limits(1, "blas"):
+            warnings.showwarning = say
+            return int(options.action(options))
+    except (ValueError, RunError, ImportError, OSError, MemoryError) as error:
+        say(error)
+        return 2 if isinstance(error, ValueError) else 1

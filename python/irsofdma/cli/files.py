@@ -1,0 +1,61 @@
+"""Checks on the files that a command is given, before it runs."""
+
+import argparse
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from ..checks import counted
+from ..files.atomic import output_path
+from ..files.recordings import completed, is_sigmf, pair_of
+from ..files.text import input_path
+from ..link.packets import PacketFormat
+from ..scenarios.scenario import Scenario
+
+
+def _given(options: argparse.Namespace, *names: str) -> list[str]:
+    values = (getattr(options, name, None) or [] for name in names)
+    return [entry for value in values for entry in ([value] if isinstance(value, str) else value)]
+
+
+def recordings_written(options: argparse.Namespace) -> list[Path]:
+    names = [
+        name for name in _given(options, "record", "to") if "://" not in name and name[:4].lower() != "uhd:"
+    ]
+    return [path for name in names for path in pair_of(name)]
+
+
+def _resolved(paths: Iterable[str | Path | None]) -> list[Path]:
+    return [Path(path).expanduser().resolve() for path in paths if path]
+
+
+def check_outputs(options: argparse.Namespace, scenario: Scenario) -> None:
+    """Refuse a picture that cannot be written, and an output that would replace an input or another one."""
+    for picture in _given(options, "plot"):
+        output_path(picture, (".png", ".pdf", ".svg"))
+    named = [completed(name) for name in _given(options, "scenario", "capture", "sources", "send")]
+    pairs = [part for path in named if is_sigmf(path) for part in pair_of(path)]
+    read = {path for path in _resolved([*named, *pairs, scenario.channel_file]) if path.exists()}
+    users = range(scenario.design.num_users)
+    saved = [Path(folder, f"user_{user}.bin") for folder in _given(options, "save") for user in users]
+    written = Counter(_resolved([*_given(options, "output", "plot"), *recordings_written(options), *saved]))
+    for path, times in written.items():
+        if path in read or times > 1:
+            cause = "this command reads it" if path in read else "it is named twice"
+            raise ValueError(f"cannot write '{path}': {cause}; choose another name")
+
+
+def frames_to_send(scenario: Scenario, names: Sequence[str], users: Iterable[int], frames: int | None) -> int:
+    """Return the frames that these users' files fill, and refuse fewer `frames` than that."""
+    from ..blocks.constellations import constellation_points
+
+    assert scenario.link
+    capacity = dict(
+        enumerate(PacketFormat(scenario.frame, constellation_points(scenario.link.modulation)).capacity)
+    )
+    sizes = zip((input_path(name).stat().st_size for name in names), users, strict=False)
+    needed = max(1, *(math.ceil(size / capacity.get(user, math.inf)) for size, user in sizes))
+    if frames and 0 < frames < needed:
+        raise ValueError(f"--frames {frames}: the files fill {counted(needed, 'frame')}")
+    return needed
