@@ -303,7 +303,7 @@ def test_a_byte_stream_comes_out_as_pdus():
     frame, data = irsofdma.FrameFormat(irsofdma.TrainingDesign(num_users=1), 40), bytes(range(256)) * 3
     graph, emulator, estimator = (
         gr.top_block(),
-        irsofdma.channel_emulator(frame, snr_db=60),
+        irsofdma.channel_emulator(frame, irsofdma.ChannelModel(coherence_frames=0), snr_db=60),
         irsofdma.siuce_estimator(frame),
     )
     receiver, debug = irsofdma.packet_receiver(frame), blocks.message_debug()
@@ -320,6 +320,17 @@ def test_a_byte_stream_comes_out_as_pdus():
     assert b"".join(bytes(values) for _, values in packets) == data
     assert [(meta["user"], meta["sequence"]) for meta, _ in packets] == [(0, n) for n in range(len(packets))]
     assert receiver.delivery.evm_db[0] < -30
+
+
+def test_a_frame_that_the_end_cuts_off_is_no_packet_error():
+    frame, graph = irsofdma.FrameFormat(irsofdma.TrainingDesign(num_users=1), 40), gr.top_block()
+    estimator, receiver = irsofdma.siuce_estimator(frame), irsofdma.packet_receiver(frame)
+    graph.connect(irsofdma.packet_transmitter(frame), blocks.head(8, 3 * frame.frame_len + 99), estimator)
+    graph.msg_connect(estimator, "payload", receiver, "payload")
+    irsofdma.run(graph)
+    delivery = receiver.delivery
+    assert (estimator.summary.frames, delivery.packets[0], delivery.packet_errors[0]) == (4, 3, 0)
+    assert delivery.bit_error_rate[0] == 0 and delivery.evm_db[0] < -100
 
 
 def test_a_payload_too_short_for_a_packet_is_refused():

@@ -5,14 +5,14 @@ import numpy as np
 from ..numerics import squared, to_db
 from .equaliser import equalise
 from .packets import PacketFormat
-from .report import Report
+from .report import Report, Status
 
 
 class Delivery:
     """Every attribute is (K,), one value for each user.
 
     Attributes:
-        packets, packet_errors: one packet a frame, and those among them whose CRC failed.
+        packets, packet_errors: one packet a frame that did not end early, and those among them whose CRC failed.
         bytes_received: data in the intact packets.
         missing_packets: packets with data that, by the sequence numbers of later ones, never arrived.
         idle: whether the last intact packet was idle, so that the data before it had ended.
@@ -29,6 +29,7 @@ class Delivery:
             self._next,
         ) = np.zeros((6, len(packets.tones)), np.int64)
         self._evm, self.idle = np.zeros(len(packets.tones)), np.zeros(len(packets.tones), bool)
+        self._valid = 0
 
     def _per_packet(self, totals: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore"):
@@ -45,8 +46,8 @@ class Delivery:
 
     @property
     def evm_db(self) -> np.ndarray:
-        """The mean squared distance to the nearest point, over the constellation's mean power."""
-        return to_db(self._per_packet(self._evm))
+        """The mean squared distance to the nearest point, over the mean power, in valid frames."""
+        return to_db(self._evm / (self._valid or np.nan))
 
     def receive(
         self, report: Report, theta: np.ndarray, owners: np.ndarray
@@ -54,13 +55,13 @@ class Delivery:
         """Return the frames' values and statistics, and each good packet's (frame, user, sequence, data)."""
         values, numbers = equalise(self.format, report, theta, owners), report["frame"].tolist()
         intact, evm = np.zeros((len(numbers), len(values)), bool), np.zeros((len(numbers), len(values)))
-        packets = []
+        packets, whole = [], report["status"] != Status.TRUNCATED
         for user, own in enumerate(values):
             decided = self.format.nearest(own)
             evm[:, user] = squared(own - self.format.points[decided]).mean(axis=(1, 2))
             for row, number in enumerate(numbers):
                 sequence, data, ones = self.format.decode(user, decided[row])
-                self._ones[user] += ones
+                self._ones[user] += ones * whole[row]
                 if data is not None:
                     intact[row, user], self.idle[user] = True, not data
                     skipped = (sequence - self._next[user]) & 0xFFFF
@@ -68,8 +69,9 @@ class Delivery:
                     self._next[user] += skipped + bool(data)
                     self.bytes_received[user] += len(data)
                     packets += [(number, user, sequence, data)] if data else []
-        self.packets += len(numbers)
-        self.packet_errors += (~intact).sum(axis=0)
-        self._evm += evm.sum(axis=0)
+        self.packets += whole.sum()
+        self.packet_errors += (~intact[whole]).sum(axis=0)
+        self._evm += evm[report["valid"]].sum(axis=0)
+        self._valid += int(report["valid"].sum())
         statistics = {"symbols": np.concatenate(values, axis=-1), "intact": intact, "evm_db": to_db(evm)}
         return statistics, sorted(packets)
