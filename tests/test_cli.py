@@ -106,6 +106,18 @@ def test_grc_without_a_display_says_so(capfd, monkeypatch):
     assert "DISPLAY" in capfd.readouterr().err
 
 
+def test_grc_starts_only_with_gtk(capfd, monkeypatch):
+    started = []
+    monkeypatch.setenv("DISPLAY", ":0")
+    monkeypatch.setattr("os.execve", lambda *call: started.append(call) or sys.exit())
+    with pytest.raises(SystemExit):
+        main(["grc"])
+    assert "irsofdma" in started[0][2]["GRC_BLOCKS_PATH"]
+    monkeypatch.setitem(sys.modules, "gi", None)
+    assert main(["grc"]) == 1
+    assert "gir1.2-gtk-3.0" in capfd.readouterr().err
+
+
 def test_joint_over_two_antennas_through_the_flowgraph(capfd, tmp_path):
     text = (
         "[training]\nnum_users = 7\n[estimator]\nmethod = 'joint'\n[simulation]\nframes = 40\nnum_antennas = "
