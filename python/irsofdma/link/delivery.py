@@ -12,7 +12,7 @@ class Delivery:
     """Every attribute is (K,), one value for each user.
 
     Attributes:
-        packets, packet_errors: one packet a frame that did not end early, and those among them whose CRC failed.
+        packets, packet_errors: one for each frame that did not end early, and those whose CRC failed.
         bytes_received: data in the intact packets.
         missing_packets: packets with data that, by the sequence numbers of later ones, never arrived.
         idle: whether the last intact packet was idle, so that the data before it had ended.
@@ -55,7 +55,8 @@ class Delivery:
         """Return the frames' values and statistics, and each good packet's (frame, user, sequence, data)."""
         values, numbers = equalise(self.format, report, theta, owners), report["frame"].tolist()
         intact, evm = np.zeros((len(numbers), len(values)), bool), np.zeros((len(numbers), len(values)))
-        packets, whole = [], report["status"] != Status.TRUNCATED
+        whole, valid = report["status"] != Status.TRUNCATED, report["status"] == Status.OK
+        packets = []
         for user, own in enumerate(values):
             decided = self.format.nearest(own)
             evm[:, user] = squared(own - self.format.points[decided]).mean(axis=(1, 2))
@@ -71,7 +72,7 @@ class Delivery:
                     packets += [(number, user, sequence, data)] if data else []
         self.packets += whole.sum()
         self.packet_errors += (~intact[whole]).sum(axis=0)
-        self._evm += evm[report["valid"]].sum(axis=0)
-        self._valid += int(report["valid"].sum())
+        self._evm += evm[valid].sum(axis=0)
+        self._valid += int(valid.sum())
         statistics = {"symbols": np.concatenate(values, axis=-1), "intact": intact, "evm_db": to_db(evm)}
         return statistics, sorted(packets)

@@ -5,6 +5,7 @@ import numpy as np
 from ..link.delivery import Delivery
 from ..link.packets import PacketFormat, split_payload
 from ..link.rates import carrier_snrs, responses, sum_rate, tone_powers
+from ..link.report import Status
 from ..link.steering import fixed_plan, random_plan
 from ..numerics import complex_normal
 from ..scenarios.scenario import Scenario
@@ -76,6 +77,7 @@ def link_totals(
     if points is not None:
         shape = (*channels.shape[:2], frame.payload_symbols, frame.design.fft_len)
         noise = np.sqrt(noises[0]) * complex_normal(np.random.default_rng([seed, 6, first]), shape)
-        seen = {"frame": np.arange(count), "channels": estimates}
+        status = np.where(np.isfinite(estimates).all(axis=(1, 2, 3, 4)), Status.OK, Status.SINGULAR)
+        seen = {"frame": np.arange(count), "channels": estimates, "status": status}
         errors = _bit_error_rate(PacketFormat(frame, points), channels, seen, (theta, owners), noise)
     return np.array([snrs.mean(axis=1).sum(), rates.sum(), errors * count])
