@@ -38,9 +38,10 @@ asserts:
 - ${ update_time >= 0.01 }
 templates:
   imports: from gnuradio import irsofdma
-  make: 'irsofdma.dashboard(design=${design}, rows=${rows}, columns=${columns}, update_time=${update_time})
-
-    ${gui_hint() % (''self.'' + id + ''.widget'')}'
+  make: |-
+    irsofdma.dashboard(design=${design}, rows=${rows}, columns=${columns}, update_time=${update_time})
+    ${gui_hint() % ('self.' + id + '.widget')}
+    self.resize(max(self.width(), 1040), max(self.height(), 680))  # or the window opens with scroll bars
 documentation: Shows estimated and true responses, the surface's phases, the error over time and each
   user's constellation. A slow display skips frames, and loses nothing else.
 file_format: 1
