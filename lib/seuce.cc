@@ -1,4 +1,4 @@
-// Modified Gram-Schmidt in double precision, one frame in each vector lane. Unlike the normal
+// Householder QR in double precision, one frame in each vector lane. Unlike the normal
 // equations it does not square the condition number, which is large in many full-load frames.
 #include "kernels.h"
 #include <algorithm>
@@ -6,6 +6,7 @@
 #include <future>
 #include <limits>
 #include <thread>
+#include <utility>
 #include <vector>
 
 namespace irsofdma {
@@ -22,10 +23,23 @@ struct Lanes {
     }
     void add_product(const Lanes& a, const Lanes& b) { add_product(a, b.re, b.im); }
     void add_product(const Lanes& a, const cf64& b) { add_product(a, b.real(), b.imag()); }
+    Lanes conj() const { return { re, -im }; }
     doubles norm() const { return re * re + im * im; }
     Lanes operator*(doubles scale) const { return { re * scale, im * scale }; }
     Lanes operator*(cf64 z) const { return { re * z.real() - im * z.imag(), re * z.imag() + im * z.real() }; }
     Lanes operator-() const { return { -re, -im }; }
+    // Field by field: GCC copies a whole struct in halves, and reading them back as one stalls.
+    void set(const Lanes& other)
+    {
+        re = other.re;
+        im = other.im;
+    }
+};
+
+// The reflection I + factor v v^H that zeroes a column below the diagonal, and 1 over what it leaves there.
+struct Pivot {
+    Lanes factor;
+    doubles inverse;
 };
 
 // A column that orthogonalisation shrinks by more than this, in energy, is taken as dependent.
@@ -45,11 +59,14 @@ public:
             most = std::max<index_t>(most, job.bounds[k + 1] - job.bounds[k]);
         reference.resize(L * M);
         response.resize(job.fft_len * M);
-        matrix.resize((unknowns + 1) * most);
-        upper.resize(unknowns * (unknowns + 1));
+        direct.resize(L * job.bounds[job.users]);
+        direct_pivots.resize(L * job.users);
+        matrix.resize((M + 1) * most);
+        pivots.resize(M);
+        columns.resize(unknowns + 1);
         solution.resize(unknowns);
-        inverse_column.resize(unknowns);
-        inverse_diagonal.resize(unknowns);
+        inverse.resize(job.with_error ? unknowns * unknowns : 0);
+        row.resize(unknowns);
         weight.resize(unknowns);
         slot_error.resize(job.slots);
     }
@@ -57,18 +74,21 @@ public:
     // Solves the frames from `begin` to `end`; both are multiples of the lanes.
     void run(index_t begin, index_t end)
     {
+        for (index_t k = 0; k < job.users; ++k) {
+            select(k);
+            factorise_direct();
+        }
         for (first = begin; first < end; first += kLanes) {
             load_reference();
             for (index_t k = 0; k < job.users; ++k) {
-                first_row = job.bounds[k];
-                rows = job.bounds[k + 1] - first_row;
+                select(k);
                 build();
                 factorise();
                 for (index_t j = 0; j < unknowns; ++j)
-                    solution[j] = upper[j * (unknowns + 1) + unknowns];
-                back_substitute(solution.data());
-                store_channel(k);
-                store_statistics(k);
+                    solution[j].set(columns[unknowns][j]);
+                back_substitute(solution.data(), unknowns);
+                store_channel();
+                store_statistics();
             }
         }
     }
@@ -76,16 +96,28 @@ public:
 private:
     const SeuceSolve<Complex>& job;
     const index_t L, M, unknowns;
-    index_t first = 0, first_row = 0, rows = 0;
-    // `matrix` is column-major: the direct taps, the sub-surfaces, then the received tones.
-    std::vector<Lanes> reference, response, matrix, upper, solution, inverse_column;
+    index_t first = 0, user = 0, first_row = 0, rows = 0;
+    // A user's columns are its direct taps, which are the same in every frame; then, in `matrix`, the
+    // sub-surfaces and the received tones. Once factorised, each holds R above the diagonal and v from there on.
+    std::vector<Lanes*> columns;
+    std::vector<Lanes> reference, response, direct, matrix, solution, inverse, row;
+    std::vector<Pivot> direct_pivots, pivots;
     struct Real {
         doubles v;
     };
-    std::vector<Real> inverse_diagonal, weight, slot_error;
+    std::vector<Real> weight, slot_error;
 
     index_t lanes() const { return std::min(kLanes, job.frames - first); }
-    Lanes* column(index_t j) { return matrix.data() + j * rows; }
+    Pivot& pivot(index_t j) { return j < L ? direct_pivots[user * L + j] : pivots[j - L]; }
+
+    void select(index_t k)
+    {
+        user = k;
+        first_row = job.bounds[k];
+        rows = job.bounds[k + 1] - first_row;
+        for (index_t j = 0; j <= unknowns; ++j)
+            columns[j] = j < L ? &direct[first_row * L + j * rows] : &matrix[(j - L) * rows];
+    }
 
     // Lanes past the last frame repeat it.
     Lanes gather(const Complex* data, index_t frame_size) const
@@ -123,94 +155,122 @@ private:
             std::copy_n(job.reference + frame * L * (M + 1), L * (M + 1), channel(frame, 0));
     }
 
-    Complex* channel(index_t frame, index_t user) const
+    Complex* channel(index_t frame, index_t k) const
     {
-        return job.channels + (frame * (job.users + 1) + user) * L * (M + 1);
+        return job.channels + (frame * (job.users + 1) + k) * L * (M + 1);
+    }
+
+    // These two call put(column, entry) along row i.
+    template <class Put>
+    void direct_entries(index_t i, const Put& put) const
+    {
+        const cf64* dft = job.dft + job.cells[first_row + i] % job.fft_len * L;
+        for (index_t l = 0; l < L; ++l) {
+            const cf64 entry = product(job.pilots[first_row + i], dft[l]);
+            put(l, Lanes{ doubles{} + entry.real(), doubles{} + entry.imag() });
+        }
+    }
+
+    template <class Put>
+    void surface_entries(index_t i, const Put& put) const
+    {
+        const index_t cell = job.cells[first_row + i];
+        const cf64 pilot = job.pilots[first_row + i], *const theta = job.reflections + cell / job.fft_len * M;
+        const Lanes* const tones = &response[cell % job.fft_len * M];
+        for (index_t m = 0; m < M; ++m)
+            put(L + m, tones[m] * product(pilot, theta[m]));
     }
 
     void build()
     {
         for (index_t i = 0; i < rows; ++i) {
-            const index_t cell = job.cells[first_row + i];
-            const index_t bin = cell % job.fft_len;
-            const cf64 pilot = job.pilots[first_row + i];
-            const cf64* theta = job.reflections + cell / job.fft_len * M;
-            for (index_t l = 0; l < L; ++l) {
-                const cf64 entry = product(pilot, job.dft[bin * L + l]);
-                column(l)[i] = { doubles{} + entry.real(), doubles{} + entry.imag() };
-            }
-            for (index_t m = 0; m < M; ++m)
-                column(L + m)[i] = response[bin * M + m] * product(pilot, theta[m]);
-            column(unknowns)[i] = gather(job.received + cell, job.slots * job.fft_len);
+            surface_entries(i, [&](index_t j, const Lanes& entry) { columns[j][i].set(entry); });
+            columns[unknowns][i].set(gather(job.received + job.cells[first_row + i], job.slots * job.fft_len));
         }
     }
 
-    doubles energy(const Lanes* values) const
+    static doubles energy(const Lanes* values, index_t from, index_t to)
     {
         doubles total{};
-        for (index_t i = 0; i < rows; ++i)
+        for (index_t i = from; i < to; ++i)
             total += values[i].norm();
         return total;
     }
 
-    // Takes column j's direction out of `Count` later columns; several at once hide the latency.
-    template <int Count>
-    void project_out(index_t j, index_t later)
+    void make_pivot(index_t j)
     {
-        const Lanes* q = column(j);
-        Lanes* others = column(later);
-        Lanes dot[Count] = {};
-        for (index_t i = 0; i < rows; ++i)
+        Lanes* const v = columns[j];
+        const doubles left = energy(v, j, rows);
+        doubles root{};
+        for (index_t lane = 0; lane < kLanes; ++lane)
+            root[lane] = std::sqrt(left[lane]);
+        const doubles diagonal = v[j].re < 0 ? root : -root; // the sign that spares v a cancellation
+        const doubles singular = doubles{} + std::numeric_limits<double>::quiet_NaN();
+        Pivot& made = pivot(j);
+        v[j].re -= diagonal;
+        made.inverse = left > energy(v, 0, j) * kDependent ? 1.0 / diagonal : singular;
+        made.factor.set(v[j].conj() * (1.0 / v[j].norm()) * made.inverse);
+    }
+
+    // Applies reflection j to the columns from `later` to `end`; several at once hide the latency.
+    template <int Count = 3>
+    void reflect(index_t j, index_t later, index_t end)
+    {
+        const Lanes *const v = columns[j], &factor = pivot(j).factor;
+        const index_t length = rows;
+        for (; later + Count <= end; later += Count) {
+            Lanes* const others = columns[later];
+            Lanes dot[Count] = {}, step[Count] = {};
+            for (index_t i = length - 1; i >= j; --i) // v[j] is the last to be ready
+                for (int c = 0; c < Count; ++c)
+                    dot[c].add_product(others[c * length + i], v[i].re, -v[i].im);
             for (int c = 0; c < Count; ++c)
-                dot[c].add_product(others[c * rows + i], q[i].re, -q[i].im);
-        for (int c = 0; c < Count; ++c) {
-            upper[j * (unknowns + 1) + later + c] = dot[c];
-            dot[c] = -dot[c];
+                step[c].add_product(dot[c], factor);
+            for (index_t i = j; i < length; ++i) {
+                const doubles re = v[i].re, im = v[i].im;
+                for (int c = 0; c < Count; ++c)
+                    others[c * length + i].add_product(step[c], re, im);
+            }
         }
-        for (index_t i = 0; i < rows; ++i) {
-            const Lanes direction = q[i];
-            for (int c = 0; c < Count; ++c)
-                others[c * rows + i].add_product(direction, dot[c]);
+        if constexpr (Count > 1)
+            reflect<Count - 1>(j, later, end);
+    }
+
+    void factorise_direct()
+    {
+        for (index_t i = 0; i < rows; ++i)
+            direct_entries(i, [&](index_t j, const Lanes& entry) { columns[j][i].set(entry); });
+        for (index_t j = 0; j < L; ++j) {
+            make_pivot(j);
+            reflect<1>(j, j + 1, L);
         }
     }
 
     void factorise()
     {
         for (index_t j = 0; j < unknowns; ++j) {
-            const doubles left = energy(column(j));
-            doubles removed{}, root{};
-            for (index_t i = 0; i < j; ++i)
-                removed += upper[i * (unknowns + 1) + j].norm();
-            for (index_t lane = 0; lane < kLanes; ++lane)
-                root[lane] = std::sqrt(left[lane]);
-            const doubles singular = doubles{} + std::numeric_limits<double>::quiet_NaN();
-            const doubles scale = left > removed * kDependent ? 1.0 / root : singular;
-            inverse_diagonal[j].v = scale;
-            for (index_t i = 0; i < rows; ++i)
-                column(j)[i] = column(j)[i] * scale;
-            index_t later = j + 1;
-            for (; later + 2 <= unknowns; later += 3)
-                project_out<3>(j, later);
-            for (; later <= unknowns; ++later)
-                project_out<1>(j, later);
+            if (j >= L)
+                make_pivot(j);
+            reflect(j, std::max(j + 1, L), unknowns + 1);
         }
     }
 
-    void back_substitute(Lanes* x) const
+    // Solves with the first `size` rows and columns of R.
+    void back_substitute(Lanes* x, index_t size)
     {
-        for (index_t j = unknowns - 1; j >= 0; --j) {
-            x[j] = x[j] * inverse_diagonal[j].v;
-            const Lanes minus = -x[j];
+        for (index_t j = size - 1; j >= 0; --j) {
+            x[j].set(x[j] * pivot(j).inverse);
+            const Lanes minus = -x[j], *const above = columns[j];
             for (index_t i = 0; i < j; ++i)
-                x[i].add_product(upper[i * (unknowns + 1) + j], minus);
+                x[i].add_product(above[i], minus);
         }
     }
 
-    void store_channel(index_t k) const
+    void store_channel() const
     {
         const auto put = [&](index_t offset, const Lanes& value) {
             for (index_t lane = 0; lane < lanes(); ++lane)
-                channel(first + lane, k + 1)[offset] = Complex(value.re[lane], value.im[lane]);
+                channel(first + lane, user + 1)[offset] = Complex(value.re[lane], value.im[lane]);
         };
         for (index_t l = 0; l < L; ++l) {
             put(l * (M + 1), solution[l]);
@@ -222,8 +282,39 @@ private:
         }
     }
 
+    // Returns row i's leverage, and its gain into the channel's error: the energy of its row of Q = A R^-1,
+    // and that of R^-1 times this.
+    std::pair<Real, Real> leverage_and_gain(index_t i)
+    {
+        const auto put = [&](index_t j, const Lanes& entry) { row[j].set(entry); };
+        direct_entries(i, put);
+        surface_entries(i, put);
+        Lanes* const x = row.data();
+        const index_t n = unknowns;
+        doubles leverage{}, gain{};
+        for (index_t j = n - 1; j >= 0; --j) {
+            x[j].set(dot(x, &inverse[j * n], 1, j + 1).conj());
+            leverage += x[j].norm();
+        }
+        for (index_t j = 0; j < n; ++j)
+            gain += dot(x + j, &inverse[j * n + j], n, n - j).norm() * weight[j].v;
+        return { { leverage }, { gain } };
+    }
+
+    static Lanes dot(const Lanes* a, const Lanes* b, index_t stride, index_t count)
+    {
+        Lanes alike{}, crossed{}; // four short chains, not two long ones
+        for (index_t i = 0; i < count; ++i, b += stride) {
+            alike.re += a[i].re * b->re;
+            alike.im += a[i].im * b->im;
+            crossed.re += a[i].re * b->im;
+            crossed.im += a[i].im * b->re;
+        }
+        return { alike.re - alike.im, crossed.re + crossed.im };
+    }
+
     // First-order error: each row carries the noise, and the reference's error times this user's ratios.
-    void store_statistics(index_t k)
+    void store_statistics()
     {
         doubles error{}, freedom{};
         if (job.with_error) {
@@ -234,24 +325,24 @@ private:
                 for (index_t t = 0; t < job.slots; ++t)
                     slot_error[t].v += carried * std::norm(job.reflections[t * M + m]);
             }
+            for (index_t j = 0; j < unknowns; ++j) {
+                Lanes* const column = &inverse[j * unknowns];
+                for (index_t i = 0; i <= j; ++i)
+                    column[i].set({ doubles{} + double(i == j), doubles{} });
+                back_substitute(column, j + 1);
+            }
             for (index_t i = 0; i < rows; ++i) {
-                doubles leverage{}, gain{};
-                for (index_t j = 0; j < unknowns; ++j) {
-                    inverse_column[j] = { column(j)[i].re, -column(j)[i].im };
-                    leverage += inverse_column[j].norm();
-                }
-                back_substitute(inverse_column.data());
-                for (index_t j = 0; j < unknowns; ++j)
-                    gain += inverse_column[j].norm() * weight[j].v;
-                const index_t row = first_row + i;
-                const doubles variance = 1.0 + slot_error[job.cells[row] / job.fft_len].v * job.row_error[row];
-                error += variance * gain;
-                freedom += variance * (1.0 - leverage);
+                const auto [leverage, gain] = leverage_and_gain(i);
+                const index_t slot = job.cells[first_row + i] / job.fft_len;
+                const doubles variance = 1.0 + slot_error[slot].v * job.row_error[first_row + i];
+                error += variance * gain.v;
+                if (rows > unknowns)
+                    freedom += variance * (1.0 - leverage.v);
             }
         }
-        const doubles residual = energy(column(unknowns));
+        const doubles residual = energy(columns[unknowns], unknowns, rows);
         for (index_t lane = 0; lane < lanes(); ++lane) {
-            double* out = job.statistics + ((first + lane) * job.users + k) * 3;
+            double* out = job.statistics + ((first + lane) * job.users + user) * 3;
             out[0] = error[lane];
             out[1] = residual[lane];
             out[2] = freedom[lane];
