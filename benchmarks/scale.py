@@ -14,6 +14,7 @@ from harness import require, seconds
 KEYS = ("fft_len", "num_subsurfaces", "num_users", "num_taps")
 LARGE = {"SiUCE": ((1024, 255, 16, 32), 20), "SeUCE": ((256, 63, 100, 8), 40)}
 BASES = {"SiUCE": (128, 15, 2, 8), "SeUCE": (64, 15, 10, 8)}
+FRAMES = 2000  # enough to fill the SiUCE sink's buffer once
 MOST_DESIGN_SECONDS, MOST_MEGABYTES = 10, 1000
 _SLACK = 1.3  # for the noise in timings
 
@@ -63,17 +64,17 @@ def main() -> bool:
         met &= fits
     print(f"{'against a base of N, M, K, L':42}{'work':>6}{'time':>7}{'memory':>8}")
     for scheme, base in BASES.items():
-        first = measured(scheme, base, 1000)
+        first = measured(scheme, base, FRAMES)
         size, subsurfaces, users, taps = base
         for name, sizes, frames in (
-            ("10 × frames", base, 10_000),
-            ("4 × N", (4 * size, subsurfaces, users, taps), 1000),
-            ("4 × (M + 1)", (size, 4 * subsurfaces + 3, users, taps), 1000),
-            ("3 × K", (size, subsurfaces, 3 * users, taps), 1000),
+            ("10 × frames", base, 10 * FRAMES),
+            ("4 × N", (4 * size, subsurfaces, users, taps), FRAMES),
+            ("4 × (M + 1)", (size, 4 * subsurfaces + 3, users, taps), FRAMES),
+            ("3 × K", (size, subsurfaces, 3 * users, taps), FRAMES),
         ):
             result, grown = (
                 measured(scheme, sizes, frames),
-                work(scheme, sizes, frames) / work(scheme, base, 1000),
+                work(scheme, sizes, frames) / work(scheme, base, FRAMES),
             )
             time, memory = (result[key] / first[key] for key in ("run", "memory"))
             fits = time < _SLACK * grown and memory < max(

@@ -2,6 +2,7 @@
 #include "arrays.h"
 #include "kernels.h"
 #include <algorithm>
+#include <type_traits>
 
 namespace irsofdma {
 namespace {
@@ -28,7 +29,7 @@ void take_symbols(Job& job, const py::array& symbols)
 template <class Job>
 py::array filled(void (*kernel)(const Job&), Job& job, std::initializer_list<index_t> shape)
 {
-    py::array_t<cf32> out{ py::array::ShapeContainer(shape) };
+    py::array_t<std::remove_pointer_t<decltype(job.out)>> out{ py::array::ShapeContainer(shape) };
     job.out = out.mutable_data();
     without_gil(kernel, job);
     return out;
@@ -61,6 +62,22 @@ py::tuple py_search_preamble(py::array samples, index_t first, index_t count, py
     if (job.positions > 0)
         without_gil(search_preamble, job);
     return py::make_tuple(score, correlation);
+}
+
+py::array py_match_prefixes(py::array samples, py::array starts, py::array offsets, index_t count, index_t lag)
+{
+    PrefixMatch job{};
+    take_samples(job, samples);
+    require(count >= 0 && lag >= 0 && count <= job.length - lag, "count and lag must lie within samples");
+    job.count = count;
+    job.lag = lag;
+    const index_t room = job.length - lag - count;
+    job.offsets = checked_indices(offsets, "offsets", { kAny }, 0, room);
+    job.stretches = offsets.size();
+    const index_t last = job.stretches ? *std::max_element(job.offsets, job.offsets + job.stretches) : 0;
+    job.starts = checked_indices(starts, "starts", { kAny }, 0, room - last);
+    job.frames = starts.size();
+    return filled(match_prefixes, job, { job.frames });
 }
 
 py::array py_count_clipped(py::array samples, py::array starts, index_t count)
@@ -136,6 +153,16 @@ py::array py_sum_products(py::array symbols, py::array left, py::array right, py
     return filled(sum_products, job, { job.frames, job.pairs, job.users, 3 });
 }
 
+py::array py_sum_energies(py::array symbols, py::array group, index_t groups)
+{
+    ToneEnergies job{};
+    take_symbols(job, symbols);
+    require(groups > 0 && groups <= 1 << 20, "groups must lie between 1 and 2^20");
+    job.groups = groups;
+    job.group = checked_indices(group, "group", { job.symbols, job.fft_len }, 0, groups - 1);
+    return filled(sum_energies, job, { job.frames, job.symbols, groups });
+}
+
 py::array py_tone_covariance(py::array symbols, py::array bins, index_t used)
 {
     ToneCovariance job{};
@@ -153,11 +180,13 @@ py::array py_tone_covariance(py::array symbols, py::array bins, index_t used)
 void bind_receiver(py::module_& module)
 {
     module.def("search_preamble", py_search_preamble);
+    module.def("match_prefixes", py_match_prefixes);
     module.def("count_clipped", py_count_clipped);
     module.def("cut_spectra", py_cut_spectra);
     module.def("cancel_leakage", py_cancel_leakage);
     module.def("rotate_users", py_rotate_users);
     module.def("sum_products", py_sum_products);
+    module.def("sum_energies", py_sum_energies);
     module.def("tone_covariance", py_tone_covariance);
 }
 

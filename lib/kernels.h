@@ -41,6 +41,16 @@ struct PreambleSearch {
 };
 void search_preamble(const PreambleSearch& job);
 
+// For the stretches x of `count` samples from starts[b] + offsets[i], and y from `lag` samples later, each less
+// its antenna's mean: out[b] is the sum of y conj(x) over the root of the product of their energies.
+struct PrefixMatch {
+    const cf32* samples;
+    const int64_t *starts, *offsets;
+    cf32* out;
+    index_t antennas, length, frames, stretches, count, lag;
+};
+void match_prefixes(const PrefixMatch& job);
+
 // out[b, a, s] is the unitary DFT over n of (x[offsets[s] + n] - dc) exp(-j rate[b] (offsets[s] + n)).
 // x is antenna a from starts[b], and dc its mean over `quiet_count` samples from `quiet_from`.
 struct SpectrumCut {
@@ -95,6 +105,15 @@ struct UserProducts {
     index_t frames, antennas, symbols, fft_len, users, pairs;
 };
 void sum_products(const UserProducts& job);
+
+// out[b, s, g] = sum over a, and n with group[s, n] = g, of |in[b, a, s, n]|^2.
+struct ToneEnergies {
+    const cf32* in;
+    const int64_t* group;
+    float* out;
+    index_t frames, antennas, symbols, fft_len, groups;
+};
+void sum_energies(const ToneEnergies& job);
 
 // out[k, b] holds, row by row for i <= j, the sum over a and the first `used` symbols s of
 // conj(in[b, a, s, bins[k, i]]) in[b, a, s, bins[k, j]].

@@ -116,6 +116,39 @@ void search_preamble(const PreambleSearch& job)
     });
 }
 
+void match_prefixes(const PrefixMatch& job)
+{
+    dispatch([&] {
+        for (index_t b = 0; b < job.frames; ++b) {
+            floats products{}, early{}, late{};
+            for (index_t a = 0; a < job.antennas; ++a) {
+                const auto along = [&](const auto& use) {
+                    for (index_t i = 0; i < job.stretches; ++i) {
+                        const cf32* x = job.samples + a * job.length + job.starts[b] + job.offsets[i];
+                        in_vectors(job.count, [&](index_t n, index_t left) {
+                            use(load(x + n, left), load(x + n + job.lag, left), left);
+                        });
+                    }
+                };
+                floats totals[2] = {};
+                along([&](floats x, floats y, index_t) { totals[0] += x, totals[1] += y; });
+                cf32 means[2][kSamples];
+                for (int side = 0; side < 2; ++side)
+                    store(means[side], repeat(complex_sum(totals[side]) / float(job.stretches * job.count)));
+                along([&](floats x, floats y, index_t left) {
+                    x -= load(means[0], left);
+                    y -= load(means[1], left);
+                    products += product(y, x * floats{ 1, -1, 1, -1, 1, -1, 1, -1 });
+                    early += x * x;
+                    late += y * y;
+                });
+            }
+            const floats sums = complex_sums(products, early, late, floats{});
+            job.out[b] = cf32(sums[0], sums[1]) / std::sqrt(sums[2] + sums[3]) / std::sqrt(sums[4] + sums[5]);
+        }
+    });
+}
+
 void count_clipped(const ClipCount& job)
 {
     dispatch([&] {

@@ -54,6 +54,13 @@ inline void store(cf32* to, floats v, index_t count = kSamples)
                 to[lane] = { v[2 * lane], v[2 * lane + 1] };
 }
 
+// Asks for samples that will soon be needed, where the processor would not foresee it.
+inline void prefetch(const cf32* from, index_t count)
+{
+    for (index_t n = 0; n < count; n += 8)
+        __builtin_prefetch(from + n);
+}
+
 // Calls body(n, samples) over `count` samples: whole vectors with a constant length, then the rest.
 template <class Body>
 inline void in_vectors(index_t count, const Body& body)

@@ -64,6 +64,14 @@ void cut_spectra(const SpectrumCut& job)
                     read_across(frame, from, N, [=](index_t n, floats v) { in[n].v = v - dc; });
                 else
                     read_across(frame, from, N, [=](index_t n, floats v) { in[n].v = turns[n] * (v - dc); });
+                for (index_t lane = 0; lane < kSamples; ++lane) {
+                    const index_t s = first + kSamples + lane;
+                    if (s < job.symbols)
+                        prefetch(frame + job.offsets[s], N);
+                    else if (b + 1 < job.frames)
+                        prefetch(frame + (job.starts[b + 1] - job.starts[b]) + job.offsets[s % job.symbols], N);
+                    prefetch(job.out + to[lane], N);
+                }
                 fft.run();
                 in = fft.in;
                 write_across(job.out, to, N, [=](index_t n) { return start * in[n].v; });
@@ -96,6 +104,8 @@ void cancel_leakage(const LeakageCancel& job)
                     symbols[n].v = v;
                     in[n].v = shared ? v * offsets[rows[0] + n].real() : product(v, gather(offsets + n, rows));
                 });
+                const index_t next = places[kSamples - 1] + N;
+                prefetch(job.in + next, std::min(kSamples * N, job.frames * job.antennas * job.symbols * N - next));
                 fft.run(); // read backwards, this is the inverse transform
                 in = fft.in;
                 Fft::Slot* spare = fft.spare;

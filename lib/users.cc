@@ -86,15 +86,36 @@ void sum_products(const UserProducts& job)
     });
 }
 
+void sum_energies(const ToneEnergies& job)
+{
+    const index_t N = job.fft_len, G = job.groups;
+    std::vector<float> room(N);
+    std::fill_n(job.out, job.frames * job.symbols * G, 0.f);
+    dispatch([&] {
+        float* __restrict const energies = room.data();
+        for (index_t row = 0; row < job.frames * job.antennas; ++row) {
+            for (index_t s = 0; s < job.symbols; ++s) {
+                const cf32* x = job.in + (row * job.symbols + s) * N;
+                for (index_t n = 0; n < N; ++n)
+                    energies[n] = x[n].real() * x[n].real() + x[n].imag() * x[n].imag();
+                float* const out = job.out + (row / job.antennas * job.symbols + s) * G;
+                const int64_t* group = job.group + s * N;
+                for (index_t n = 0; n < N; ++n)
+                    out[group[n]] += energies[n];
+            }
+        }
+    });
+}
+
 void tone_covariance(const ToneCovariance& job)
 {
     const index_t W = job.width, padded = W + kSamples, rows = job.antennas * job.used;
     constexpr int kChains = 2; // hide the latency; a row of zeros pads an odd number
     std::vector<cf32> tones((rows + kChains) * padded);
     dispatch([&] {
-        cf32* out = job.out;
-        for (index_t k = 0; k < job.users; ++k) {
-            for (index_t b = 0; b < job.frames; ++b) {
+        for (index_t b = 0; b < job.frames; ++b) {
+            for (index_t k = 0; k < job.users; ++k) {
+                cf32* out = job.out + (k * job.frames + b) * (W * (W + 1) / 2);
                 cf32 *const first = tones.data(), *to = first;
                 for (index_t a = 0; a < job.antennas; ++a) {
                     const cf32* x = job.in + (b * job.antennas + a) * job.symbols * job.fft_len;

@@ -9,6 +9,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, irsofdma, pdu
+from gnuradio.irsofdma.link.aligned import AlignedReceiver
+from gnuradio.irsofdma.link.report import concatenate
 from scipy.io import loadmat
 
 DESIGN = irsofdma.TrainingDesign()
@@ -118,6 +120,26 @@ def test_an_early_tag_truncates_a_frame():
     assert data["frame"].tolist() == [7, 8, 9]
     assert data["valid"].tolist() == [True, False, True]
     np.testing.assert_array_equal(data["channels"][2], estimated(samples[-FRAME_LEN:])["channels"][0])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_backlog_gives_what_small_pieces_give(seed):
+    """Large pieces are read in place and on two threads, with restarts and losses anywhere."""
+    rng, frame, results = np.random.default_rng(seed), irsofdma.FrameFormat(DESIGN), []
+    samples = rng.standard_normal((1, 2_400_000), np.float32).view(np.complex64)
+    cuts = np.cumsum(rng.integers(270_000, 390_000, 3))
+    restarts = np.sort(np.append(rng.integers(0, 1_200_000, 3), cuts + rng.integers(-200, 200, 3)))
+    for edges in (cuts, np.arange(0, 1_200_000, 50_001)[1:]):
+        receiver = AlignedReceiver(frame, irsofdma.Estimator(DESIGN), None)
+        receiver.marks.starts.extend(zip(restarts.tolist(), range(0, 60_000, 10_000), strict=True))
+        receiver.marks.losses.append((int(cuts[1]) - 5, 0))
+        reports = []
+        for piece in np.split(samples.copy(), edges, axis=1):
+            reports += receiver.push(piece)
+            piece[:] = np.nan  # as GNU Radio will overwrite it
+        results.append(concatenate(reports + receiver.flush()))
+    assert results[0]["valid"].sum() > 6000
+    np.testing.assert_equal(*results)
 
 
 def test_payload_and_the_held_reflection():

@@ -61,6 +61,8 @@ ARGUMENTS = {
     "count_clipped": lambda: [noise(2, 90), np.array([0, 41]), 49],
     "rotate_users": lambda: [noise(2, 2, 5, 13), owners(4, 13), OMEGA, *noise(2, 2, 4, 3).real.copy()],
     "sum_products": lambda: [noise(2, 2, 5, 13), np.array([4, 1]), np.array([0, 1]), owners(13), OMEGA],
+    "sum_energies": lambda: [noise(2, 2, 5, 13), owners(5, 13) + 1, 4],
+    "match_prefixes": lambda: [noise(2, 200) + np.complex64(9), np.array([3, 90]), np.array([0, 41]), 7, 13],
     "tone_covariance": lambda: [noise(2, 1, 5, 13), np.array([[1, 4, 5, 9, 12], [0, 2, 3, 6, 7]]), 3],
     "fit_tones": lambda: [
         noise(2, 11, 13),
@@ -188,6 +190,20 @@ def test_products():
     weights = (owner[:, None] == np.arange(3))[..., None] * omega[:, None, None] ** np.arange(3)
     expected = np.einsum("bapn,bapn,nki->bpki", symbols[:, :, left], symbols[:, :, right].conj(), weights)
     np.testing.assert_allclose(result, expected, atol=1e-3)
+
+
+def test_energies():
+    result, symbols, group, groups = called("sum_energies")
+    expected = np.einsum("basn,sng->bsg", np.abs(symbols) ** 2, group[..., None] == np.arange(groups))
+    np.testing.assert_allclose(result, expected, rtol=1e-5)
+
+
+def test_prefixes():
+    result, samples, starts, offsets, count, lag = called("match_prefixes")
+    for match, start in zip(result, starts, strict=True):
+        places = start + np.add.outer(offsets, np.arange(count)).ravel()
+        x, y = (part - part.mean(axis=1)[:, None] for part in (samples[:, places], samples[:, places + lag]))
+        assert match == pytest.approx(np.vdot(x, y) / np.linalg.norm(x) / np.linalg.norm(y), abs=1e-5)
 
 
 def test_covariance():

@@ -18,6 +18,11 @@ def energy(values: np.ndarray) -> np.ndarray:
     return np.einsum("...i,...i->...", parts, parts)
 
 
+def finite_or_zero(values: np.ndarray) -> np.ndarray:
+    """Like numpy's nan_to_num, in two of its ten steps; but infinity becomes 0 too."""
+    return np.where(np.isfinite(values), values, 0)
+
+
 def hermitian(matrices: np.ndarray) -> np.ndarray:
     return matrices.conj().swapaxes(-1, -2)
 

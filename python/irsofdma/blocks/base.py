@@ -21,6 +21,7 @@ from .blas import ONE_THREAD
 from .messages import SENDER, from_pdu, to_pdus
 
 BUFFER_ITEMS = 1 << 18
+_BUFFER_SECONDS = 0.4  # the most that a buffer is made to hold, where the sample rate is known
 DONE = -1  # gr.WORK_DONE itself hangs a Python block
 LONGEST_WAIT = 0.1  # seconds for which a block may wait at a time, and so delay a stop
 
@@ -66,7 +67,7 @@ class Block(gr.basic_block):
 
         Buffers are sized by the output multiple, which `start` takes back so that nothing waits for them.
         """
-        self._multiple = max(1, int(min(items, (frame.sample_rate or np.inf) / 5)) // 2)
+        self._multiple = max(1, int(min(items, (frame.sample_rate or np.inf) * _BUFFER_SECONDS)) // 2)
         self.set_output_multiple(self._multiple)
 
     def guarded(self, action: Callable[..., Any], *arguments: Any) -> Any:

@@ -20,7 +20,7 @@ from .base import BUFFER_ITEMS, DONE, Block
 from .tags import FRAME, LossReader
 
 Receiver = AlignedReceiver | TimedReceiver | SteppedReceiver
-_INPUT_ITEMS = 1 << 22  # half is worked on while the other half fills
+_ALIGNED_ITEMS, _RADIO_ITEMS = 1 << 22, 1 << 23  # half is worked on while the other half fills
 _LONGEST_CALL = 0.3  # seconds
 
 
@@ -106,8 +106,8 @@ class _SchemeSink(_EstimatorSink):
         kind: Any = TimedReceiver if frame.preamble else AlignedReceiver
         receiver = kind(frame, estimator, _checked_noise(noise_var))
         super().__init__(f"{self.scheme}_estimator", frame, estimator, receiver, num_frames, "payload")
-        self.enlarge_inputs(frame, _INPUT_ITEMS)
-        self._frame_len = frame.frame_len
+        self._frame_len, self._items = frame.frame_len, _RADIO_ITEMS if frame.preamble else _ALIGNED_ITEMS
+        self.enlarge_inputs(frame, self._items)
         self._working = threading.RLock()  # only least squares may be found on two threads at once
         self.set_method(method)
 
@@ -127,7 +127,7 @@ class _SchemeSink(_EstimatorSink):
             result = super().stream([samples[:most] for samples in inputs], outputs)
             if done := self.summary.frames - frames:
                 affordable = int(done * _LONGEST_CALL / (time.monotonic() - began + 1e-6))
-                self._most = min(max(affordable, 1) * self._frame_len, 4 * self._most, _INPUT_ITEMS // 2)
+                self._most = min(max(affordable, 1) * self._frame_len, 4 * self._most, self._items // 2)
         return result
 
     def start(self) -> bool:
@@ -177,7 +177,7 @@ class stepped_estimator(_EstimatorSink):
         estimator = Estimator(frame.design, method, user_taps, num_antennas)
         receiver = SteppedReceiver(frame, estimator, _checked_noise(noise_var), self._step)
         super().__init__("stepped_estimator", frame, estimator, receiver, num_frames, "reflections")
-        self.enlarge_inputs(frame, _INPUT_ITEMS)  # samples pile up while the surface answers
+        self.enlarge_inputs(frame, _RADIO_ITEMS // 2)  # samples pile up while the surface answers
 
     def _step(self, step: int, received: int) -> Window | None:
         if not self._left:

@@ -29,7 +29,18 @@ class AlignedReceiver:
 
     def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Report]:
         """Take (antennas, n) samples."""
-        self._buffer.append(samples)
+        buffer, origin, length = self._buffer, self._buffer.end, self._frame.frame_len
+        if len(samples) > 1 or len(samples[0]) < max(_RUN_SAMPLES, length):
+            buffer.append(samples)
+            return self._frames()
+        # One antenna's backlog is read where it lies, once the frame that was begun is done.
+        data = np.require(samples[0], np.complex64, ["C", "A"])[None]
+        buffer.append(data[:, : (buffer.first - origin) % length])
+        reports = self._frames()
+        with buffer.borrowing(data, origin):
+            return reports + self._frames()
+
+    def _frames(self) -> list[Report]:
         reports = []
         for position, number in self.marks.pop_starts(self._buffer.end):
             frames, rest = divmod(position - self._buffer.first, self._frame.frame_len)

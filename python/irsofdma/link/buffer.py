@@ -1,6 +1,7 @@
 """The part of a sample stream that a receiver still needs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -23,6 +24,18 @@ class SampleBuffer:
         for row, samples in zip(self.view(self.end, self.end + count), rows, strict=True):
             row[:] = samples
         self.end += count
+
+    @contextmanager
+    def borrowing(self, data: np.ndarray, origin: int) -> Iterator[None]:
+        """Read from `data`, which begins at sample `origin` ≤ `first`; then copy what is still needed."""
+        own = self.data
+        self.data, self.origin, self.end = data, origin, origin + data.shape[1]
+        try:
+            yield
+        finally:
+            kept = self.view(self.first, self.end)
+            self.data, self.origin, self.end = own, self.first, self.first
+            self.append(kept)
 
     def view(self, first: int, end: int) -> np.ndarray:
         return self.data[:, first - self.origin : end - self.origin]

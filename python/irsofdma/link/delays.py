@@ -5,7 +5,7 @@ import numpy as np
 from .. import _kernel
 from ..estimation.seuce import SeuceSolver
 from ..estimation.siuce import SiuceSolver
-from ..numerics import hermitian
+from ..numerics import finite_or_zero, hermitian
 from ..training.design import TrainingDesign
 from ..training.grid import dft_rows, frequencies, signed
 
@@ -32,7 +32,7 @@ def _dip_depths(costs: np.ndarray) -> np.ndarray:
     """Return, at each local minimum along the last axis, the least cost by a parabola; elsewhere infinity."""
     beside = np.pad(costs, [(0, 0)] * (costs.ndim - 1) + [(1, 1)], "reflect")
     left, right = beside[..., :-2] - costs, beside[..., 2:] - costs
-    lower = np.nan_to_num((left - right) * ((left - right) / (8 * (left + right))))
+    lower = finite_or_zero((left - right) * ((left - right) / (8 * (left + right))))
     return np.where((left >= 0) & (right >= 0), costs - lower, np.inf)
 
 
@@ -85,7 +85,7 @@ class OwnDelays:
         covariance, count = _kernel.tone_covariance(symbols, self._bins, used), used * symbols.shape[1]
         turn = (covariance @ self._neighbours)[..., 0]
         centre = self._expected - np.angle(turn * np.exp(1j * self._radians * self._expected)) / self._radians
-        whole = np.clip(np.rint(np.nan_to_num(centre)), 0, self._centres.shape[1] - 1).astype(int)
+        whole = np.clip(np.rint(finite_or_zero(centre)), 0, self._centres.shape[1] - 1).astype(int)
         turns = self._centres[np.arange(len(whole))[:, None], whole]
         covariance *= turns.conj().take(self._pairs[0], axis=-1)
         covariance *= turns.take(self._pairs[1], axis=-1)

@@ -1,12 +1,10 @@
 """Judging a frame: who is there, whether it is whole, and how well its estimate predicts."""
 
-import itertools
-
 import numpy as np
-from scipy import sparse
 
+from .. import _kernel
 from ..estimation.siuce import SiuceSolver, SlotFit
-from ..numerics import energy, squared
+from ..numerics import squared
 from ..training.grid import dft_rows
 from ..training.patterns import with_direct
 from .frame import FrameFormat
@@ -38,19 +36,15 @@ class Inspector:
         users = np.arange(design.num_users)
         self._noise_freedom = frame.gap_symbols * len(design.bins)
         self._counts = np.bincount(design.tones[design.tones >= 0])
-        edges = [0, *np.flatnonzero(np.diff(design.tones, axis=0).any(axis=1)) + 1, design.num_slots]
-        self._layouts = [  # runs of slots with the same owners, and the owners of I and Q on each tone
-            (
-                slice(first, end),
-                sparse.csr_array(np.repeat(design.tones[first], 2)[:, None] == users, dtype=np.float32),
-            )
-            for first, end in itertools.pairwise(edges)
-        ]
         # Where the tones move from slot to slot, so does what the users leak.
-        self._most_outlier = _MOST_OUTLIER * (1 if len(self._layouts) == 1 else 4)
+        self._most_outlier = _MOST_OUTLIER * (4 if np.diff(design.tones, axis=0).any() else 1)
         self._members = (frame.payload_tones[:, None] == users).astype(np.float32)
 
         self._empty = np.flatnonzero((design.tones < 0).all(axis=0) & (np.arange(design.fft_len) > 0))
+        self._groups = np.where(design.tones < 0, design.num_users + 1, design.tones).astype(
+            np.int64, order="C"
+        )
+        self._groups[:, self._empty] = design.num_users
         self._solver = SiuceSolver(design, fixed_users, np.dtype(np.complex64))
         self._spare = sum(len(model) - design.num_taps for model in self._solver.models)
 
@@ -61,13 +55,15 @@ class Inspector:
         self._sounding = (self._members[:, :, None] * sounding[:, None]).reshape(design.fft_len, -1).T
         self._sounding = self._sounding.astype(np.complex64)
 
-    def arrivals(self, symbols: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def energies(self, training: np.ndarray) -> np.ndarray:
+        """Return (frames, slots, K + 2): the energy on each user's tones, on empty ones, and on the rest."""
+        return _kernel.sum_energies(training, self._groups, self._design.num_users + 2)
+
+    def arrivals(
+        self, energies: np.ndarray, noise: np.ndarray, antennas: int
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return (frames, K) twice: each user's energy in a symbol, and whether it stands above the noise."""
-        antennas, slots = symbols.shape[1], self._design.num_slots
-        total = np.zeros((len(symbols), len(self._counts)))
-        for rows, members in self._layouts:
-            parts = symbols[:, :, rows].view(np.float32)
-            total += np.einsum("basn,basn->bn", parts, parts) @ members
+        slots, total = self._design.num_slots, np.einsum("bsk->bk", energies)[:, :-2].astype(float)
         level = total / (antennas * self._counts)
         least = noise[:, None] * _chance(antennas * self._counts, antennas * self._noise_freedom)
         arrived = np.maximum(level - noise[:, None], 0) * self._counts / slots
@@ -96,20 +92,20 @@ class Inspector:
     def fit_slots(self, training: np.ndarray) -> SlotFit:
         return self._solver.fit_slots(training.reshape(-1, *training.shape[2:]), True)
 
-    def slot_faults(self, training: np.ndarray, fitted: SlotFit, noise: np.ndarray) -> tuple[np.ndarray, ...]:
+    def slot_faults(
+        self, energies: np.ndarray, fitted: SlotFit, noise: np.ndarray, antennas: int
+    ) -> tuple[np.ndarray, ...]:
         """Return whether one slot, and whether most slots, hold what L taps cannot have put there.
 
         Then the noise again, lowered where the slots show that there is less.
         """
-        count, antennas, slots, size = training.shape
-        flat = training.reshape(-1, size)
-        power = energy(flat).reshape(count, antennas, slots).mean(axis=1)
+        count, slots = energies.shape[:2]
+        power, idle = np.einsum("bsk->bs", energies) / antennas, energies[..., -2] / antennas
         level = power.mean(axis=1) / len(self._design.bins)
         outlier = (power < 0.3 * noise[:, None] * len(self._design.bins)).any(axis=1) | (power == 0).any(
             axis=1
         )
         residual = fitted[1].reshape(count, antennas, slots).mean(axis=1)
-        idle = energy(np.take(flat, self._empty, axis=1)).reshape(count, antennas, slots).mean(axis=1)
         if freedom := self._spare + len(self._empty):
             each = (residual + idle) / freedom
             # What the model misses grows with a slot's power, and unlike noise differs much between slots.

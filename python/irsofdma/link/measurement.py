@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _kernel
 from ..estimation.estimator import Estimator
-from ..numerics import energy, to_db
+from ..numerics import energy, finite_or_zero, to_db
 from ..training.grid import frequencies
 from .delays import OwnDelays, RelativeDelays
 from .frame import REFERENCE, FrameFormat
@@ -83,7 +83,7 @@ class Measurement:
 
     def _follow(self, symbols: np.ndarray, noise: np.ndarray) -> Track:
         """Take the leakage that the users' own offsets cause out of the symbols, and return the track."""
-        rates = np.nan_to_num(self._tracker.rough_rates(symbols))
+        rates = finite_or_zero(self._tracker.rough_rates(symbols))
         if self._steady:
             offsets = np.hstack([rates * len(self._omega) / (2 * np.pi), np.zeros((len(rates), 1))])
             cancel_leakage(symbols, offsets[:, self._owners[: 1 if self._same_owners else None]])
@@ -136,11 +136,11 @@ class Measurement:
 
         symbols, track = capture.symbols, self._follow(capture.symbols, noise)
         delays = self._own_delays(symbols, design.num_slots * self._repeats, noise)
-        delays = np.broadcast_to(np.nan_to_num(delays), (count, design.num_users))
+        delays = np.broadcast_to(finite_or_zero(delays), (count, design.num_users))
         aligned = self._aligned(symbols, track, delays)
-        arrived, present = inspector.arrivals(aligned, noise / self._repeats)
-        fitted = inspector.fit_slots(aligned)
-        outlier, misfit, checked = inspector.slot_faults(aligned, fitted, noise / self._repeats)
+        energies, fitted = inspector.energies(aligned), inspector.fit_slots(aligned)
+        arrived, present = inspector.arrivals(energies, noise / self._repeats, antennas)
+        outlier, misfit, checked = inspector.slot_faults(energies, fitted, noise / self._repeats, antennas)
         differ = inspector.references_differ(track, checked * self._repeats, antennas, capture.found.strength)
         if self._sequential or (self.estimator.method == "joint" and design.num_users > 1):
             delays = self._shared(symbols, track, delays, present)
@@ -156,7 +156,7 @@ class Measurement:
         noise_var = measured if self._noise_var is None else np.full_like(measured, self._noise_var)
         result = self.estimator.frames(
             aligned,
-            np.nan_to_num(noise_var, posinf=0) / (capture.averaged * self._repeats),
+            finite_or_zero(noise_var) / (capture.averaged * self._repeats),
             status == Status.OK,
             fitted,
         )

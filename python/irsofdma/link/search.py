@@ -4,11 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernel
 from ..estimation.batch import PerFrame
-from ..numerics import energy, squared
+from ..numerics import squared
 from .buffer import SampleBuffer
 from .frame import FrameFormat
 from .waveform import PREAMBLE_SIGNS, preamble_symbol, rising_bins
@@ -133,8 +132,8 @@ class FrameSearch:
         )
         self._next += max(len(score) - 2 * reach, 0)
         peaks = np.flatnonzero(score[reach:-reach] > 0) + reach
-        for step in range(1, reach + 1):  # of two equal peaks only the first counts
-            peaks = peaks[(score[peaks] > score[peaks - step]) & (score[peaks] >= score[peaks + step])]
+        for near in (1, reach):  # the first pass is cheap; of two equal peaks only the earlier counts
+            peaks = peaks[score[np.add.outer(np.arange(-near, near + 1), peaks)].argmax(axis=0) == near]
         if not len(peaks):
             return Found.none()
         strength = np.abs(correlation[peaks]).astype(float)
@@ -178,13 +177,9 @@ class FrameSearch:
     def _whole_turns(self, found: Found) -> np.ndarray:
         """Return the offset's whole turns a symbol, which the signs cannot see but the prefixes can."""
         frame, size, total = self._frame, self._frame.design.fft_len, len(self._prefixes) * self._clean
-        data, places = self.buffer.data, (found.start - self.buffer.origin)[:, None] + self._prefixes
-        stretches = sliding_window_view(data, self._clean, axis=1)
-        early, late = (stretches[:, places + lag].reshape(len(data), len(found), total) for lag in (0, size))
-        for part in (early, late):  # takes DC out
-            part -= np.einsum("abn->ab", part)[..., None] * np.float32(1 / total)
-        product = np.einsum("abn,abn->b", late, early.conj()) * np.exp(-1j * found.rate * size)
-        alike = np.abs(product) / np.sqrt(energy(early).sum(axis=0)) / np.sqrt(energy(late).sum(axis=0))
-        doubt = np.sqrt((1 / alike**2 - 1).clip(0) / (2 * total))
+        starts = found.start - self.buffer.origin
+        match = _kernel.match_prefixes(self.buffer.data, starts, self._prefixes, self._clean, size)
+        product = match * np.exp(-1j * found.rate * size)
+        doubt = np.sqrt((1 / squared(product) - 1).clip(0) / (2 * total))
         step, angle = 2 * np.pi * frame.design.cp_len / frame.symbol_len, np.angle(product)
         return np.where(np.abs(angle) > step / 2 + 3 * doubt, -np.rint(angle / step), 0)

@@ -12,7 +12,7 @@ from .measurement import Capture, Measurement
 from .report import Report, Status, concatenate, select
 from .search import Found, FrameSearch, backoff, clipped_share, cut_gap, cut_spectra
 
-_RUN_SAMPLES = 1 << 21  # at a time: numpy's cost for each call then no longer counts
+_RUN_SAMPLES = 1 << 22  # at a time: numpy's cost for each call then no longer counts
 _BACKLOG_SAMPLES = 1 << 19
 
 

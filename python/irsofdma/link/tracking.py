@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _kernel
-from ..numerics import squared
+from ..numerics import finite_or_zero, squared
 from ..training.grid import frequencies
 
 MOST_OFFSET = 0.12  # subcarriers by which a user may differ from the common offset
@@ -93,12 +93,12 @@ class Tracker:
         delays = delay_between(product, moment, variance)
         known = _CLOCK_SPREAD**2 * (self._times**2).sum() * 2 * (energy.mean(axis=1) * variance[:, 0])
         clock = np.einsum("r,brk->bk", self._slope, delays) * known / (known + noise[:, None])
-        clock = np.clip(np.nan_to_num(clock), -_MOST_CLOCK, _MOST_CLOCK) * self._steady
+        clock = np.clip(finite_or_zero(clock), -_MOST_CLOCK, _MOST_CLOCK) * self._steady
 
         expected = rates[:, None] * self._steps
         steps = np.angle(product.astype(np.complex64)).astype(float)
         steps -= 2 * np.pi * np.rint((steps - expected) / (2 * np.pi))
-        steps = np.nan_to_num(steps + centre * clock[:, None] * self._steps)
+        steps = finite_or_zero(steps + centre * clock[:, None] * self._steps)
         rate = np.einsum("r,brk->bk", self._slope, steps)
         surprise = steps - rate[:, None] * self._steps * self._steady
         return Track(steps, rate, clock, surprise, energy, np.sqrt(squared(product)))
