@@ -93,7 +93,8 @@ graph.stop()
 graph.wait()
 assert not graph.grab().isNull()
 delivery, statuses = graph.receiver.delivery, graph.estimator.summary.statuses
-assert graph.dashboard.widget.pictures == 4 and delivery.packets[0] == statuses.total() >= 32
+whole = statuses.total() - statuses[closed_loop.irsofdma.Status.TRUNCATED]
+assert graph.dashboard.widget.pictures == 4 and delivery.packets[0] == whole >= 32
 print(json.dumps(seen))
 """
     plain, joint, loud, unsteered = json.loads(python(tmp_path, "-c", script).splitlines()[-1])
