@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from gnuradio import irsofdma
 
 from harness import require, seconds
@@ -43,11 +44,12 @@ def measured(scheme: str, sizes: Any, frames: int) -> dict[str, float]:
     )
 
 
-def work(scheme: str, sizes: Any, frames: int) -> float:
-    """Return the multiplications to make the frames, unmix their slots, and solve for SeUCE's other users."""
+def work(scheme: str, sizes: Any, frames: int) -> np.ndarray:
+    """Return the samples that the users send, and the multiplications to make and to estimate the frames."""
     size, subsurfaces, users, taps = sizes
     solving = (scheme == "SeUCE") * (size - taps) * (subsurfaces + taps) ** 2
-    return frames * (subsurfaces + 1) * (users * taps * (size + taps + 2 * (subsurfaces + 1)) + solving)
+    products = users * taps * (size + taps + 2 * (subsurfaces + 1)) + solving
+    return frames * (subsurfaces + 1) * np.array([users * (size + taps), products])
 
 
 def main() -> bool:
@@ -62,7 +64,7 @@ def main() -> bool:
             flush=True,
         )
         met &= fits
-    print(f"{'against a base of N, M, K, L':42}{'work':>6}{'time':>7}{'memory':>8}")
+    print(f"{'against a base of N, M, K, L':42}{'samples':>8}{'products':>9}{'time':>7}{'memory':>8}")
     for scheme, base in BASES.items():
         first = measured(scheme, base, FRAMES)
         size, subsurfaces, users, taps = base
@@ -72,16 +74,14 @@ def main() -> bool:
             ("4 × (M + 1)", (size, 4 * subsurfaces + 3, users, taps), FRAMES),
             ("3 × K", (size, subsurfaces, 3 * users, taps), FRAMES),
         ):
-            result, grown = (
-                measured(scheme, sizes, frames),
-                work(scheme, sizes, frames) / work(scheme, base, FRAMES),
-            )
+            result = measured(scheme, sizes, frames)
+            grown = work(scheme, sizes, frames) / work(scheme, base, FRAMES)
             time, memory = (result[key] / first[key] for key in ("run", "memory"))
-            fits = time < _SLACK * grown and memory < max(
+            fits = time < _SLACK * grown.max() and memory < max(
                 _SLACK, *(new / old for new, old in zip(sizes, base, strict=True))
             )
             print(
-                f"{scheme} {base!s:22}{name:14}{grown:6.1f}{time:7.1f}{memory:8.2f}",
+                f"{scheme} {base!s:22}{name:14}{grown[0]:8.1f}{grown[1]:9.1f}{time:7.1f}{memory:8.2f}",
                 "" if fits else "SHORT",
                 flush=True,
             )
