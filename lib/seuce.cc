@@ -6,7 +6,6 @@
 #include <future>
 #include <limits>
 #include <thread>
-#include <utility>
 #include <vector>
 
 namespace irsofdma {
@@ -66,7 +65,7 @@ public:
         columns.resize(unknowns + 1);
         solution.resize(unknowns);
         inverse.resize(job.with_error ? unknowns * unknowns : 0);
-        row.resize(unknowns);
+        block.resize(3 * unknowns);
         weight.resize(unknowns);
         slot_error.resize(job.slots);
     }
@@ -100,7 +99,7 @@ private:
     // A user's columns are its direct taps, which are the same in every frame; then, in `matrix`, the
     // sub-surfaces and the received tones. Once factorised, each holds R above the diagonal and v from there on.
     std::vector<Lanes*> columns;
-    std::vector<Lanes> reference, response, direct, matrix, solution, inverse, row;
+    std::vector<Lanes> reference, response, direct, matrix, solution, inverse, block;
     std::vector<Pivot> direct_pivots, pivots;
     struct Real {
         doubles v;
@@ -282,35 +281,60 @@ private:
         }
     }
 
-    // Returns row i's leverage, and its gain into the channel's error: the energy of its row of Q = A R^-1,
-    // and that of R^-1 times this.
-    std::pair<Real, Real> leverage_and_gain(index_t i)
+    // Calls use(row, leverage, gain into the channel's error) for the rows from i on: the energy of that row of
+    // Q = A R^-1, and that of R^-1 times it. Several rows share each pass over the inverse.
+    template <int Count = 3, class Use>
+    void weigh_rows(index_t i, const Use& use)
     {
-        const auto put = [&](index_t j, const Lanes& entry) { row[j].set(entry); };
-        direct_entries(i, put);
-        surface_entries(i, put);
-        Lanes* const x = row.data();
         const index_t n = unknowns;
-        doubles leverage{}, gain{};
-        for (index_t j = n - 1; j >= 0; --j) {
-            x[j].set(dot(x, &inverse[j * n], 1, j + 1).conj());
-            leverage += x[j].norm();
+        Lanes* const x = block.data();
+        for (; i + Count <= rows; i += Count) {
+            for (int c = 0; c < Count; ++c) {
+                const auto put = [&](index_t j, const Lanes& entry) { x[j * Count + c].set(entry); };
+                direct_entries(i + c, put);
+                surface_entries(i + c, put);
+            }
+            doubles leverage[Count] = {}, gain[Count] = {};
+            for (index_t j = n - 1; j >= 0; --j) {
+                Lanes sum[Count] = {};
+                add_products(sum, x, &inverse[j * n], j + 1);
+                for (int c = 0; c < Count; ++c) {
+                    x[j * Count + c].set(sum[c].conj());
+                    leverage[c] += sum[c].norm();
+                }
+            }
+            for (index_t j = 0; j < n; ++j) {
+                Lanes sum[Count] = {};
+                add_products(sum, x + j * Count, &inverse[j * n + j], n - j);
+                for (int c = 0; c < Count; ++c)
+                    gain[c] += sum[c].norm() * weight[j].v;
+            }
+            for (int c = 0; c < Count; ++c)
+                use(first_row + i + c, leverage[c], gain[c]);
         }
-        for (index_t j = 0; j < n; ++j)
-            gain += dot(x + j, &inverse[j * n + j], n, n - j).norm() * weight[j].v;
-        return { { leverage }, { gain } };
+        if constexpr (Count > 1)
+            weigh_rows<Count - 1>(i, use);
     }
 
-    static Lanes dot(const Lanes* a, const Lanes* b, index_t stride, index_t count)
+    template <int Count>
+    static void add_products(Lanes (&sum)[Count], const Lanes* x, const Lanes* factors, index_t length)
     {
-        Lanes alike{}, crossed{}; // four short chains, not two long ones
-        for (index_t i = 0; i < count; ++i, b += stride) {
-            alike.re += a[i].re * b->re;
-            alike.im += a[i].im * b->im;
-            crossed.re += a[i].re * b->im;
-            crossed.im += a[i].im * b->re;
+        for (index_t i = 0; i < length; ++i)
+            for (int c = 0; c < Count; ++c)
+                sum[c].add_product(x[i * Count + c], factors[i]);
+    }
+
+    // Line j of `inverse` gets column j of R^-1 up to the diagonal, and row j from there on.
+    void invert()
+    {
+        for (index_t j = 0; j < unknowns; ++j) {
+            Lanes* const column = &inverse[j * unknowns];
+            for (index_t i = 0; i <= j; ++i)
+                column[i].set({ doubles{} + double(i == j), doubles{} });
+            back_substitute(column, j + 1);
+            for (index_t i = 0; i < j; ++i)
+                inverse[i * unknowns + j].set(column[i]);
         }
-        return { alike.re - alike.im, crossed.re + crossed.im };
     }
 
     // First-order error: each row carries the noise, and the reference's error times this user's ratios.
@@ -325,20 +349,13 @@ private:
                 for (index_t t = 0; t < job.slots; ++t)
                     slot_error[t].v += carried * std::norm(job.reflections[t * M + m]);
             }
-            for (index_t j = 0; j < unknowns; ++j) {
-                Lanes* const column = &inverse[j * unknowns];
-                for (index_t i = 0; i <= j; ++i)
-                    column[i].set({ doubles{} + double(i == j), doubles{} });
-                back_substitute(column, j + 1);
-            }
-            for (index_t i = 0; i < rows; ++i) {
-                const auto [leverage, gain] = leverage_and_gain(i);
-                const index_t slot = job.cells[first_row + i] / job.fft_len;
-                const doubles variance = 1.0 + slot_error[slot].v * job.row_error[first_row + i];
-                error += variance * gain.v;
+            invert();
+            weigh_rows(0, [&](index_t row, doubles leverage, doubles gain) {
+                const doubles variance = 1.0 + slot_error[job.cells[row] / job.fft_len].v * job.row_error[row];
+                error += variance * gain;
                 if (rows > unknowns)
-                    freedom += variance * (1.0 - leverage.v);
-            }
+                    freedom += variance * (1.0 - leverage);
+            });
         }
         const doubles residual = energy(columns[unknowns], unknowns, rows);
         for (index_t lane = 0; lane < lanes(); ++lane) {

@@ -127,7 +127,8 @@ class _SchemeSink(_EstimatorSink):
             result = super().stream([samples[:most] for samples in inputs], outputs)
             if done := self.summary.frames - frames:
                 affordable = int(done * _LONGEST_CALL / (time.monotonic() - began + 1e-6))
-                self._most = min(max(affordable, 1) * self._frame_len, 4 * self._most, self._items // 2)
+                least = 4 if self._estimator.method == "ls" else 1  # the kernel solves four as fast as one
+                self._most = min(max(affordable, least) * self._frame_len, 4 * self._most, self._items // 2)
         return result
 
     def start(self) -> bool:

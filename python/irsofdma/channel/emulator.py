@@ -123,7 +123,7 @@ class Emulator:
         return partial(_kernel.convolve, rows, history, self.channels_at(draws), thetas, bounds, which)
 
     def prepare(self, samples: Any, room: np.ndarray | None = None) -> Callable[[], Output]:
-        """Return the rest of `process`, which is nearly all kernel, so that another thread can run it.
+        """Return the rest of `process`, which is nearly all kernel, and so leaves the GIL to others.
 
         One antenna's samples are made in `room`, if they fit, which can spare the caller a copy.
         """
