@@ -2,7 +2,7 @@ option(IRSOFDMA_SANITIZE "Build the kernel with the address and undefined-behavi
 
 set(bindings binding.cc binding_estimators.cc binding_receiver.cc)
 pybind11_add_module(_kernel NO_EXTRAS
-    ${bindings} ascent.cc convolve.cc noise.cc search.cc seuce.cc siuce.cc spectra.cc users.cc)
+    ${bindings} ascent.cc convolve.cc fading.cc noise.cc search.cc seuce.cc siuce.cc spectra.cc users.cc)
 find_package(Threads REQUIRED)
 target_link_libraries(_kernel PRIVATE Threads::Threads)
 target_compile_features(_kernel PRIVATE cxx_std_17)

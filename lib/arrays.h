@@ -75,6 +75,15 @@ inline const int64_t* checked_bounds(const py::array& array, index_t total, inde
     return bounds;
 }
 
+// Calls typed(a complex number of the precision that `array` has).
+template <class Typed>
+py::object in_precision_of(const py::array& array, const Typed& typed)
+{
+    if (py::isinstance<py::array_t<cf32>>(array))
+        return typed(cf32{});
+    return typed(cf64{});
+}
+
 template <class Job>
 void without_gil(void (*kernel)(const Job&), const Job& job)
 {

@@ -5,15 +5,6 @@
 namespace irsofdma {
 namespace {
 
-// Calls typed(a complex number of the precision that `received` has).
-template <class Typed>
-py::object in_precision_of(const py::array& received, const Typed& typed)
-{
-    if (py::isinstance<py::array_t<cf32>>(received))
-        return typed(cf32{});
-    return typed(cf64{});
-}
-
 template <class Complex>
 void take_tones(SlotFit<Complex>& job, const py::array& received, const py::array& bins, bool measure)
 {

@@ -74,7 +74,7 @@ void convolve(const Convolution& job)
     }
     dispatch([&] {
         for (index_t s = 0; s < job.segments; ++s) {
-            std::copy_n(job.theta + s * job.subsurfaces, job.subsurfaces, weights.begin() + 1);
+            std::copy_n(job.theta + job.rows[s] * job.subsurfaces, job.subsurfaces, weights.begin() + 1);
             for (index_t a = 0; a < job.antennas; ++a) {
                 combine(job.channels + (job.which[s] * job.antennas + a) * channel_size,
                         weights.data(), job.subsurfaces + 1, job.users * job.taps, taps.data());

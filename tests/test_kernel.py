@@ -31,10 +31,18 @@ ARGUMENTS = {
         noise(3, 6),
         np.array([0, 2, 41, 50]),
         np.array([0, 1, 0]),
+        np.array([2, 0, 2]),
         noise(2, 50),
         5,
         11,
         0.5,
+    ],
+    "draw_channels": lambda: [
+        np.linspace(1, 2, 2 * 4 * (5 + 3) + 2 * 3 * 5),
+        2,
+        5,
+        11,
+        noise(50, 2, 3, 4, 5),
     ],
     "add_noise": lambda: [noise(37), 5, 11, 2.0],
     "search_preamble": lambda: [
@@ -95,13 +103,15 @@ def called(name):
 
 
 def test_convolution():
-    _, inputs, history, channels, theta, bounds, which, result, key, position, variance = called("convolve")
+    _, inputs, history, channels, theta, bounds, which, rows, result, key, position, variance = called(
+        "convolve"
+    )
     inputs, expected = np.hstack([history, inputs]), np.zeros((2, 50), np.complex64)
     for antenna, row in enumerate(expected):
         _kernel.add_noise(row, key + antenna, position, variance)
     for n in range(50):
         s = np.searchsorted(bounds, n, "right") - 1
-        taps = channels[which[s]] @ np.append(1, theta[s])
+        taps = channels[which[s]] @ np.append(1, theta[rows[s]])
         expected[:, n] += (taps * inputs[:, n : n + 4][:, ::-1]).sum((1, 2))
     np.testing.assert_allclose(result, expected, atol=1e-4)
 
@@ -118,6 +128,22 @@ def test_noise_is_white_gaussian_and_independent_of_the_cuts():
     assert np.mean(np.abs(whole) ** 2 > 14) == pytest.approx(np.exp(-7), rel=0.2)
     for partner in (whole.conj(), other, *(np.roll(whole, lag) for lag in (1, 8, 32))):
         assert abs(np.vdot(partner, whole)) / len(whole) < 0.012
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, complex])
+def test_fading(dtype):
+    scales, user_taps, key, first, result = ARGUMENTS["draw_channels"]()
+    result, numbers = result.astype(dtype), np.zeros((50, len(scales)), np.complex64)
+    _kernel.draw_channels(scales, user_taps, key, first, result)
+    _kernel.add_noise(numbers.ravel(), key, first * len(scales), 1.0)
+    numbers[:, 64:79] /= np.abs(numbers[:, 64:79])
+    common, direct, links = np.split(numbers * scales, [40, 64], axis=1)
+    common, links = common.reshape(50, 2, 4, 5), links.reshape(50, 2, 3, 5)
+    for b, a, k, m in np.ndindex(50, 2, 3, 5):
+        cascade = np.convolve(links[b, :, k, m], common[b, a, :, m])[:4]
+        np.testing.assert_allclose(
+            result[b, a, k, :, m], cascade if m else direct.reshape(50, 2, 3, 4)[b, a, k], atol=2e-5
+        )
 
 
 def test_preamble_search():

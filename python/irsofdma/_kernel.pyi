@@ -7,6 +7,7 @@ def convolve(
     theta: ndarray,
     bounds: ndarray,
     which: ndarray,
+    rows: ndarray,
     out: ndarray,
     key: int,
     position: int,
@@ -14,6 +15,7 @@ def convolve(
     /,
 ) -> None: ...
 def add_noise(samples: ndarray, key: int, position: int, variance: float, /) -> None: ...
+def draw_channels(scales: ndarray, user_taps: int, key: int, first: int, out: ndarray, /) -> None: ...
 def search_preamble(
     samples: ndarray,
     first: int,

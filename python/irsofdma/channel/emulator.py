@@ -114,13 +114,13 @@ class Emulator:
         draws = np.arange(first // step * step, end, step)
         later = starts[np.searchsorted(starts, first, "right") : np.searchsorted(starts, end)]
         edges = np.sort(np.concatenate([np.maximum(draws, first), later]), kind="stable")
-        thetas = self._surface.thetas.take(self._surface.index_at(edges), axis=0)
+        thetas, held = self._surface.thetas, self._surface.index_at(edges)
         past = history.shape[1]
         recent = np.hstack([history, [row[max(len(row) - past, 0) :] for row in rows]])
         self._history, self._position = recent[:, recent.shape[1] - past :].copy(), end
         self._surface.forget_before(end)
         bounds, which = np.append(edges, end) - first, edges // step - first // step
-        return partial(_kernel.convolve, rows, history, self.channels_at(draws), thetas, bounds, which)
+        return partial(_kernel.convolve, rows, history, self.channels_at(draws), thetas, bounds, which, held)
 
     def prepare(self, samples: Any, room: np.ndarray | None = None) -> Callable[[], Output]:
         """Return the rest of `process`, which is nearly all kernel, and so leaves the GIL to others.

@@ -1,17 +1,15 @@
 """The paper's statistical channel."""
 
 import itertools
-import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .. import _kernel, checks
-from ..numerics import from_db, squared
+from ..numerics import from_db
 from ..training.design import TrainingDesign, as_design
 
-_RUN_VALUES = 1 << 17  # drawn at a time, which then stay in the processor's cache
 _STREAM = 1 << 31  # of a seed's random streams; the lowest are the antennas' noise
 MAX_CHANNEL_VALUES = 1 << 28
 
@@ -130,7 +128,7 @@ class DrawnChannels:
         scattered = 1 / (1 + from_db(model.rician_db)) if model.user_taps > 1 else 0.0
         echoes = model.user_taps - 1
         shares = np.append(1 - scattered, scattered * _profile(echoes, echoes, model.decay))
-        cascaded = np.arange(columns) > 0  # column 0 is drawn too, and unused: numpy is faster on whole rows
+        cascaded = np.arange(columns) > 0  # column 0 is drawn too, and unused: whole rows are faster
         powers = (
             np.outer(_profile(irs_taps, taps, model.decay), cascaded),  # IRS–AP: (L, M + 1)
             np.outer(direct * extra, _profile(direct_taps, taps, model.decay)),  # direct: (K, L)
@@ -140,33 +138,16 @@ class DrawnChannels:
             np.tile(power.ravel(), times)
             for power, times in zip(powers, (num_antennas,) * 2 + (1,), strict=True)
         ]
-        self._scales = np.sqrt(np.concatenate(rows)).repeat(2)  # of each number's real and imaginary part
-        self._edges = np.cumsum([len(row) for row in rows])
-
-    def _draw(self, first: int, out: np.ndarray) -> None:
-        """Fill `out` with the realisations from `first` on."""
-        count, antennas, users, taps, columns = out.shape
-        numbers = np.zeros((count, self._edges[-1]), np.complex64)
-        _kernel.add_noise(numbers.ravel(), self._key, first * numbers.shape[1], 1.0)
-        numbers = numbers.astype(out.dtype, copy=False)
-        common, direct, links = np.split(numbers, self._edges[:-1], axis=1)
-        sight = links[:, : users * columns]
-        sight += 1e-12  # even a zero gets a phase
-        sight *= 1 / np.sqrt(squared(sight))
-        numbers.view(out.real.dtype)[...] *= self._scales.astype(out.real.dtype)
-        common = common.reshape(count, antennas, 1, taps, columns)
-        links = links.reshape(count, 1, -1, users, 1, columns)
-        np.multiply(links[:, :, 0], common, out=out)
-        for delay in range(1, links.shape[2]):
-            out[..., delay:, :] += links[:, :, delay] * common[..., :-delay, :]
-        out[..., 0] = direct.reshape(count, antennas, users, taps)
+        self._scales, self._user_taps = np.sqrt(np.concatenate(rows)), model.user_taps
 
     def realisations(self, indices: np.ndarray, dtype: Any = complex) -> np.ndarray:
         """Return (len(indices), antennas, K, L, M + 1)."""
-        distinct, places = np.unique(indices, return_inverse=True)
+        steps = np.diff(indices, prepend=-2)
+        distinct = indices if steps.all() else indices[steps != 0]
         channels = np.empty((len(distinct), *self.shape), dtype)
-        step = max(1, _RUN_VALUES // math.prod(self.shape))
-        edges = {*range(0, len(distinct), step), *(np.flatnonzero(np.diff(distinct) > 1) + 1), len(distinct)}
-        for first, end in itertools.pairwise(sorted(edges)):
-            self._draw(int(distinct[first]), channels[first:end])
-        return channels if np.array_equal(distinct, indices) else channels[places]
+        edges = [*np.flatnonzero(steps[steps != 0] != 1).tolist(), len(distinct)]
+        for first, end in itertools.pairwise(edges):
+            _kernel.draw_channels(
+                self._scales, self._user_taps, self._key, distinct[first], channels[first:end]
+            )
+        return channels if distinct is indices else channels[np.cumsum(steps != 0) - 1]

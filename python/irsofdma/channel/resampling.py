@@ -29,7 +29,8 @@ class UserDelays:
         self._held = held[:, count:]
         if count == 0:
             return held[:, :0]
-        plain = np.zeros((1, 0), np.complex64), np.array([0, count]), np.array([0])  # no surface, one segment
+        only = np.array([0])  # one segment, with one channel and no surface
+        plain = np.zeros((1, 0), np.complex64), np.array([0, count]), only, only
         out = np.empty((len(held), 1, count), np.complex64)
         for row, taps, delayed in zip(held, self._taps[:, None, None, None, :, None], out, strict=True):
             _kernel.convolve([row[-count:]], row[None, :-count], taps, *plain, delayed, 0, 0, 0.0)
