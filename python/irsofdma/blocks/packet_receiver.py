@@ -4,7 +4,7 @@ import numpy as np
 import pmt
 
 from ..files.atomic import AnyPath, GrowingFile, output_folder
-from ..link.delivery import Delivery
+from ..link.delivery import Delivery, saved_file
 from ..link.frame import as_frame
 from ..link.packets import PacketFormat
 from ..link.report import Report
@@ -30,7 +30,7 @@ class packet_receiver(ReportSink, Steered):
         frame = as_frame(design)
         self.delivery = Delivery(PacketFormat(frame, constellation_points(modulation)))
         users = range(frame.design.num_users) if folder else ()
-        self._files = [GrowingFile(output_folder(folder or "") / f"user_{user}.bin") for user in users]
+        self._files = [GrowingFile(saved_file(output_folder(folder or ""), user)) for user in users]
         super().__init__("packet_receiver", ["payload"], outputs=["symbols"])
         self.follow(frame, theta)
         self._port = pmt.intern("packets")

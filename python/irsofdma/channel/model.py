@@ -129,16 +129,11 @@ class DrawnChannels:
         echoes = model.user_taps - 1
         shares = np.append(1 - scattered, scattered * _profile(echoes, echoes, model.decay))
         cascaded = np.arange(columns) > 0  # column 0 is drawn too, and unused: whole rows are faster
-        powers = (
-            np.outer(_profile(irs_taps, taps, model.decay), cascaded),  # IRS–AP: (L, M + 1)
-            np.outer(direct * extra, _profile(direct_taps, taps, model.decay)),  # direct: (K, L)
-            shares[:, None, None] * np.outer(reflected / (columns - 1) * extra, cascaded),  # (L2, K, M + 1)
-        )
-        rows = [
-            np.tile(power.ravel(), times)
-            for power, times in zip(powers, (num_antennas,) * 2 + (1,), strict=True)
-        ]
-        self._scales, self._user_taps = np.sqrt(np.concatenate(rows)), model.user_taps
+        common = np.outer(_profile(irs_taps, taps, model.decay), cascaded)  # (L, M + 1)
+        straight = np.outer(direct * extra, _profile(direct_taps, taps, model.decay))  # (K, L)
+        links = shares[:, None, None] * np.outer(reflected / (columns - 1) * extra, cascaded)
+        powers = [common] * num_antennas + [straight] * num_antennas + [links]  # in the kernel's order
+        self._scales, self._user_taps = np.sqrt(np.concatenate(powers, axis=None)), model.user_taps
 
     def realisations(self, indices: np.ndarray, dtype: Any = complex) -> np.ndarray:
         """Return (len(indices), antennas, K, L, M + 1)."""

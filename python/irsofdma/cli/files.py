@@ -10,6 +10,7 @@ from ..checks import counted
 from ..files.atomic import output_path
 from ..files.recordings import completed, is_sigmf, pair_of
 from ..files.text import input_path
+from ..link.delivery import saved_file
 from ..link.packets import PacketFormat
 from ..scenarios.scenario import Scenario
 
@@ -38,7 +39,7 @@ def check_outputs(options: argparse.Namespace, scenario: Scenario) -> None:
     pairs = [part for path in named if is_sigmf(path) for part in pair_of(path)]
     read = {path for path in _resolved([*named, *pairs, scenario.channel_file]) if path.exists()}
     users = range(scenario.design.num_users)
-    saved = [Path(folder, f"user_{user}.bin") for folder in _given(options, "save") for user in users]
+    saved = [saved_file(folder, user) for folder in _given(options, "save") for user in users]
     written = Counter(_resolved([*_given(options, "output", "plot"), *recordings_written(options), *saved]))
     for path, times in written.items():
         if path in read or times > 1:

@@ -13,6 +13,7 @@ from tqdm import tqdm
 from ..checks import RunError, counted
 from ..estimation.theory import tap_error
 from ..files.text import input_path
+from ..link.delivery import saved_file
 from ..numerics import from_db, to_db
 from ..scenarios.scenario import Scenario
 from ..scenarios.settings import SOURCES
@@ -53,7 +54,7 @@ def _send_files(scenario: Scenario, options: argparse.Namespace) -> tuple[Any, l
         sizes = graph.receiver.delivery.bytes_received
         return graph, [
             bool(sizes[user] == path.stat().st_size)
-            and (not sizes[user] or filecmp.cmp(path, folder / f"user_{user}.bin", shallow=False))
+            and (not sizes[user] or filecmp.cmp(path, saved_file(folder, user), shallow=False))
             for user, path in enumerate(paths)
         ]
 

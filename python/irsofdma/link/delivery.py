@@ -1,11 +1,18 @@
 """Receiving packets, and counting what went wrong."""
 
+from pathlib import Path
+
 import numpy as np
 
 from ..numerics import squared, to_db
 from .equaliser import equalise
 from .packets import PacketFormat
 from .report import Report, Status
+
+
+def saved_file(folder: str | Path, user: int) -> Path:
+    """Return where a user's received bytes are saved."""
+    return Path(folder, f"user_{user}.bin")
 
 
 class Delivery:
