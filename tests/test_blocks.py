@@ -9,8 +9,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr, irsofdma, pdu
-from gnuradio.irsofdma.link.aligned import AlignedReceiver
-from gnuradio.irsofdma.link.report import concatenate
+from gnuradio.irsofdma.frame.reports import concatenate
+from gnuradio.irsofdma.receiver.aligned import AlignedReceiver
 from scipy.io import loadmat
 
 DESIGN = irsofdma.TrainingDesign()

@@ -7,8 +7,8 @@ import pytest
 from gnuradio import irsofdma
 from gnuradio.irsofdma import Status
 from gnuradio.irsofdma.cli import main
-from gnuradio.irsofdma.link.report import concatenate
-from gnuradio.irsofdma.link.timed import TimedReceiver
+from gnuradio.irsofdma.frame.reports import concatenate
+from gnuradio.irsofdma.receiver.timed import TimedReceiver
 
 import air
 

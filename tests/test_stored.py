@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import irsofdma
-from gnuradio.irsofdma.link.report import concatenate
+from gnuradio.irsofdma.frame.reports import concatenate
 
 import air
 

@@ -15,8 +15,8 @@ import pytest
 from gnuradio import blocks, gr, irsofdma
 from gnuradio.irsofdma import Status
 from gnuradio.irsofdma.flowgraphs.uplink import Uplink
-from gnuradio.irsofdma.link.report import concatenate
-from gnuradio.irsofdma.link.stepped import SteppedReceiver, Window, window_len
+from gnuradio.irsofdma.frame.reports import concatenate
+from gnuradio.irsofdma.receiver.stepped import SteppedReceiver, Window, window_len
 from gnuradio.irsofdma.surfaces.fakes import FakeOpenRIS, FakeOpenSourceRIS
 
 import air

@@ -15,8 +15,8 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..link.frame import FrameFormat
-from ..link.report import Report
+from ..frame.format import FrameFormat
+from ..frame.reports import Report
 from .blas import ONE_THREAD
 from .messages import SENDER, from_pdu, to_pdus
 

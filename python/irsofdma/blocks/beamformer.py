@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..link.frame import as_frame
-from ..link.report import Report
-from ..link.steering import Ledger, Policy, fixed_plan, random_plan
+from ..frame.format import as_frame
+from ..frame.reports import Report
+from ..steering.ledger import Ledger
+from ..steering.policy import Policy, fixed_plan, random_plan
 from .base import Block, ReportSink
 from .steered import Steered
 

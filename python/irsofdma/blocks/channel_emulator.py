@@ -9,8 +9,8 @@ import pmt
 from .. import checks
 from ..channel.emulator import Emulator, Output
 from ..channel.impairments import Impairments
-from ..link.frame import as_frame
-from ..link.report import drop_single_antenna
+from ..frame.format import as_frame
+from ..frame.reports import drop_single_antenna
 from .base import QueueBlock, user_buffer
 from .tags import FRAME, RX_RATE, RX_TIME, ThetaReader, time_parts
 

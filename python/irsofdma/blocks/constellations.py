@@ -6,7 +6,7 @@ import numpy as np
 from gnuradio import digital
 
 from .. import checks
-from ..link.packets import MODULATIONS
+from ..payload.packets import MODULATIONS
 
 
 def constellation_points(modulation: Any) -> np.ndarray:

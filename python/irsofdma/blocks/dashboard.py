@@ -5,12 +5,12 @@ import numpy as np
 
 from .. import checks
 from ..estimation.scoring import aligned_error, relative_error
-from ..link.frame import as_frame
-from ..link.rates import responses
-from ..link.report import Report, select
-from ..link.steering import fixed_plan
-from ..link.waveform import rising_bins
+from ..frame.carriers import responses
+from ..frame.format import as_frame
+from ..frame.ofdm import rising_bins
+from ..frame.reports import Report, select
 from ..numerics import squared, to_db
+from ..steering.policy import fixed_plan
 from ..training.panel import Panel
 from .base import ReportSink
 from .display import Display, Picture

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from PyQt5 import QtCore, QtWidgets
 
-from ..link.frame import FrameFormat
-from ..link.waveform import rising_bins
+from ..frame.format import FrameFormat
+from ..frame.ofdm import rising_bins
 from ..training.grid import signed
 from ..training.panel import Panel
 

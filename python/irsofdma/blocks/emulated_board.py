@@ -6,7 +6,7 @@ import threading
 import numpy as np
 
 from ..channel.impairments import Impairments
-from ..link.frame import FrameFormat
+from ..frame.format import FrameFormat
 from ..surfaces.base import OneBitCells
 from ..surfaces.opensourceris import SWITCH_TIME
 from ..surfaces.stepping import SampleClock

@@ -8,8 +8,8 @@ import pmt
 from ..checks import counted
 from ..estimation.scoring import aligned_error, relative_error
 from ..estimation.tally import Tally
-from ..link.frame import as_frame
-from ..link.report import Report
+from ..frame.format import as_frame
+from ..frame.reports import Report
 from ..numerics import squared, to_db
 from .base import ReportSink
 

@@ -8,12 +8,12 @@ import pmt
 
 from .. import checks
 from ..estimation.estimator import Estimator
-from ..link.aligned import AlignedReceiver
-from ..link.frame import FrameFormat, as_frame
-from ..link.report import Report, select, without_payload
-from ..link.stepped import SteppedReceiver, Window
-from ..link.summary import Summary
-from ..link.timed import TimedReceiver
+from ..frame.format import FrameFormat, as_frame
+from ..frame.reports import Report, select, without_payload
+from ..receiver.aligned import AlignedReceiver
+from ..receiver.stepped import SteppedReceiver, Window
+from ..receiver.summary import Summary
+from ..receiver.timed import TimedReceiver
 from ..surfaces.base import Surface
 from ..surfaces.stepping import RadioClock, SampleClock, SurfaceStepper
 from .base import BUFFER_ITEMS, DONE, Block

@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 
 from .. import checks
-from ..link.frame import FrameFormat
+from ..frame.format import FrameFormat
 from .base import DONE, QueueBlock, user_buffer
 from .tags import FRAME, TX_EOB, TX_SOB, TX_TIME, checked_time, time_parts
 

@@ -4,10 +4,10 @@ import numpy as np
 import pmt
 
 from ..files.atomic import AnyPath, GrowingFile, output_folder
-from ..link.delivery import Delivery, saved_file
-from ..link.frame import as_frame
-from ..link.packets import PacketFormat
-from ..link.report import Report
+from ..frame.format import as_frame
+from ..frame.reports import Report
+from ..payload.delivery import Delivery, saved_file
+from ..payload.packets import PacketFormat
 from .base import ReportSink
 from .constellations import constellation_points
 from .steered import Steered

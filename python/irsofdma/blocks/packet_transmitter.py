@@ -7,8 +7,8 @@ from gnuradio import gr
 
 from .. import checks
 from ..files.text import input_path
-from ..link.frame import as_frame
-from ..link.packets import PacketFormat
+from ..frame.format import as_frame
+from ..payload.packets import PacketFormat
 from .constellations import constellation_points
 from .frame_source import FrameSource
 from .steered import Steered

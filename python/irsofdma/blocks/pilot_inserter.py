@@ -4,7 +4,7 @@ import numpy as np
 from gnuradio import gr
 
 from .. import checks
-from ..link.frame import as_frame
+from ..frame.format import as_frame
 from .frame_source import FrameSource
 
 

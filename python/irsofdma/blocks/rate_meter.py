@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..link.frame import FrameFormat
-from ..link.packets import split_payload
-from ..link.rates import carrier_snrs, sum_rate
-from ..link.report import Report
+from ..frame.format import FrameFormat
+from ..frame.reports import Report
 from ..numerics import to_db
+from ..payload.packets import split_payload
+from ..steering.rates import carrier_snrs, sum_rate
 from .base import ReportSink
 from .steered import Steered
 

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..link.frame import as_frame
+from ..frame.format import as_frame
 from .messages import complex_vector
 from .steered import Steered
 from .tags import FRAME, THETA

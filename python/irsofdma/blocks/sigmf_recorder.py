@@ -7,10 +7,10 @@ from .. import checks
 from ..files.atomic import AnyPath
 from ..files.recorder import RecordingFile
 from ..files.recordings import Reflection
-from ..link.frame import as_frame
-from ..link.marks import Marks
-from ..link.report import Report
+from ..frame.format import as_frame
+from ..frame.reports import Report
 from ..scenarios.stored import frame_tables
+from ..sync.frame_numbering import Marks
 from .base import ReportSink
 from .tags import LossReader
 

@@ -2,7 +2,7 @@
 
 from ..files.atomic import AnyPath
 from ..files.estimates import EstimateFile
-from ..link.report import Report, concatenate
+from ..frame.reports import Report, concatenate
 from .base import ReportSink
 
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import pmt
 
-from ..link.frame import FrameFormat
-from ..link.steering import Ledger, Plan, fixed_plan
+from ..frame.format import FrameFormat
+from ..steering.ledger import Ledger
+from ..steering.policy import Plan, fixed_plan
 from .base import LONGEST_WAIT, Block
 from .messages import read_theta
 

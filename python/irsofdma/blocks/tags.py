@@ -8,8 +8,8 @@ import pmt
 from gnuradio import gr
 
 from .. import checks
-from ..link.frame import FrameFormat
-from ..link.marks import Marks
+from ..frame.format import FrameFormat
+from ..sync.frame_numbering import Marks
 from .messages import read_theta
 
 FRAME = pmt.intern("irs_frame")

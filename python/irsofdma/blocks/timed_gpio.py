@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 
 from .. import checks
-from ..link.frame import as_frame
+from ..frame.format import as_frame
 from ..training.states import nearest_state
 from .base import LONGEST_WAIT, Block
 from .messages import read_theta

@@ -4,7 +4,7 @@ import argparse
 
 from ..checks import RunError, counted
 from ..files.estimates import EstimateFile
-from ..link.summary import Summary
+from ..receiver.summary import Summary
 from ..scenarios.recorded import estimate_recording
 from ..scenarios.scenario import is_recording
 from .options import add_results, add_scenario, read_scenario

@@ -10,8 +10,8 @@ from ..checks import counted
 from ..files.atomic import output_path
 from ..files.recordings import completed, is_sigmf, pair_of
 from ..files.text import input_path
-from ..link.delivery import saved_file
-from ..link.packets import PacketFormat
+from ..payload.delivery import saved_file
+from ..payload.packets import PacketFormat
 from ..scenarios.scenario import Scenario
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .. import checks
 from ..files.arrays import ARRAY_SUFFIXES
 from ..files.atomic import output_path
-from ..link.delivery import Delivery
+from ..payload.delivery import Delivery
 from .endless import run_until_stopped
 from .estimate import report_frames
 from .files import recordings_written

@@ -13,8 +13,8 @@ from tqdm import tqdm
 from ..checks import RunError, counted
 from ..estimation.theory import tap_error
 from ..files.text import input_path
-from ..link.delivery import saved_file
 from ..numerics import from_db, to_db
+from ..payload.delivery import saved_file
 from ..scenarios.scenario import Scenario
 from ..scenarios.settings import SOURCES
 from .files import frames_to_send, recordings_written

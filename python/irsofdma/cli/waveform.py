@@ -7,7 +7,7 @@ import numpy as np
 from ..checks import counted
 from ..files.arrays import ARRAY_SUFFIXES, MAX_MAT_BYTES, save_arrays
 from ..files.atomic import output_path
-from ..link.steering import fixed_plan
+from ..steering.policy import fixed_plan
 from .options import add_scenario, read_scenario
 
 

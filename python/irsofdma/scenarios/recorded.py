@@ -8,9 +8,9 @@ import numpy as np
 from ..estimation.estimator import Estimator
 from ..files.atomic import AnyPath
 from ..files.recordings import Recording
-from ..link.frame import FrameFormat
-from ..link.recorded import recorded_reports
-from ..link.report import Report
+from ..frame.format import FrameFormat
+from ..frame.reports import Report
+from ..receiver.replay import recorded_reports
 from .scenario import Scenario, load_scenario
 
 

@@ -15,7 +15,7 @@ from ..files.atomic import AnyPath
 from ..files.recordings import RAW_TYPES, Recording, completed, is_sigmf
 from ..files.states import load_states
 from ..files.text import read_text
-from ..link.frame import FrameFormat
+from ..frame.format import FrameFormat
 from ..training.design import TrainingDesign
 from ..training.limits import MAX_USERS
 from .settings import EstimatorSettings, LinkSettings, RadioSettings, SimulationSettings, SurfaceSettings

@@ -5,8 +5,9 @@ from typing import Any
 
 from .. import checks
 from ..estimation.estimator import METHODS
-from ..link.packets import MODULATIONS
-from ..link.steering import MAX_DELAY_FRAMES, Policy
+from ..payload.packets import MODULATIONS
+from ..steering.ledger import MAX_DELAY_FRAMES
+from ..steering.policy import Policy
 
 SOURCES = ("none", "random", "estimated", "true")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..link.frame import FrameFormat
+from ..frame.format import FrameFormat
 from ..training.grid import signed
 
 _DESIGN_KEYS = (

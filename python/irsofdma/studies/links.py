@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ..link.delivery import Delivery
-from ..link.packets import PacketFormat, split_payload
-from ..link.rates import carrier_snrs, responses, sum_rate, tone_powers
-from ..link.report import Status
-from ..link.steering import fixed_plan, random_plan
+from ..frame.carriers import responses, tone_powers
+from ..frame.reports import Status
 from ..numerics import complex_normal
+from ..payload.delivery import Delivery
+from ..payload.packets import PacketFormat, split_payload
 from ..scenarios.scenario import Scenario
+from ..steering.policy import fixed_plan, random_plan
+from ..steering.rates import carrier_snrs, sum_rate
 
 LINK_COLUMNS = ("carrier_snr_db", "sum_rate", "bit_error_rate")
 

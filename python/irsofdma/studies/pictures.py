@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..files.atomic import AnyPath, replacing
-from ..link.waveform import rising_bins
+from ..frame.ofdm import rising_bins
 from ..numerics import squared
 from ..training.design import TrainingDesign
 from ..training.grid import dft_rows

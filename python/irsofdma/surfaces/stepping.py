@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Callable
 
 from .. import checks
-from ..link.frame import FrameFormat
-from ..link.stepped import Window, window_len
+from ..frame.format import FrameFormat
+from ..receiver.stepped import Window, window_len
 from .base import Surface, SurfaceError
 
 _MOST_FAILURES = 3  # with no whole sweep between them

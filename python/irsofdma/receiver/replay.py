@@ -7,9 +7,9 @@ import numpy as np
 
 from ..estimation.estimator import Estimator
 from ..files.recordings import Recording
+from ..frame.format import FrameFormat
+from ..frame.reports import Report, Status, select, without_payload
 from .aligned import AlignedReceiver
-from .frame import FrameFormat
-from .report import Report, Status, select, without_payload
 from .stepped import SteppedReceiver, Window, window_len
 from .timed import TimedReceiver
 

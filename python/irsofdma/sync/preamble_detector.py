@@ -7,10 +7,10 @@ import numpy as np
 
 from .. import _kernel
 from ..estimation.batch import PerFrame
+from ..frame.format import FrameFormat
+from ..frame.ofdm import PREAMBLE_SIGNS, preamble_symbol, rising_bins
 from ..numerics import squared
-from .buffer import SampleBuffer
-from .frame import FrameFormat
-from .waveform import PREAMBLE_SIGNS, preamble_symbol, rising_bins
+from .sample_buffer import SampleBuffer
 
 _NOISE_EXPONENT = 24  # white noise passes the first test with probability exp(−this) at each position
 _CONFIRMED = 4  # preamble symbols in which the chirp is sought; the kernel takes four at once

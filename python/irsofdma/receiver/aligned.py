@@ -7,11 +7,11 @@ import numpy as np
 
 from .. import _kernel
 from ..estimation.estimator import Estimator
+from ..frame.format import FrameFormat
+from ..frame.reports import Report, Status, drop_single_antenna, flag
 from ..numerics import energy
-from .buffer import SampleBuffer
-from .frame import FrameFormat
-from .marks import Marks
-from .report import Report, Status, drop_single_antenna, flag
+from ..sync.frame_numbering import Marks
+from ..sync.sample_buffer import SampleBuffer
 
 _RUN_SAMPLES = 1 << 18  # frames are taken in runs that stay in the processor's cache
 

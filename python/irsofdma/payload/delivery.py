@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..frame.reports import Report, Status
 from ..numerics import squared, to_db
 from .equaliser import equalise
 from .packets import PacketFormat
-from .report import Report, Status
 
 
 def saved_file(folder: str | Path, user: int) -> Path:

@@ -9,8 +9,8 @@ import zlib
 
 import numpy as np
 
+from ..frame.format import FrameFormat
 from ..numerics import squared
-from .frame import FrameFormat
 
 MODULATIONS = ("bpsk", "qpsk", "8psk", "16qam", "64qam")
 _HEADER, _CRC = struct.Struct(">HH"), struct.Struct(">I")

@@ -12,12 +12,12 @@ import numpy as np
 
 from .. import checks
 from ..estimation.estimator import Estimator
-from .buffer import SampleBuffer
-from .frame import FrameFormat
-from .marks import Marks
-from .measurement import Capture, Measurement
-from .report import Report, Status, without_payload
-from .search import Found, FrameSearch, backoff, clipped_share, cut_gap, cut_spectra
+from ..frame.format import FrameFormat
+from ..frame.reports import Report, Status, without_payload
+from ..sync.frame_numbering import Marks
+from ..sync.preamble_detector import Found, FrameSearch, backoff, clipped_share, cut_gap, cut_spectra
+from ..sync.sample_buffer import SampleBuffer
+from .pipeline import Capture, Measurement
 
 NOTABLE_DRIFT = 0.3  # radians between neighbouring references
 _MOST_OFFSET = 0.01  # subcarriers; radios on one clock have none

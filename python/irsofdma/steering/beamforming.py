@@ -11,7 +11,7 @@ from ..training.design import TrainingDesign, as_design
 from ..training.grid import dft_rows
 from ..training.limits import MAX_SUBSURFACES
 from ..training.states import surface_states
-from .ascent import fastest, random_starts, strongest
+from .coordinate_ascent import fastest, random_starts, strongest
 
 OBJECTIVES = ("power", "sum_rate", "max_min")
 ASSUMED_SNR = 10.0  # of the mean carrier under random phases, where no noise is given

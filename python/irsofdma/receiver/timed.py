@@ -6,11 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from ..estimation.estimator import Estimator
-from .frame import FrameFormat
-from .marks import Marks
-from .measurement import Capture, Measurement
-from .report import Report, Status, concatenate, select
-from .search import Found, FrameSearch, backoff, clipped_share, cut_gap, cut_spectra
+from ..frame.format import FrameFormat
+from ..frame.reports import Report, Status, concatenate, select
+from ..sync.frame_numbering import Marks
+from ..sync.preamble_detector import Found, FrameSearch, backoff, clipped_share, cut_gap, cut_spectra
+from .pipeline import Capture, Measurement
 
 _RUN_SAMPLES = 1 << 22  # at a time: numpy's cost for each call then no longer counts
 _BACKLOG_SAMPLES = 1 << 19

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from .frame import FrameFormat
+from ..frame.format import FrameFormat
 
 
 class Marks:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..checks import counted
+from ..frame.reports import CAUSES, Report, Status
 from ..numerics import from_db, to_db
-from .report import CAUSES, Report, Status
 
 _MEANS = ("snr_db", "frequency_offset", "prediction_error_db")
 _NOTABLE_CLIPPING = 1e-3

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ..frame.carriers import responses, tone_powers
+from ..frame.reports import Report
 from ..numerics import squared
+from ..sync.phase_tracker import cancel_leakage, delay_between
 from ..training.grid import frequencies
 from .packets import PacketFormat
-from .rates import responses, tone_powers
-from .report import Report
-from .tracking import cancel_leakage, delay_between
 
 
 def _interpolation(times: np.ndarray, known: np.ndarray) -> np.ndarray:

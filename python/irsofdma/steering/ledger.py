@@ -1,79 +1,16 @@
-"""Deciding each frame's payload reflection and tones, and remembering what was in force."""
+"""Remembering which plan was in force in each frame."""
 
 import threading
 import time
 from collections import OrderedDict, deque
-from dataclasses import dataclass
-from typing import Any, NamedTuple
-
-import numpy as np
 
 from .. import checks
-from ..training.states import checked_theta, nearest_state, random_reflections
-from .beamforming import ASSUMED_SNR, OBJECTIVES, beamform
-from .frame import FrameFormat
-from .rates import assign_carriers
+from .policy import Plan
 
 MAX_DELAY_FRAMES = 10_000
 _REMEMBERED = 1 << 15  # frames; more than lie in the buffers between the scheduler and the estimator
 _PATIENCE = 5.0  # seconds without an estimate, after which its frame is taken as lost
 _SHORT_PATIENCE = 0.05  # for the frames after it, until estimates return
-
-
-class Plan(NamedTuple):
-    """A payload's (M,) reflection, and the (N,) user on each of its tones."""
-
-    theta: np.ndarray
-    owners: np.ndarray
-
-
-def fixed_plan(frame: FrameFormat, theta: Any = None) -> Plan:
-    """Return the plan of an unsteered frame. By default θ is as near to all ones as the surface can be."""
-    size, states = frame.design.num_subsurfaces, frame.design.states
-    if theta is None:
-        ones = np.ones(size, complex)
-        return Plan(ones if states is None else states[nearest_state(ones, states)], frame.payload_tones)
-    return Plan(checked_theta(theta, size), frame.payload_tones)
-
-
-def random_plan(frame: FrameFormat, seed: int, number: int) -> Plan:
-    uniform = np.random.default_rng([seed, 5, number]).random(frame.design.num_subsurfaces)
-    return Plan(random_reflections(uniform, frame.design.states), frame.payload_tones)
-
-
-@dataclass(frozen=True)
-class Policy:
-    """What to steer for, and whether the users' tones follow the estimates too."""
-
-    objective: str = "power"
-    assign_carriers: bool = False
-
-    def __post_init__(self) -> None:
-        checks.settle(self, objective=checks.choice("objective", self.objective, OBJECTIVES))
-        checks.flag("assign_carriers", self.assign_carriers)
-
-    def plans(self, frame: FrameFormat, channels: np.ndarray, noise: np.ndarray) -> list[Plan]:
-        """Take finite (frames, antennas, K, L, M + 1) channels, and (frames,) noise, NaN where unknown."""
-        design, antennas = frame.design, channels.shape[1]
-        level = design.power * np.mean(np.abs(channels) ** 2, axis=(1, 2, 3, 4)) * channels[0, 0].size
-        noise = np.where(np.isfinite(noise), noise, level / (len(design.bins) * ASSUMED_SNR))
-
-        def steer(objective: str, owners: np.ndarray | None) -> np.ndarray:
-            seen = channels if antennas > 1 else channels[:, 0]
-            return beamform(
-                seen, objective, design=design, noise_var=noise, owners=owners, num_antennas=antennas
-            )
-
-        owners = np.tile(frame.payload_tones, (len(channels), 1))
-        if not self.assign_carriers:
-            return list(map(Plan, steer(self.objective, owners), owners))
-        theta = steer("power", None)
-        owners = assign_carriers(frame, channels, theta, noise)
-        if self.objective != "power":
-            theta = steer(self.objective, owners)
-        if self.objective == "sum_rate":
-            owners = assign_carriers(frame, channels, theta, noise)
-        return list(map(Plan, theta, owners))
 
 
 class Ledger:

@@ -4,11 +4,11 @@ import numpy as np
 
 from .. import _kernel
 from ..estimation.siuce import SiuceSolver, SlotFit
+from ..frame.format import FrameFormat
 from ..numerics import squared
+from ..sync.phase_tracker import Track
 from ..training.grid import dft_rows
 from ..training.patterns import with_direct
-from .frame import FrameFormat
-from .tracking import Track
 
 # Each test allows for the noise, and for this share of the signal, which real radios distort.
 _LEAKAGE = 1e-3  # of the strongest user, on an absent user's tones

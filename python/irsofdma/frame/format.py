@@ -14,7 +14,7 @@ from ..training.design import TrainingDesign, as_design
 from ..training.pilots import peak_to_average, pilot_symbols
 from ..training.siuce_tones import interleave
 from ..training.states import random_reflections
-from .waveform import PREAMBLE_SIGNS, modulate, preamble_symbol
+from .ofdm import PREAMBLE_SIGNS, modulate, preamble_symbol
 
 MAX_FRAME_LEN = 1 << 24
 MIN_PREAMBLE_CARRIERS = 12

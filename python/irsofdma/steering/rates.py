@@ -6,21 +6,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from .. import checks
+from ..frame.carriers import responses, tone_powers
+from ..frame.format import FrameFormat, as_frame
 from ..numerics import squared
-from ..training.design import TrainingDesign
-from ..training.patterns import with_direct
-from .frame import FrameFormat, as_frame
-
-
-def responses(design: TrainingDesign, channels: np.ndarray, theta: np.ndarray) -> np.ndarray:
-    """Return (frames, antennas, K, N), the response of d + Qθ, for one θ a frame."""
-    channels = channels.reshape(len(channels), -1, *design.channel_shape)
-    return np.fft.fft((channels @ with_direct(theta)[:, None, None, :, None])[..., 0], design.fft_len)
-
-
-def tone_powers(frame: FrameFormat) -> np.ndarray:
-    """Return (K,): the power that each user puts on each of its payload tones."""
-    return frame.design.power / np.bincount(frame.payload_tones[frame.design.bins])
 
 
 def _all_snrs(frame: FrameFormat, channels: np.ndarray, theta: np.ndarray, noise_var: Any) -> np.ndarray:

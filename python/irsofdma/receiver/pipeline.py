@@ -7,14 +7,14 @@ import numpy as np
 
 from .. import _kernel
 from ..estimation.estimator import Estimator
+from ..frame.format import REFERENCE, FrameFormat
+from ..frame.reports import Report, Status, drop_single_antenna, flag
 from ..numerics import energy, finite_or_zero, to_db
+from ..sync.phase_tracker import Track, Tracker, cancel_leakage
+from ..sync.preamble_detector import Found, backoff
+from ..sync.user_delays import OwnDelays, RelativeDelays
 from ..training.grid import frequencies
-from .delays import OwnDelays, RelativeDelays
-from .frame import REFERENCE, FrameFormat
-from .inspection import Inspector
-from .report import Report, Status, drop_single_antenna, flag
-from .search import Found, backoff
-from .tracking import Track, Tracker, cancel_leakage
+from .fault_checks import Inspector
 
 MOST_CLIPPING = 0.02  # of a frame's samples; the distortion is then about 23 dB below the signal
 MOST_DRIFT = 1.5  # radians between a stepped sweep's references; near π their order is ambiguous

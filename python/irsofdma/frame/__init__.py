@@ -1,0 +1,1 @@
+"""A frame's layout, its OFDM symbols, and the reports about it."""

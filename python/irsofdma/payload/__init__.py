@@ -1,0 +1,1 @@
+"""Packets in a frame's payload, and equalising them."""

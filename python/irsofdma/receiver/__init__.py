@@ -1,0 +1,1 @@
+"""From raw samples to reports, for a timed or a stepped surface."""

@@ -1,0 +1,1 @@
+"""Choosing the reflection and the users' carriers."""

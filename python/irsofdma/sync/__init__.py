@@ -1,0 +1,1 @@
+"""Finding frames, and following the users' offsets and delays."""
