@@ -4,11 +4,11 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..estimation.scoring import aligned_error, relative_error
 from ..frame.carriers import responses
 from ..frame.format import as_frame
 from ..frame.ofdm import rising_bins
 from ..frame.reports import Report, select
+from ..metrics.nmse import aligned_error, relative_error
 from ..numerics import squared, to_db
 from ..steering.policy import fixed_plan
 from ..training.panel import Panel

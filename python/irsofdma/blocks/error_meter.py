@@ -6,10 +6,10 @@ import numpy as np
 import pmt
 
 from ..checks import counted
-from ..estimation.scoring import aligned_error, relative_error
-from ..estimation.tally import Tally
 from ..frame.format import as_frame
 from ..frame.reports import Report
+from ..metrics.nmse import aligned_error, relative_error
+from ..metrics.tally import Tally
 from ..numerics import squared, to_db
 from .base import ReportSink
 

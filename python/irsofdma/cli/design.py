@@ -7,8 +7,8 @@ import numpy as np
 from ..channel.model import noise_for_snr
 from ..channel.response import receive
 from ..estimation.estimator import estimate
-from ..estimation.scoring import relative_error
-from ..estimation.theory import tap_error
+from ..metrics.closed_form import tap_error
+from ..metrics.nmse import relative_error
 from ..numerics import to_db
 from ..studies.advice import TRIALS, rank_choices
 from .options import add_plot, add_scenario, add_snr, read_scenario

@@ -11,8 +11,8 @@ import numpy as np
 from tqdm import tqdm
 
 from ..checks import RunError, counted
-from ..estimation.theory import tap_error
 from ..files.text import input_path
+from ..metrics.closed_form import tap_error
 from ..numerics import from_db, to_db
 from ..payload.delivery import saved_file
 from ..scenarios.scenario import Scenario

@@ -1,1 +1,1 @@
-"""SiUCE, SeUCE and joint estimation, and their errors in theory."""
+"""Estimating channels from pilots: one way in, and a folder for each family of methods."""

@@ -7,10 +7,10 @@ import numpy as np
 from .. import checks
 from ..numerics import energy
 from ..training.design import TrainingDesign, as_design
-from .bayes import BayesEstimator
-from .least_squares import least_squares
+from .bayes.learner import BayesEstimator
+from .ls.siuce import SlotFit
+from .ls.solver import least_squares
 from .result import Estimate
-from .siuce import SlotFit
 
 METHODS = ("ls", "mmse", "joint")
 _CHUNK_VALUES = 1 << 18  # frames are taken in runs that stay in the processor's cache

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import _kernel
-from ..estimation.siuce import SiuceSolver, SlotFit
+from ..estimation.ls.siuce import SiuceSolver, SlotFit
 from ..frame.format import FrameFormat
 from ..numerics import squared
 from ..sync.phase_tracker import Track

@@ -15,8 +15,8 @@ from tqdm import tqdm
 
 from .. import checks
 from ..channel.stored import StoredChannels
-from ..estimation.tally import Tally
 from ..files.atomic import AnyPath, output_folder, replacing
+from ..metrics.tally import Tally
 from ..numerics import to_db
 from ..scenarios.scenario import Scenario, load_scenario
 from ..version import __version__

@@ -6,8 +6,8 @@ from ..channel.impairments import Impairments
 from ..channel.model import noise_for_snr
 from ..channel.response import receive
 from ..estimation.estimator import Estimator
-from ..estimation.scoring import relative_error
-from ..estimation.theory import tap_error
+from ..metrics.closed_form import tap_error
+from ..metrics.nmse import relative_error
 from ..numerics import squared
 from ..scenarios.scenario import Scenario
 from .links import link_totals

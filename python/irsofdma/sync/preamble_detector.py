@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _kernel
-from ..estimation.batch import PerFrame
 from ..frame.format import FrameFormat
 from ..frame.ofdm import PREAMBLE_SIGNS, preamble_symbol, rising_bins
 from ..numerics import squared
+from ..per_frame import PerFrame
 from .sample_buffer import SampleBuffer
 
 _NOISE_EXPONENT = 24  # white noise passes the first test with probability exp(−this) at each position

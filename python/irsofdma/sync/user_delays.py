@@ -3,8 +3,8 @@
 import numpy as np
 
 from .. import _kernel
-from ..estimation.seuce import SeuceSolver
-from ..estimation.siuce import SiuceSolver
+from ..estimation.ls.seuce import SeuceSolver
+from ..estimation.ls.siuce import SiuceSolver
 from ..numerics import finite_or_zero, hermitian
 from ..training.design import TrainingDesign
 from ..training.grid import dft_rows, frequencies, signed

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft, linalg
 
-from .. import _kernel
-from ..numerics import energy, hermitian
-from ..training.design import TrainingDesign
-from ..training.grid import dft_rows
-from ..training.patterns import dft_pattern, with_direct
+from ... import _kernel
+from ...numerics import energy, hermitian
+from ...training.design import TrainingDesign
+from ...training.grid import dft_rows
+from ...training.patterns import dft_pattern, with_direct
 
 # Below these sizes a matrix product is faster than the FFT that the structure allows.
 _RADIX_2_SIZE = 8

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..numerics import hermitian, squared
+from ...numerics import hermitian, squared
+from ..ls.siuce import SiuceSolver
 from .batch import Batch, Fit
-from .priors import TapPowers
-from .siuce import SiuceSolver
+from .tap_powers import TapPowers
 
 _ROUNDS = 3
 

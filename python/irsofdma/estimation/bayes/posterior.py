@@ -1,12 +1,12 @@
-"""Gaussian beliefs about the cascaded model's unknowns (see `bilinear`), and one step that improves them."""
+"""Gaussian beliefs about the cascaded model's unknowns (see `cascade_model`), and one step that improves them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics import diagonal, hermitian, squared
-from .batch import PerFrame
-from .bilinear import NormalEquations, cascade, convolution_matrix
+from ...numerics import diagonal, hermitian, squared
+from ...per_frame import PerFrame
+from .cascade_model import NormalEquations, cascade, convolution_matrix
 
 _PINNED = 1e30
 

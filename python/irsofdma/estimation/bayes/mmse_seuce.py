@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..numerics import diagonal, squared
+from ...numerics import diagonal, squared
 from .batch import Batch, Fit
-from .bilinear import Bilinear
-from .observation import Observation
+from .cascade_model import Bilinear
+from .pilot_operator import Observation
 from .posterior import Posterior, Prior, solve, split_users, subsurface_blocks
-from .priors import TapPowers
+from .tap_powers import TapPowers
 
 _LEARNING_PASSES = 5
 _STEP = 5  # the most by which one pass changes the noise

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from ..numerics import energy, squared
-from ..training.design import TrainingDesign
-from ..training.grid import dft_rows
-from ..training.patterns import with_direct
+from ...numerics import energy, squared
+from ...training.design import TrainingDesign
+from ...training.grid import dft_rows
+from ...training.patterns import with_direct
 
 
 class Observation:

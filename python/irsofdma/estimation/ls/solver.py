@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..numerics import energy
-from ..training.design import TrainingDesign
-from .result import Estimate
+from ...numerics import energy
+from ...training.design import TrainingDesign
+from ..result import Estimate
 from .seuce import SeuceSolver
 from .siuce import SiuceSolver, SlotFit
 

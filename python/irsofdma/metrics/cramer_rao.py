@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..estimation.bayes.cascade_model import Bilinear, cascade
+from ..estimation.bayes.pilot_operator import Observation
+from ..estimation.bayes.posterior import Prior, solve
 from ..numerics import squared
 from ..training.design import TrainingDesign, as_design
-from .bilinear import Bilinear, cascade
-from .observation import Observation
-from .posterior import Prior, solve
 
 
 def cramer_rao_bound(design: TrainingDesign, channels: Any, noise_var: float) -> np.ndarray:

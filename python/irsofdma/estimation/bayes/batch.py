@@ -1,22 +1,10 @@
 """What the learning estimators take and give for a run of frames."""
 
-from dataclasses import dataclass, fields
-from typing import Any, TypeVar
+from dataclasses import dataclass
 
 import numpy as np
 
-_Self = TypeVar("_Self", bound="PerFrame")
-
-
-class PerFrame:
-    """A dataclass whose arrays all have frames as their first axis."""
-
-    def __getitem__(self: _Self, frames: Any) -> _Self:
-        return type(self)(*(getattr(self, field.name)[frames] for field in fields(self)))  # type: ignore[arg-type]
-
-    def __setitem__(self, frames: Any, other: "PerFrame") -> None:
-        for field in fields(self):  # type: ignore[arg-type]
-            getattr(self, field.name)[frames] = getattr(other, field.name)
+from ...per_frame import PerFrame
 
 
 @dataclass

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .. import _kernel
-from ..numerics import diagonal, squared
-from ..training.design import TrainingDesign
-from ..training.grid import dft_rows
+from ... import _kernel
+from ...numerics import diagonal, squared
+from ...training.design import TrainingDesign
+from ...training.grid import dft_rows
 from .siuce import SiuceSolver
 
 

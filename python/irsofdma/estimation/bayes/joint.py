@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..numerics import hermitian, squared
+from ...numerics import hermitian, squared
 from .batch import Batch, Fit
-from .bilinear import convolution_matrix
-from .observation import Observation
+from .cascade_model import convolution_matrix
+from .mmse_seuce import Sequential
+from .pilot_operator import Observation
 from .posterior import Posterior, solve
-from .sequential import Sequential
 
 _MOST_STEPS = 30
 _SETTLED = 0.01  # a step this small, relative to the expected error, ends a frame's iteration

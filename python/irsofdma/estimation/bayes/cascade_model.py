@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .observation import Observation
+from .pilot_operator import Observation
 
 
 def convolution_matrix(taps: np.ndarray, columns: int) -> np.ndarray:

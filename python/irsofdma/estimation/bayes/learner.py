@@ -4,17 +4,17 @@ import warnings
 
 import numpy as np
 
-from .. import checks
-from ..numerics import diagonal, squared
-from ..training.design import TrainingDesign
+from ... import checks
+from ...numerics import diagonal, squared
+from ...training.design import TrainingDesign
+from ..ls.solver import least_squares
+from ..result import Estimate
 from .batch import Batch, Fit
 from .joint import Joint
-from .least_squares import least_squares
-from .observation import Observation
-from .rank import unshared_power
-from .result import Estimate
-from .sequential import Sequential
-from .shrinkage import Shrinkage
+from .mmse_seuce import Sequential
+from .mmse_siuce import Shrinkage
+from .noise_from_rank import unshared_power
+from .pilot_operator import Observation
 
 MAX_MODEL_VALUES = 2**25
 _EPOCH = 32  # memory changes after frames 1, 2, 4, ... 32, 64, 96, ..., however the frames arrive

@@ -1,0 +1,1 @@
+"""The methods that learn the taps' powers: mmse and joint."""

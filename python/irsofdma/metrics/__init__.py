@@ -1,0 +1,1 @@
+"""Errors, closed forms and bounds."""
