@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr, irsofdma
-from gnuradio.irsofdma.blocks.base import ReportSink
+from gnuradio.irsofdma.blocks.runtime.block import ReportSink
 from gnuradio.irsofdma.channel.emulator import Emulator
 
 ROUNDS = 5

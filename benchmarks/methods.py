@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import gr, irsofdma
-from gnuradio.irsofdma.blocks.base import DONE, QueueBlock
+from gnuradio.irsofdma.blocks.runtime.block import DONE, QueueBlock
 
 from harness import Counter, arriving, require, seconds, source
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pmt
 from gnuradio import gr, irsofdma
-from gnuradio.irsofdma.blocks.base import DONE, QueueBlock
-from gnuradio.irsofdma.blocks.tags import RX_TIME, time_parts
+from gnuradio.irsofdma.blocks.runtime.block import DONE, QueueBlock
+from gnuradio.irsofdma.blocks.runtime.tags import RX_TIME, time_parts
 
 from harness import Counter, arriving, seconds
 

@@ -33,7 +33,7 @@ def uplink(design, frames, sink=None, buffer=None, **channel):
     graph.msg_connect(estimator, "estimates", sink, "estimates")
     if buffer:
         emulator.set_max_noutput_items(buffer)
-        for block in irsofdma.blocks.base.BLOCKS:
+        for block in irsofdma.blocks.runtime.block.BLOCKS:
             block.set_max_noutput_items(buffer)
     gc.collect()
     return graph, emulator, estimator, sink
@@ -304,7 +304,7 @@ from gnuradio.irsofdma.flowgraphs.uplink import Uplink
 from threadpoolctl import threadpool_info
 def threads():
     return [library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"]
-class Watcher(irsofdma.blocks.base.ReportSink):
+class Watcher(irsofdma.blocks.runtime.block.ReportSink):
     def take(self, port, report):
         assert set(threads()) == {1}
 before = threads()

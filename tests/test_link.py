@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, digital, gr, irsofdma
-from gnuradio.irsofdma.blocks.base import ReportSink
+from gnuradio.irsofdma.blocks.runtime.block import ReportSink
 from gnuradio.irsofdma.cli import main
 from gnuradio.irsofdma.flowgraphs.uplink import Uplink
 from scipy.optimize import minimize

@@ -12,10 +12,10 @@ _ARRAY_CODE = {
     "TrainingDesign": "training.design",
     "Limits": "training.limits",
     "Panel": "training.panel",
-    "ChannelModel": "channel.model",
-    "StoredChannels": "channel.stored",
+    "ChannelModel": "channel.statistical",
+    "StoredChannels": "channel.stored_channels",
     "Impairments": "channel.impairments",
-    "receive": "channel.response",
+    "receive": "channel.frequency_domain",
     "estimate": "estimation.estimator",
     "Estimator": "estimation.estimator",
     "Estimate": "estimation.result",
@@ -25,11 +25,11 @@ _ARRAY_CODE = {
     "FrameFormat": "frame.format",
     "Status": "frame.reports",
     "RunError": "checks",
-    "load_states": "files.states",
+    "load_states": "files.state_tables",
     "load_scenario": "scenarios.scenario",
     "beamform": "steering.beamforming",
     "assign_carriers": "steering.rates",
-    "estimate_recording": "scenarios.recorded",
+    "estimate_recording": "scenarios.estimate_recording",
     "Surface": "surfaces.base",
     "SurfaceError": "surfaces.base",
     "OpenSourceRIS": "surfaces.opensourceris",
@@ -40,7 +40,7 @@ _ARRAY_CODE = {
 }
 _BLOCKS = {
     "simulate": "flowgraphs.uplink",
-    "run": "blocks.running",
+    "run": "blocks.runtime.running",
     "pilot_inserter": "blocks.pilot_inserter",
     "reflection_scheduler": "blocks.reflection_scheduler",
     "channel_emulator": "blocks.channel_emulator",
@@ -54,8 +54,8 @@ _BLOCKS = {
     "packet_receiver": "blocks.packet_receiver",
     "dashboard": "blocks.dashboard",
     "error_meter": "blocks.error_meter",
-    "estimate_sink": "blocks.sinks",
-    "estimate_writer": "blocks.sinks",
+    "estimate_sink": "blocks.estimate_sinks",
+    "estimate_writer": "blocks.estimate_sinks",
 }
 _MODULES = _ARRAY_CODE | _BLOCKS
 __all__ = list(_ARRAY_CODE)

@@ -9,8 +9,8 @@ from ..frame.format import as_frame
 from ..frame.reports import Report
 from ..steering.ledger import Ledger
 from ..steering.policy import Policy, fixed_plan, random_plan
-from .base import Block, ReportSink
-from .steered import Steered
+from .runtime.block import Block, ReportSink
+from .runtime.steered import Steered
 
 
 class beamformer(ReportSink):

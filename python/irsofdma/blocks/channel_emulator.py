@@ -11,8 +11,8 @@ from ..channel.emulator import Emulator, Output
 from ..channel.impairments import Impairments
 from ..frame.format import as_frame
 from ..frame.reports import drop_single_antenna
-from .base import QueueBlock, user_buffer
-from .tags import FRAME, RX_RATE, RX_TIME, ThetaReader, time_parts
+from .runtime.block import QueueBlock, user_buffer
+from .runtime.tags import FRAME, RX_RATE, RX_TIME, ThetaReader, time_parts
 
 _NOMINAL_RATE = 1e6  # for `rx_time`, where the frame states none
 _WORTH_A_THREAD = 1 << 16  # samples

@@ -12,8 +12,8 @@ from ..metrics.nmse import aligned_error, relative_error
 from ..numerics import squared, to_db
 from ..steering.policy import fixed_plan
 from ..training.panel import Panel
-from .base import ReportSink
-from .display import Display, Picture
+from .runtime.block import ReportSink
+from .runtime.dashboard_window import Display, Picture
 
 _KEPT_REPORTS = 64  # of the truth, which runs ahead of the estimates by the buffers between them
 

@@ -11,7 +11,7 @@ from ..frame.reports import Report
 from ..metrics.nmse import aligned_error, relative_error
 from ..metrics.tally import Tally
 from ..numerics import squared, to_db
-from .base import ReportSink
+from .runtime.block import ReportSink
 
 _MOST_WAITING_BYTES = 1 << 28
 

@@ -16,8 +16,8 @@ from ..receiver.summary import Summary
 from ..receiver.timed import TimedReceiver
 from ..surfaces.base import Surface
 from ..surfaces.stepping import RadioClock, SampleClock, SurfaceStepper
-from .base import BUFFER_ITEMS, DONE, Block
-from .tags import FRAME, LossReader
+from .runtime.block import BUFFER_ITEMS, DONE, Block
+from .runtime.tags import FRAME, LossReader
 
 Receiver = AlignedReceiver | TimedReceiver | SteppedReceiver
 _ALIGNED_ITEMS, _RADIO_ITEMS = 1 << 22, 1 << 23  # half is worked on while the other half fills

@@ -8,9 +8,9 @@ from ..frame.format import as_frame
 from ..frame.reports import Report
 from ..payload.delivery import Delivery, saved_file
 from ..payload.packets import PacketFormat
-from .base import ReportSink
-from .constellations import constellation_points
-from .steered import Steered
+from .runtime.block import ReportSink
+from .runtime.constellations import constellation_points
+from .runtime.steered import Steered
 
 
 class packet_receiver(ReportSink, Steered):

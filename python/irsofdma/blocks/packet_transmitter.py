@@ -9,9 +9,9 @@ from .. import checks
 from ..files.text import input_path
 from ..frame.format import as_frame
 from ..payload.packets import PacketFormat
-from .constellations import constellation_points
-from .frame_source import FrameSource
-from .steered import Steered
+from .runtime.constellations import constellation_points
+from .runtime.frame_source import FrameSource
+from .runtime.steered import Steered
 
 
 class packet_transmitter(FrameSource, Steered):

@@ -5,7 +5,7 @@ from gnuradio import gr
 
 from .. import checks
 from ..frame.format import as_frame
-from .frame_source import FrameSource
+from .runtime.frame_source import FrameSource
 
 
 class pilot_inserter(FrameSource):

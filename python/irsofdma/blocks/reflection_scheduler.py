@@ -4,9 +4,9 @@ import numpy as np
 import pmt
 
 from ..frame.format import as_frame
-from .messages import complex_vector
-from .steered import Steered
-from .tags import FRAME, THETA
+from .runtime.pdus import complex_vector
+from .runtime.steered import Steered
+from .runtime.tags import FRAME, THETA
 
 
 class reflection_scheduler(Steered):

@@ -5,14 +5,14 @@ from gnuradio import gr
 
 from .. import checks
 from ..files.atomic import AnyPath
-from ..files.recorder import RecordingFile
 from ..files.recordings import Reflection
+from ..files.sigmf_writer import RecordingFile
 from ..frame.format import as_frame
 from ..frame.reports import Report
-from ..scenarios.stored import frame_tables
+from ..scenarios.to_tables import frame_tables
 from ..sync.frame_numbering import Marks
-from .base import ReportSink
-from .tags import LossReader
+from .runtime.block import ReportSink
+from .runtime.tags import LossReader
 
 _OWN_STREAM = ""
 

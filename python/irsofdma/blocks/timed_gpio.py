@@ -11,9 +11,9 @@ import pmt
 from .. import checks
 from ..frame.format import as_frame
 from ..training.states import nearest_state
-from .base import LONGEST_WAIT, Block
-from .messages import read_theta
-from .tags import THETA, TX_TIME, read_time, time_parts
+from .runtime.block import LONGEST_WAIT, Block
+from .runtime.pdus import read_theta
+from .runtime.tags import THETA, TX_TIME, read_time, time_parts
 
 _BANK_PINS = 32
 _TIME, _GPIO = pmt.intern("time"), pmt.intern("gpio")

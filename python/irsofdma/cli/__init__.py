@@ -4,13 +4,13 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from .signals import on_stop_signals
+from .support.signals import on_stop_signals
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with on_stop_signals(signal.default_int_handler):
-            from .commands import execute  # slow, and Ctrl-C may come meanwhile
+            from .support.dispatch import execute  # slow, and Ctrl-C may come meanwhile
 
             return execute(arguments)
     except KeyboardInterrupt:

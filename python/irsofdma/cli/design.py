@@ -4,14 +4,14 @@ import argparse
 
 import numpy as np
 
-from ..channel.model import noise_for_snr
-from ..channel.response import receive
+from ..channel.frequency_domain import receive
+from ..channel.statistical import noise_for_snr
 from ..estimation.estimator import estimate
 from ..metrics.closed_form import tap_error
 from ..metrics.nmse import relative_error
 from ..numerics import to_db
 from ..studies.advice import TRIALS, rank_choices
-from .options import add_plot, add_scenario, add_snr, read_scenario
+from .support.options import add_plot, add_scenario, add_snr, read_scenario
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

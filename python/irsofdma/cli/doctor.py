@@ -16,7 +16,7 @@ def _libraries() -> str:
 
 
 def _gnuradio() -> str:
-    from ..blocks.base import gr
+    from ..blocks.runtime.block import gr
 
     if not gr.version().lstrip("v").startswith("3.10"):
         raise RunError(f"version {gr.version()}; this module needs 3.10")

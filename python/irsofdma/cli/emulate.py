@@ -3,10 +3,10 @@
 import argparse
 
 from ..checks import RunError
-from .endless import run_until_stopped
-from .files import recordings_written
-from .options import add_addresses, add_scenario, add_snr, read_scenario
-from .output import print_saved
+from .support.endless import run_until_stopped
+from .support.file_checks import recordings_written
+from .support.options import add_addresses, add_scenario, add_snr, read_scenario
+from .support.printing import print_saved
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

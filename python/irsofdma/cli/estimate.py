@@ -3,12 +3,12 @@
 import argparse
 
 from ..checks import RunError, counted
-from ..files.estimates import EstimateFile
+from ..files.estimate_file import EstimateFile
 from ..receiver.summary import Summary
-from ..scenarios.recorded import estimate_recording
+from ..scenarios.estimate_recording import estimate_recording
 from ..scenarios.scenario import is_recording
-from .options import add_results, add_scenario, read_scenario
-from .output import print_json, print_saved, print_users, say, summary_fields
+from .support.options import add_results, add_scenario, read_scenario
+from .support.printing import print_json, print_saved, print_users, say, summary_fields
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

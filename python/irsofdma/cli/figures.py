@@ -2,7 +2,7 @@
 
 import argparse
 
-from .options import add_workers
+from .support.options import add_workers
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

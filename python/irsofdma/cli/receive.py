@@ -10,11 +10,11 @@ from .. import checks
 from ..files.arrays import ARRAY_SUFFIXES
 from ..files.atomic import output_path
 from ..payload.delivery import Delivery
-from .endless import run_until_stopped
 from .estimate import report_frames
-from .files import recordings_written
-from .options import add_addresses, add_record, add_results, add_scenario, read_scenario
-from .output import logs_to_stderr, print_saved, say
+from .support.endless import run_until_stopped
+from .support.file_checks import recordings_written
+from .support.options import add_addresses, add_record, add_results, add_scenario, read_scenario
+from .support.printing import logs_to_stderr, print_saved, say
 
 _PACKET_FIELDS = ("packet_error_rate", "evm_db", "bytes_received", "missing_packets")
 

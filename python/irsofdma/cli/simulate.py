@@ -17,9 +17,9 @@ from ..numerics import from_db, to_db
 from ..payload.delivery import saved_file
 from ..scenarios.scenario import Scenario
 from ..scenarios.settings import SOURCES
-from .files import frames_to_send, recordings_written
-from .options import add_plot, add_record, add_results, add_scenario, add_send, add_snr, read_scenario
-from .output import logs_to_stderr, print_json, print_saved, print_users, summary_fields
+from .support.file_checks import frames_to_send, recordings_written
+from .support.options import add_plot, add_record, add_results, add_scenario, add_send, add_snr, read_scenario
+from .support.printing import logs_to_stderr, print_json, print_saved, print_users, summary_fields
 
 _SOURCE_NAMES = ("no surface", "random phases", "estimated channels", "true channels")
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..studies.links import LINK_COLUMNS
 from ..studies.sweep import MAX_POINTS, sweep
-from .options import add_scenario, add_workers, read_scenario, toml_value
+from .support.options import add_scenario, add_workers, read_scenario, toml_value
 
 _COLUMNS = ("mean_db", "median_db", "low_db", "high_db", "theory_db")
 

@@ -8,7 +8,7 @@ from ..checks import counted
 from ..files.arrays import ARRAY_SUFFIXES, MAX_MAT_BYTES, save_arrays
 from ..files.atomic import output_path
 from ..steering.policy import fixed_plan
-from .options import add_scenario, read_scenario
+from .support.options import add_scenario, read_scenario
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

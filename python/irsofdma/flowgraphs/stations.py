@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import checks
-from ..blocks.base import gr
 from ..blocks.beamformer import beamformer
 from ..blocks.packet_receiver import packet_receiver
 from ..blocks.packet_transmitter import packet_transmitter
 from ..blocks.pilot_inserter import pilot_inserter
 from ..blocks.reflection_scheduler import reflection_scheduler
+from ..blocks.runtime.block import gr
 from ..blocks.timed_gpio import timed_gpio
 from ..files.atomic import AnyPath
 from ..scenarios.scenario import Scenario
-from .edges import is_radio, is_socket, open_sinks, open_sources
-from .parts import ReceivingGraph, emulator_for, surface_at
+from .access_point import ReceivingGraph, emulator_for, surface_at
+from .endpoints import is_radio, is_socket, open_sinks, open_sources
 
 
 class Users(gr.top_block):

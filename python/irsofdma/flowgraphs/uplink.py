@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 
 from ..blocks.beamformer import beamformer
-from ..blocks.emulated_board import EmulatedBoard
 from ..blocks.error_meter import error_meter
 from ..blocks.packet_receiver import packet_receiver
 from ..blocks.packet_transmitter import packet_transmitter
 from ..blocks.pilot_inserter import pilot_inserter
-from ..blocks.rate_meter import RateMeter
 from ..blocks.reflection_scheduler import reflection_scheduler
-from ..blocks.running import run
+from ..blocks.runtime.running import run
 from ..files.atomic import AnyPath
 from ..scenarios.scenario import Scenario, load_scenario
 from ..scenarios.settings import LinkSettings
 from ..surfaces.base import OneBitCells, Surface
 from ..surfaces.fakes import FakeOpenRIS, FakeOpenSourceRIS
 from ..surfaces.openris import SIDE
-from .parts import ReceivingGraph, emulator_for, surface_at
+from .access_point import ReceivingGraph, emulator_for, surface_at
+from .emulated_board import EmulatedBoard
+from .rate_meter import RateMeter
 
 
 class Uplink(ReceivingGraph):

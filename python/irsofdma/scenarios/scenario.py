@@ -9,11 +9,11 @@ from typing import Any
 
 from .. import checks
 from ..channel.impairments import Impairments
-from ..channel.model import ChannelModel
-from ..channel.stored import StoredChannels
+from ..channel.statistical import ChannelModel
+from ..channel.stored_channels import StoredChannels
 from ..files.atomic import AnyPath
 from ..files.recordings import RAW_TYPES, Recording, completed, is_sigmf
-from ..files.states import load_states
+from ..files.state_tables import load_states
 from ..files.text import read_text
 from ..frame.format import FrameFormat
 from ..training.design import TrainingDesign
@@ -25,7 +25,7 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-PRESETS = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
+PRESETS = {path.stem: path for path in sorted(Path(__file__).parent.glob("presets/*.toml"))}
 _TABLES = (
     "training",
     "frame",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..channel.model import ChannelModel
+from ..channel.statistical import ChannelModel
 from ..estimation.estimator import METHODS
 from ..numerics import to_db
 from ..scenarios.scenario import Scenario

@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .. import checks
-from ..channel.model import ChannelModel
+from ..channel.statistical import ChannelModel
 from ..numerics import diagonal, to_db
 from ..training.design import TrainingDesign
 from ..training.grid import dft_rows

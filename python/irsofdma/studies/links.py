@@ -19,7 +19,7 @@ def link_points(scenario: Scenario) -> np.ndarray | None:
     if not scenario.link:
         return None
     try:
-        from ..blocks.constellations import constellation_points
+        from ..blocks.runtime.constellations import constellation_points
     except ImportError:
         return None
     points = constellation_points(scenario.link.modulation)

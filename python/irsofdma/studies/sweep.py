@@ -14,7 +14,7 @@ import numpy as np
 from tqdm import tqdm
 
 from .. import checks
-from ..channel.stored import StoredChannels
+from ..channel.stored_channels import StoredChannels
 from ..files.atomic import AnyPath, output_folder, replacing
 from ..metrics.tally import Tally
 from ..numerics import to_db

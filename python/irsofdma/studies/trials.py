@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from ..channel.frequency_domain import receive
 from ..channel.impairments import Impairments
-from ..channel.model import noise_for_snr
-from ..channel.response import receive
+from ..channel.statistical import noise_for_snr
 from ..estimation.estimator import Estimator
 from ..metrics.closed_form import tap_error
 from ..metrics.nmse import relative_error

@@ -5,7 +5,7 @@ import numpy as np
 from ..numerics import first_best
 from .conditioning import CombCost, SeuceCost, deficient_users
 from .grid import Grid
-from .search import swap_search
+from .swap_search import swap_search
 
 _GOLDEN = (5**0.5 - 1) / 2
 _SEARCH_WORK = 10**10  # multiplications that one search may spend

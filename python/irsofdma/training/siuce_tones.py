@@ -5,7 +5,7 @@ import numpy as np
 from ..numerics import first_best
 from .conditioning import CombCost
 from .grid import Grid
-from .search import swap_search
+from .swap_search import swap_search
 
 
 def interleave(fft_len: int, bins: np.ndarray, num_users: int) -> np.ndarray:

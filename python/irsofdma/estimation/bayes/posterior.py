@@ -1,4 +1,4 @@
-"""Gaussian beliefs about the cascaded model's unknowns (see `cascade_model`), and one step that improves them."""
+"""Gaussian beliefs about the unknowns of `cascade_model`, and one step that improves them."""
 
 from dataclasses import dataclass
 

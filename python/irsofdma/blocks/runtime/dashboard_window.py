@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from PyQt5 import QtCore, QtWidgets
 
-from ..frame.format import FrameFormat
-from ..frame.ofdm import rising_bins
-from ..training.grid import signed
-from ..training.panel import Panel
+from ...frame.format import FrameFormat
+from ...frame.ofdm import rising_bins
+from ...training.grid import signed
+from ...training.panel import Panel
 
 # isort: split
 import pyqtgraph  # after PyQt5, so that it takes GNU Radio's Qt

@@ -7,10 +7,10 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import checks
-from ..frame.format import FrameFormat
-from ..sync.frame_numbering import Marks
-from .messages import read_theta
+from ... import checks
+from ...frame.format import FrameFormat
+from ...sync.frame_numbering import Marks
+from .pdus import read_theta
 
 FRAME = pmt.intern("irs_frame")
 THETA = pmt.intern("irs_theta")

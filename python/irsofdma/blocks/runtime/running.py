@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from ..checks import RunError
-from .base import BLOCKS, UNREPORTED
+from ...checks import RunError
+from .block import BLOCKS, UNREPORTED
 
 
 def run(top_block: Any, tick: Callable[[], None] | None = None) -> None:

@@ -4,9 +4,9 @@ import argparse
 from contextlib import suppress
 from typing import Any
 
-from ..estimation.estimator import METHODS
-from ..scenarios.scenario import PRESETS, Scenario, load_scenario, tomllib
-from .files import check_outputs
+from ...estimation.estimator import METHODS
+from ...scenarios.scenario import PRESETS, Scenario, load_scenario, tomllib
+from .file_checks import check_outputs
 
 _KEYS = {"snr_db": "simulation", "frames": "simulation", "seed": "simulation", "method": "estimator"}
 

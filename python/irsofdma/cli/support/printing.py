@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..frame.reports import Status
-from ..receiver.summary import Summary
+from ...frame.reports import Status
+from ...receiver.summary import Summary
 
 
 def say(message: object, *_: object, **__: object) -> None:

@@ -15,10 +15,10 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..frame.format import FrameFormat
-from ..frame.reports import Report
+from ...frame.format import FrameFormat
+from ...frame.reports import Report
 from .blas import ONE_THREAD
-from .messages import SENDER, from_pdu, to_pdus
+from .pdus import SENDER, from_pdu, to_pdus
 
 BUFFER_ITEMS = 1 << 18
 _BUFFER_SECONDS = 0.4  # the most that a buffer is made to hold, where the sample rate is known

@@ -1,9 +1,9 @@
 """Blocks that keep every estimate."""
 
 from ..files.atomic import AnyPath
-from ..files.estimates import EstimateFile
+from ..files.estimate_file import EstimateFile
 from ..frame.reports import Report, concatenate
-from .base import ReportSink
+from .runtime.block import ReportSink
 
 
 class estimate_sink(ReportSink):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from ..blocks.runtime.block import ReportSink
+from ..blocks.runtime.steered import Steered
 from ..frame.format import FrameFormat
 from ..frame.reports import Report
 from ..numerics import to_db
 from ..payload.packets import split_payload
 from ..steering.rates import carrier_snrs, sum_rate
-from .base import ReportSink
-from .steered import Steered
 
 
 class RateMeter(ReportSink, Steered):

@@ -6,13 +6,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from ..checks import counted
-from ..files.atomic import output_path
-from ..files.recordings import completed, is_sigmf, pair_of
-from ..files.text import input_path
-from ..payload.delivery import saved_file
-from ..payload.packets import PacketFormat
-from ..scenarios.scenario import Scenario
+from ...checks import counted
+from ...files.atomic import output_path
+from ...files.recordings import completed, is_sigmf, pair_of
+from ...files.text import input_path
+from ...payload.delivery import saved_file
+from ...payload.packets import PacketFormat
+from ...scenarios.scenario import Scenario
 
 
 def _given(options: argparse.Namespace, *names: str) -> list[str]:
@@ -49,7 +49,7 @@ def check_outputs(options: argparse.Namespace, scenario: Scenario) -> None:
 
 def frames_to_send(scenario: Scenario, names: Sequence[str], users: Iterable[int], frames: int | None) -> int:
     """Return the frames that these users' files fill, and refuse fewer `frames` than that."""
-    from ..blocks.constellations import constellation_points
+    from ...blocks.runtime.constellations import constellation_points
 
     assert scenario.link
     capacity = dict(

@@ -5,14 +5,14 @@ import threading
 
 import numpy as np
 
+from ..blocks.runtime.block import DONE, LONGEST_WAIT, Block
+from ..blocks.runtime.pdus import complex_vector
+from ..blocks.runtime.tags import THETA
 from ..channel.impairments import Impairments
 from ..frame.format import FrameFormat
 from ..surfaces.base import OneBitCells
 from ..surfaces.opensourceris import SWITCH_TIME
 from ..surfaces.stepping import SampleClock
-from .base import DONE, LONGEST_WAIT, Block
-from .messages import complex_vector
-from .tags import THETA
 
 _SLACK = 64  # samples that the emulator's filters hold back
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import checks
-from ..frame.format import FrameFormat
-from .base import DONE, QueueBlock, user_buffer
+from ... import checks
+from ...frame.format import FrameFormat
+from .block import DONE, QueueBlock, user_buffer
 from .tags import FRAME, TX_EOB, TX_SOB, TX_TIME, checked_time, time_parts
 
 

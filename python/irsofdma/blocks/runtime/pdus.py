@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..frame.reports import Report
+from ...frame.reports import Report
 
 SENDER = pmt.intern("sender")
 _VECTORS = ("channels", "symbols", "theta")  # the first of these in a report is its PDU's vector

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from .output import logs_to_stderr
+from .printing import logs_to_stderr
 from .signals import on_stop_signals
 
 
 def run_until_stopped(graph: Any, is_done: Callable[[], bool] = lambda: False) -> None:
     """Run until the graph ends, `is_done`, or a signal asks it to. Files are then written whole."""
-    from ..blocks.running import run
+    from ...blocks.runtime.running import run
 
     caught: list[int] = []
     with on_stop_signals(lambda number, _: caught.append(number)), logs_to_stderr():

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from threadpoolctl import threadpool_limits
 
-from ..checks import RunError
-from ..version import __version__
-from . import design, doctor, emulate, estimate, figures, grc, receive, simulate, sweep, transmit, waveform
-from .output import say
+from ...checks import RunError
+from ...version import __version__
+from .. import design, doctor, emulate, estimate, figures, grc, receive, simulate, sweep, transmit, waveform
+from .printing import say
 
 _COMMANDS = (simulate, design, waveform, estimate, transmit, emulate, receive, sweep, figures, doctor, grc)
 

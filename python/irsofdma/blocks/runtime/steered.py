@@ -4,11 +4,11 @@ from typing import Any
 
 import pmt
 
-from ..frame.format import FrameFormat
-from ..steering.ledger import Ledger
-from ..steering.policy import Plan, fixed_plan
-from .base import LONGEST_WAIT, Block
-from .messages import read_theta
+from ...frame.format import FrameFormat
+from ...steering.ledger import Ledger
+from ...steering.policy import Plan, fixed_plan
+from .block import LONGEST_WAIT, Block
+from .pdus import read_theta
 
 
 class Steered(Block):

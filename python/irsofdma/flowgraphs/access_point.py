@@ -5,11 +5,11 @@ from dataclasses import asdict
 from typing import Any
 
 from .. import checks
-from ..blocks.base import gr
 from ..blocks.channel_emulator import channel_emulator
+from ..blocks.estimate_sinks import estimate_writer
 from ..blocks.estimators import seuce_estimator, siuce_estimator, stepped_estimator
+from ..blocks.runtime.block import gr
 from ..blocks.sigmf_recorder import sigmf_recorder
-from ..blocks.sinks import estimate_writer
 from ..files.atomic import AnyPath
 from ..scenarios.scenario import Scenario
 from ..surfaces.base import Surface

@@ -11,7 +11,7 @@ from ..files.arrays import load_arrays
 from ..files.atomic import AnyPath
 from ..numerics import squared
 from ..training.design import TrainingDesign, as_design
-from .model import ChannelModel, DrawnChannels
+from .statistical import ChannelModel, DrawnChannels
 
 
 @dataclass(frozen=True, eq=False)

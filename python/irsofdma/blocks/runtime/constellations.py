@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from gnuradio import digital
 
-from .. import checks
-from ..payload.packets import MODULATIONS
+from ... import checks
+from ...payload.packets import MODULATIONS
 
 
 def constellation_points(modulation: Any) -> np.ndarray:
