@@ -9,7 +9,7 @@ from gnuradio.irsofdma.frame.reports import concatenate
 
 import air
 
-V1 = Path(__file__).parent / "stored" / "v1"
+V1 = Path(__file__).parents[1] / "stored" / "v1"
 SCENARIO = irsofdma.load_scenario(V1 / "scenario.toml")
 
 

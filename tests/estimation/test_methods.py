@@ -9,7 +9,7 @@ import pytest
 from gnuradio import irsofdma
 from gnuradio.irsofdma.cli import main
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def trial(design, model, snr_db, frames=48):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PIP = ["--no-deps", "--no-index", "--no-build-isolation", "-q"]
 
 

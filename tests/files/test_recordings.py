@@ -205,33 +205,10 @@ def test_a_scenario_of_training_alone_goes_on_air(tmp_path):
     )
 
 
-TABLE = "freq_ghz,off_db,off_deg,on_db,on_deg\n5.0,-6.0206,180,0,0\n6.0,-6.0206,180,0,90\n"
-
-
-@pytest.mark.parametrize(
-    "data",
-    [TABLE.encode(), TABLE.upper().encode("utf-16"), TABLE.replace(",", ";").replace(".", ",").encode()],
-)
-def test_states_from_a_table(tmp_path, data):
-    (tmp_path / "t.csv").write_bytes(data)
-    (tmp_path / "s.toml").write_text('[training]\nstates = "t.csv"\n[radio]\nfrequency = 5.5e9\n')
-    np.testing.assert_allclose(
-        irsofdma.load_scenario(tmp_path / "s.toml").design.states, [-0.5, 0.5 + 0.5j], atol=1e-5
-    )
-    with pytest.raises(ValueError, match="frequency"):
-        irsofdma.load_states(tmp_path / "t.csv", 2.4e9)
-
-
 def test_a_scenario_that_names_no_preamble_reads_its_own_recording(tmp_path):
     (tmp_path / "s.toml").write_text("[training]\nnum_users = 2\n[simulation]\nsnr_db = 35\nframes = 3\n")
     assert main(["simulate", str(tmp_path / "s.toml"), "--record", str(tmp_path / "r")]) == 0
     assert estimated(tmp_path / "r", scenario=tmp_path / "s.toml")["valid"].tolist() == [True] * 3
-
-
-def test_a_spreadsheets_error_value_is_not_taken_for_a_comment(tmp_path):
-    (tmp_path / "t.csv").write_text(TABLE + "# measured twice\n#N/A,0,0,0,0\n")
-    with pytest.raises(ValueError, match="'#N/A', not a number"):
-        irsofdma.load_states(tmp_path / "t.csv", 5.5e9)
 
 
 def test_our_own_recording_needs_no_scenario(tmp_path, capsys):

@@ -13,13 +13,13 @@ import pytest
 import yaml
 from gnuradio import irsofdma
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def python(folder, *arguments):
     settings = {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "QT_QPA_PLATFORM": "offscreen", "HOME": str(folder)}
     settings["PYTHONPATH"] = os.pathsep.join(
-        filter(None, [str(ROOT / "tests"), os.environ.get("PYTHONPATH")])
+        filter(None, [str(ROOT / "tests" / "support"), os.environ.get("PYTHONPATH")])
     )
     options = {"cwd": folder, "env": os.environ | settings, "timeout": 120}
     done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, **options)

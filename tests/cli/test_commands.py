@@ -190,7 +190,7 @@ def test_slips_get_the_right_advice(capfd, monkeypatch, tmp_path, arguments, sta
 
 
 def test_the_manual_names_everything_public():
-    manual = "".join(page.read_text() for page in (Path(__file__).parents[1] / "docs").glob("*.md"))
+    manual = "".join(page.read_text() for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
     for name in dir(irsofdma):
         assert getattr(irsofdma, name) is not None
         assert name in manual
