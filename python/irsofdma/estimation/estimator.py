@@ -5,15 +5,11 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..numerics import energy
 from ..training.design import TrainingDesign, as_design
-from .bayes.learner import BayesEstimator
 from .ls.siuce import SlotFit
-from .ls.solver import least_squares
+from .method import Traits
 from .result import Estimate
-
-METHODS = ("ls", "mmse", "joint")
-_CHUNK_VALUES = 1 << 18  # frames are taken in runs that stay in the processor's cache
+from .table import METHODS
 
 
 def checked_noise(noise_var: Any, shape: tuple[int, ...]) -> np.ndarray | None:
@@ -28,6 +24,13 @@ def checked_noise(noise_var: Any, shape: tuple[int, ...]) -> np.ndarray | None:
         return np.broadcast_to(noise, shape)
     except ValueError:
         raise ValueError(f"noise_var has shape {noise.shape}: use one number, or shape {shape}") from None
+
+
+def _heard(received: np.ndarray) -> np.ndarray:
+    """Return which frames have a finite energy above zero at every antenna."""
+    with np.errstate(all="ignore"):
+        power = np.square(np.abs(received), dtype=np.result_type(received.real, np.float32)).sum(axis=(2, 3))
+    return (np.isfinite(power) & (power > 0)).all(axis=1)
 
 
 class Estimator:
@@ -48,12 +51,15 @@ class Estimator:
 
     def set_method(self, method: str) -> None:
         """Change the method for the frames that follow. Another method starts learning afresh."""
-        method, bayes = checks.choice("method", method, METHODS), None
-        if method == self.method:
-            return
-        if method != "ls":
-            bayes = BayesEstimator(self.design, method == "joint", self._user_taps, self.num_antennas)
-        self.method, self._bayes = method, bayes
+        method = checks.choice("method", method, METHODS)
+        if method != self.method:
+            self._solver = METHODS[method](self.design, self._user_taps, self.num_antennas)
+            self.method = method
+
+    @property
+    def traits(self) -> Traits:
+        """What the present method declares about itself."""
+        return self._solver.traits
 
     def __call__(self, received: Any, noise_var: Any = None) -> Estimate:
         received = checks.numeric_array("received", received)
@@ -89,33 +95,13 @@ class Estimator:
         A receiver passes on what it has found: which frames are `usable`, being finite and not silent, and
         the slots as it has `fitted` them.
         """
-        dtype = np.dtype(np.complex64 if received.dtype in (np.complex64, np.float32) else complex)
-        count, antennas = received.shape[:2]
-        result = Estimate(
-            np.empty((count, antennas, *self.design.channel_shape), dtype),
-            np.empty((count, antennas, self.design.num_users)),
-            np.ones(count, bool) if usable is None else usable.copy(),
-            np.empty((count, antennas)),
-        )
-        solver = least_squares(self.design, dtype)
-        step = max(4, _CHUNK_VALUES // (antennas * self.design.tones.size) // 4 * 4)
-        with np.errstate(all="ignore"):  # bad frames are found by their results
-            for first in range(0, count, step):
-                run = slice(first, first + step)
-                symbols = np.require(received[run], dtype, ["C", "A"]).reshape(-1, *self.design.tones.shape)
-                rows = slice(first * antennas, (first + step) * antennas)
-                noise = None if noise_var is None else noise_var[run].ravel()
-                part = solver(symbols, noise, fitted and (fitted[0][rows], fitted[1][rows]))
-                good = part.valid
-                if usable is None:
-                    power = energy(symbols.reshape(len(symbols), -1))
-                    good = good & np.isfinite(power) & (power > 0)
-                result.valid[run] &= good.reshape(-1, antennas).all(axis=1)
-                result.channels[run].reshape(part.channels.shape)[...] = part.channels
-                result.error_variance[run] = part.error_variance.reshape(-1, antennas, self.design.num_users)
-                result.noise_var[run] = part.noise_var.reshape(-1, antennas)
-        if bayes := self._bayes:
-            bayes.refine(received, result, noise_var is not None)
+        solver = self._solver
+        if solver.traits.fast:
+            result = solver.frames(received, noise_var, usable, fitted)
+        else:
+            usable = _heard(received) if usable is None else usable
+            result = solver.frames(received, noise_var, usable, fitted)
+            result.valid &= usable & np.isfinite(result.channels).all(axis=(1, 2, 3, 4))
         if not result.valid.all():
             for values in (result.channels, result.error_variance):
                 values[~result.valid] = np.nan

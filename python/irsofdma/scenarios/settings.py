@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
-from ..estimation.estimator import METHODS
+from ..estimation.table import METHODS
 from ..payload.packets import MODULATIONS
 from ..steering.ledger import MAX_DELAY_FRAMES
 from ..steering.policy import Policy

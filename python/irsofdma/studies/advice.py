@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..channel.statistical import ChannelModel
-from ..estimation.estimator import METHODS
+from ..estimation.table import METHODS
 from ..numerics import to_db
 from ..scenarios.scenario import Scenario
 from ..scenarios.settings import EstimatorSettings
 from .trials import run_trials
 
 TRIALS = 24
-_MOST_WORK = 2_000_000  # K (antennas L M)²: beyond it only least squares is tried, to answer in seconds
+_MOST_WORK = 2_000_000  # K (antennas L M)²: beyond it only fast methods are tried, to answer in seconds
 _WORTH_DB = 0.2  # what each step to a costlier choice must gain
 
 
@@ -32,16 +32,20 @@ def rank_choices(scenario: Scenario) -> list[Choice]:
     if design.num_users * size > 100_000:
         return []
     user_taps = channel.user_taps if isinstance(channel, ChannelModel) else scenario.estimator.user_taps
-    methods = METHODS if design.num_users * size**2 <= _MOST_WORK else METHODS[:1]
+    small = design.num_users * size**2 <= _MOST_WORK
+    methods = {name: method.traits for name, method in METHODS.items() if small or method.traits.fast}
     ranked = []
     for extra, allocation in enumerate(("auto", "optimized")):
         with suppress(ValueError), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             changed = scenario.changed({"training.allocation": allocation})
-            for cost, method in enumerate(methods):
-                settings = EstimatorSettings(method, None, user_taps if method == "joint" else None)
+            for cost, (method, traits) in enumerate(methods.items()):
+                settings = EstimatorSettings(method, None, user_taps if traits.shares_irs_link else None)
                 point = replace(changed, estimator=settings, simulation=scenario.simulation, link=None)
-                nmse_db = float(to_db(np.mean(run_trials(point, 0, TRIALS, known_noise=True)[0])))
+                try:
+                    nmse_db = float(to_db(np.mean(run_trials(point, 0, TRIALS, known_noise=True)[0])))
+                except ValueError:  # this method refuses the design, which the next may take
+                    continue
                 if np.isfinite(nmse_db):
                     ranked.append((nmse_db + _WORTH_DB * (cost + extra), Choice(method, allocation, nmse_db)))
     return [choice for _, choice in sorted(ranked)]

@@ -4,7 +4,7 @@ import argparse
 from contextlib import suppress
 from typing import Any
 
-from ...estimation.estimator import METHODS
+from ...estimation.table import METHODS
 from ...scenarios.scenario import PRESETS, Scenario, load_scenario, tomllib
 from .file_checks import check_outputs
 

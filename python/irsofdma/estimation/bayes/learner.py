@@ -7,7 +7,10 @@ import numpy as np
 from ... import checks
 from ...numerics import diagonal, squared
 from ...training.design import TrainingDesign
+from ..ls.frames import LeastSquaresMethod
+from ..ls.siuce import SlotFit
 from ..ls.solver import least_squares
+from ..method import Method, Traits
 from ..result import Estimate
 from .batch import Batch, Fit
 from .joint import Joint
@@ -48,10 +51,13 @@ def _check_model(design: TrainingDesign, user_taps: int, num_antennas: int) -> N
         )
 
 
-class BayesEstimator:
+class BayesEstimator(Method):
     """Refines least-squares results by "mmse" or "joint"."""
 
-    def __init__(self, design: TrainingDesign, joint: bool, user_taps: int | None, num_antennas: int) -> None:
+    def __init__(self, design: TrainingDesign, user_taps: int | None, num_antennas: int) -> None:
+        super().__init__(design, user_taps, num_antennas)
+        joint = self.traits.shares_irs_link
+        self._start = LeastSquaresMethod(design, user_taps, num_antennas)
         self._observation = Observation(design)
         solver = least_squares(design, np.dtype(complex))
         self._room = solver.freedom
@@ -91,12 +97,12 @@ class BayesEstimator:
         problem = 'method="mmse" needs the noise, and this design has no room to measure it, so '
         if (self._rank or 1) >= min(users, taps):
             warnings.warn(
-                f"{problem}the estimate is least squares; give noise_var, or add a slot", stacklevel=6
+                f"{problem}the estimate is least squares; give noise_var, or add a slot", stacklevel=7
             )
             return np.full(channels.shape[:2], np.nan)
         if self._rank is None:
             assumed = f"user–IRS links are taken to have fewer than {min(users, taps)} taps"
-            warnings.warn(f"{problem}{assumed}; give noise_var or user_taps to be sure", stacklevel=6)
+            warnings.warn(f"{problem}{assumed}; give noise_var or user_taps to be sure", stacklevel=7)
         return unshared_power(channels, self._rank) / self._tap_error
 
     def _batch(self, received: np.ndarray, channels: np.ndarray, noise: np.ndarray, given: bool) -> Batch:
@@ -155,7 +161,18 @@ class BayesEstimator:
         level = np.maximum(total / weight, unit * np.minimum(0.3 / np.sqrt(weight), 0.5))
         self._noise = level, float(min(_NOISE_MEMORY, np.mean(weight * np.minimum(level / unit, 1) ** 2)))
 
-    def refine(self, received: np.ndarray, result: Estimate, noise_given: bool) -> None:
+    def frames(
+        self,
+        received: np.ndarray,
+        noise_var: np.ndarray | None,
+        usable: np.ndarray | None,
+        fitted: SlotFit | None,
+    ) -> Estimate:
+        result = self._start.frames(received, noise_var, usable, fitted)
+        self._refine(received, result, noise_var is not None)
+        return result
+
+    def _refine(self, received: np.ndarray, result: Estimate, noise_given: bool) -> None:
         """Replace the valid frames of `result`, which has an antenna axis, in place."""
         valid = np.flatnonzero(np.repeat(result.valid, received.shape[1] // self._antennas))
         received, channels, error, noise = (
@@ -177,3 +194,11 @@ class BayesEstimator:
             channels[frames] = fit.channels * np.sqrt(batch.level)[:, None, :, None, None]
             error[frames], noise[frames] = fit.error_variance * batch.level[:, None], fit.noise
             self._remember(fit)
+
+
+class MmseMethod(BayesEstimator):
+    traits = Traits(remembers=True)
+
+
+class JointMethod(BayesEstimator):
+    traits = Traits(remembers=True, shares_irs_link=True)

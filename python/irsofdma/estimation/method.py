@@ -1,0 +1,51 @@
+"""The interface of an estimation method."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..training.design import TrainingDesign
+from .result import Estimate
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What a method declares about itself. The defaults are safe for any method.
+
+    Attributes:
+        remembers: it keeps state, so frames must come in order and on one thread.
+        shares_irs_link: it fits one IRS–AP channel to all users, so their taps must be lined up with
+            user 0's, and `user_taps` tells it how long their own links are.
+        fast: it takes microseconds a frame. It marks bad frames itself, and nothing checks them again.
+    """
+
+    remembers: bool = True
+    shares_irs_link: bool = False
+    fast: bool = False
+
+
+class Method:
+    """One stream's estimator. The constructor refuses a design by a ValueError that says what would work."""
+
+    traits: ClassVar[Traits] = Traits()
+
+    def __init__(self, design: TrainingDesign, user_taps: int | None, num_antennas: int) -> None:
+        self.design = design
+
+    def frames(
+        self,
+        received: np.ndarray,
+        noise_var: np.ndarray | None,
+        usable: np.ndarray | None,
+        fitted: tuple[np.ndarray, np.ndarray] | None,
+    ) -> Estimate:
+        """Return new arrays for (frames, antennas, slots, N) symbols, keeping the antenna axis.
+
+        Args:
+            noise_var: (frames, antennas), or None if it is to be measured.
+            usable: (frames,), False for a frame that is silent or not finite, which must not be learnt from.
+                Only a `fast` method is ever given None.
+            fitted: least squares on each slot, if a receiver has it already. It only saves time.
+        """
+        raise NotImplementedError

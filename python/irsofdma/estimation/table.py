@@ -1,0 +1,11 @@
+"""The estimation methods by name, from the cheapest to the costliest."""
+
+from .bayes.learner import JointMethod, MmseMethod
+from .ls.frames import LeastSquaresMethod
+from .method import Method
+
+METHODS: dict[str, type[Method]] = {
+    "ls": LeastSquaresMethod,
+    "mmse": MmseMethod,
+    "joint": JointMethod,
+}
