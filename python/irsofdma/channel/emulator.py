@@ -9,9 +9,10 @@ import numpy as np
 from .. import _kernel, checks
 from ..training.design import TrainingDesign
 from .impairments import Impairments
+from .model import realisation_of
 from .radio_frontends import Frontend, Transmitters
 from .statistical import noise_for_snr
-from .stored_channels import channel_source, realisation_of
+from .table import channel_source
 
 _DOPPLER_STEP = 16  # samples for which a moving channel is held
 _CHUNK_VALUES = 1 << 20

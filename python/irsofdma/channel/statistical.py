@@ -9,13 +9,14 @@ import numpy as np
 from .. import _kernel, checks
 from ..numerics import from_db
 from ..training.design import TrainingDesign, as_design
+from .model import Channel
 
 _STREAM = 1 << 31  # of a seed's random streams; the lowest are the antennas' noise
 MAX_CHANNEL_VALUES = 1 << 28
 
 
 @dataclass(frozen=True)
-class ChannelModel:
+class ChannelModel(Channel):
     """Rayleigh direct and IRS–AP links, Rician user–IRS links, and distance-dependent path loss.
 
     Args:
@@ -66,6 +67,10 @@ class ChannelModel:
             user_gain_db=checks.number_list("user_gain_db", self.user_gain_db, -300, 100),
         )
 
+    @property
+    def known_user_taps(self) -> int:
+        return self.user_taps
+
     def source(self, design: TrainingDesign, num_antennas: int = 1, seed: int = 0) -> "DrawnChannels":
         return DrawnChannels(self, as_design(design), checks.antennas(num_antennas), checks.seed(seed))
 
@@ -104,7 +109,7 @@ class DrawnChannels:
                 f"user_taps={model.user_taps}, irs_taps={model.irs_taps}, direct_taps={model.direct_taps}: "
                 f"irs_taps + user_taps − 1 and direct_taps must not exceed num_taps={taps}"
             )
-        self.shape = (num_antennas, users, taps, columns)
+        self.shape: tuple[int, ...] = (num_antennas, users, taps, columns)
         if np.prod(self.shape) > MAX_CHANNEL_VALUES // 16:
             raise ValueError(
                 f"a channel of shape {self.shape} is past the limit of {MAX_CHANNEL_VALUES // 16} taps"

@@ -1,8 +1,8 @@
 """Channels that the user supplies, as an array or a file."""
 
-import os
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,11 +11,11 @@ from ..files.arrays import load_arrays
 from ..files.atomic import AnyPath
 from ..numerics import squared
 from ..training.design import TrainingDesign, as_design
-from .statistical import ChannelModel, DrawnChannels
+from .model import Channel
 
 
 @dataclass(frozen=True, eq=False)
-class StoredChannels:
+class StoredChannels(Channel):
     """Given channels, used in order and then again from the first.
 
     Args:
@@ -24,6 +24,7 @@ class StoredChannels:
         coherence_frames: frames for which each is used; 0 keeps the first.
     """
 
+    drawn: ClassVar[bool] = False
     channels: np.ndarray
     coherence_frames: int = 1
 
@@ -48,6 +49,13 @@ class StoredChannels:
         except ValueError as error:
             raise ValueError(f"'{path}': {error}") from None
 
+    @classmethod
+    def maker(cls) -> Callable[..., Channel]:
+        return lambda file, coherence_frames=1: cls.load(file, coherence_frames)
+
+    def fingerprint(self, design: TrainingDesign, num_antennas: int, seed: int) -> bytes:
+        return self.channels.tobytes()
+
     def source(self, design: TrainingDesign, num_antennas: int = 1, seed: int = 0) -> "ReplayedChannels":
         return ReplayedChannels(self, as_design(design), checks.antennas(num_antennas))
 
@@ -57,7 +65,7 @@ class ReplayedChannels:
 
     def __init__(self, stored: StoredChannels, design: TrainingDesign, num_antennas: int) -> None:
         self.coherence_frames = stored.coherence_frames
-        self.shape = (num_antennas, *design.channel_shape)
+        self.shape: tuple[int, ...] = (num_antennas, *design.channel_shape)
         users, taps, columns = design.channel_shape
         channels = stored.channels
         if channels.ndim == 3:
@@ -79,24 +87,5 @@ class ReplayedChannels:
         self._channels = np.pad(channels, [(0, 0)] * 3 + [(0, taps - channels.shape[3]), (0, 0)])
         self.mean_gain = float(squared(channels).sum(axis=(-2, -1)).mean())
 
-    def realisations(self, indices: np.ndarray, dtype: type = complex) -> np.ndarray:
+    def realisations(self, indices: np.ndarray, dtype: Any = complex) -> np.ndarray:
         return self._channels[indices % len(self._channels)].astype(dtype, order="C", copy=False)
-
-
-ChannelSource = DrawnChannels | ReplayedChannels
-
-
-def channel_source(channel: Any, design: TrainingDesign, num_antennas: int, seed: int) -> ChannelSource:
-    """Return the source for a model, stored channels, an array, a file name, or None (the paper's model)."""
-    if channel is None:
-        channel = ChannelModel()
-    elif isinstance(channel, str | os.PathLike):
-        channel = StoredChannels.load(channel)
-    elif not isinstance(channel, ChannelModel | StoredChannels):
-        channel = StoredChannels(channel)
-    return channel.source(design, num_antennas, seed)
-
-
-def realisation_of(source: ChannelSource, frames: np.ndarray) -> np.ndarray:
-    """Return the realisation that each frame meets under block fading."""
-    return frames // source.coherence_frames if source.coherence_frames else np.zeros_like(frames)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
-from .. import checks
 from ..blocks.channel_emulator import channel_emulator
 from ..blocks.estimate_sinks import estimate_writer
 from ..blocks.estimators import seuce_estimator, siuce_estimator, stepped_estimator
@@ -13,8 +12,7 @@ from ..blocks.sigmf_recorder import sigmf_recorder
 from ..files.atomic import AnyPath
 from ..scenarios.scenario import Scenario
 from ..surfaces.base import Surface
-from ..surfaces.openris import PORT, OpenRIS
-from ..surfaces.opensourceris import OpenSourceRIS
+from ..surfaces.table import DRIVERS
 
 Port = tuple[Any, int]
 
@@ -32,14 +30,9 @@ def emulator_for(scenario: Scenario) -> channel_emulator:
 
 
 def surface_at(scenario: Scenario, address: str) -> Surface:
-    """Return the scenario's driver, for a serial device or for HOST[:PORT]."""
+    """Return the scenario's board, at an address in the form that its driver takes."""
     settings = scenario.surface
-    if settings.driver == "opensourceris":
-        return OpenSourceRIS(scenario.design, address, settings.timeout)
-    host, colon, port = address.partition(":")
-    if colon and not port.isdecimal():
-        raise checks.refuse("surface", address, "write HOST or HOST:PORT")
-    return OpenRIS(scenario.design, host, int(port or PORT), settings.tiles, settings.timeout)
+    return DRIVERS[settings.driver].board.at(scenario.design, address, settings.tiles, settings.timeout)
 
 
 class ReceivingGraph(gr.top_block):

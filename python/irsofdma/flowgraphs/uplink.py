@@ -17,9 +17,8 @@ from ..blocks.runtime.running import run
 from ..files.atomic import AnyPath
 from ..scenarios.scenario import Scenario, load_scenario
 from ..scenarios.settings import LinkSettings
-from ..surfaces.base import OneBitCells, Surface
-from ..surfaces.fakes import FakeOpenRIS, FakeOpenSourceRIS
-from ..surfaces.openris import SIDE
+from ..surfaces.base import Surface
+from ..surfaces.table import DRIVERS
 from .access_point import ReceivingGraph, emulator_for, surface_at
 from .emulated_board import EmulatedBoard
 from .rate_meter import RateMeter
@@ -73,12 +72,12 @@ class Uplink(ReceivingGraph):
             self._close_loop(scenario, link, folder)
 
     def _add_fake_board(self, scenario: Scenario) -> Surface:
-        serial, tiles = scenario.surface.driver == "opensourceris", scenario.surface.tiles
-        cells = OneBitCells(scenario.design, SIDE, SIDE * (1 if serial else tiles))
+        driver, tiles = DRIVERS[scenario.surface.driver], scenario.surface.tiles
+        cells = driver.board.cells(scenario.design, tiles)
         self.scheduler = board = EmulatedBoard(scenario.frame, cells, scenario.impairments)
-        self.fake = FakeOpenSourceRIS(board.latch) if serial else FakeOpenRIS(board.latch, tiles)
+        self.fake = driver.fake(board.latch, tiles)
         self.resources.callback(self.fake.close)
-        return surface_at(scenario, f"{'' if serial else '127.0.0.1:'}{self.fake.port}")
+        return surface_at(scenario, self.fake.address)
 
     def _close_loop(self, scenario: Scenario, link: LinkSettings, folder: AnyPath | None) -> None:
         frame, noise_var, steers = (

@@ -1,16 +1,20 @@
 """Reading and checking a scenario."""
 
 import inspect
+import os
 import sys
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .. import checks
 from ..channel.impairments import Impairments
-from ..channel.statistical import ChannelModel
-from ..channel.stored_channels import StoredChannels
+from ..channel.model import Channel
+from ..channel.table import MODELS, as_model, default_model, is_model
 from ..files.atomic import AnyPath
 from ..files.recordings import RAW_TYPES, Recording, completed, is_sigmf
 from ..files.state_tables import load_states
@@ -46,7 +50,7 @@ class Scenario:
     """`link` is None unless the scenario has that table. `tables` are as they were read."""
 
     frame: FrameFormat
-    channel: ChannelModel | StoredChannels
+    channel: Channel
     impairments: Impairments
     estimator: EstimatorSettings
     simulation: SimulationSettings
@@ -60,14 +64,14 @@ class Scenario:
         """Return the scenario with other values for keys written as "table.key"; None removes a key.
 
         Where the number of users changes, the lists of the users' impairments are cut or repeated to fit.
-        A channel file replaces the model's keys.
+        Another channel model or a file drops the old model's keys. "channel.model" may be an object.
         """
         tables = dict(self.tables)
-        if any(_spelt(name) == "channel.file" and value for name, value in changes.items()):
-            tables["channel"] = {
-                k: v for k, v in _table(tables, "channel").items() if k == "coherence_frames"
-            }
+        if "channel" in tables:
+            tables["channel"] = _kept_channel_keys(tables, {_spelt(k): v for k, v in changes.items()})
         for name, value in changes.items():
+            if isinstance(value, np.ndarray | list | tuple):  # which the caller may go on to change
+                value = deepcopy(value)
             table, dot, key = _spelt(name).partition(".")
             if not dot or table == "version":
                 raise ValueError(f"'{name}': write a key as table.key, such as simulation.snr_db")
@@ -79,13 +83,13 @@ class Scenario:
                 if len(values) > 1 and f"impairments.{key}" not in given:
                     fitted = [values[user % len(values)] for user in range(int(users))]
                     tables["impairments"] = {**_table(tables, "impairments"), key: fitted}
-        same = _design_inputs(tables) == _design_inputs(self.tables)
+        same = _same(_design_inputs(tables), _design_inputs(self.tables))
         return _assemble(tables, self.folder, self.design if same else None)
 
     @property
     def channel_file(self) -> Path | None:
         name = _table(self.tables, "channel").get("file")
-        return self.folder / Path(name).expanduser() if name else None
+        return None if name is None else _beside(self.folder, "file", name)
 
     def on_air(self) -> "Scenario":
         """Return the scenario with frames that can be found, unless it says `preamble = false`."""
@@ -109,6 +113,22 @@ def _design_inputs(tables: dict[str, Any]) -> tuple[Any, ...]:
     return tables["training"], _table(tables, "frame").get("peak"), _table(tables, "radio").get("frequency")
 
 
+def _same(one: Any, other: Any) -> bool:
+    """Compare values that may hold arrays at any depth."""
+    if type(one) is not type(other):
+        return False
+    if isinstance(one, dict):
+        return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
+    if isinstance(one, list | tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    return np.array_equal(one, other)
+
+
+def _beside(folder: Path, key: str, name: Any) -> Path:
+    """Return the file that a scenario in `folder` means."""
+    return folder / Path(name if isinstance(name, os.PathLike) else checks.text(key, name)).expanduser()
+
+
 def _known_keys(table: Any, known: Collection[str], where: str) -> dict[str, Any]:
     """Return the table with keys in lower case, refusing any that is unknown or repeated."""
     if not isinstance(table, dict):
@@ -127,22 +147,61 @@ def _known_keys(table: Any, known: Collection[str], where: str) -> dict[str, Any
 def _build(
     tables: dict[str, Any], name: str, make: Callable[..., Any], *leading: Any, **defaults: Any
 ) -> Any:
-    keys = list(inspect.signature(make).parameters)[len(leading) :]
-    arguments = _known_keys(tables.get(name, {}), keys, f"[{name}]")
+    parameters = dict(list(inspect.signature(make).parameters.items())[len(leading) :])
+    arguments = _known_keys(tables.get(name, {}), parameters, f"[{name}]")
+    for key, parameter in parameters.items():
+        if parameter.default is parameter.empty and key not in defaults | arguments:
+            raise ValueError(f"[{name}] needs the key '{key}'")
     try:
         return make(*leading, **defaults | arguments)
     except ValueError as error:
         raise ValueError(f"[{name}] {error}") from None
 
 
-def _stored(folder: Path, file: str, coherence_frames: int = 1) -> StoredChannels:
-    return StoredChannels.load(folder / Path(checks.text("file", file)).expanduser(), coherence_frames)
+def _model_of(table: dict[str, Any]) -> Any:
+    """Return the object that a [channel] table holds, or the class that it names. Nothing is imported."""
+    model = table.get("model", default_model("file" in table))
+    return model if is_model(model) else MODELS[checks.choice("[channel] model", model, MODELS)]
+
+
+def _kept_channel_keys(tables: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Return the [channel] keys that still apply after the changes."""
+    table = _table(tables, "channel")
+    old = new = _model_of(table)
+    if changes.get("channel.model") is not None:
+        new = _model_of({"model": changes["channel.model"]})
+    elif changes.get("channel.file") is not None:
+        takes_file = old in MODELS.values() and "file" in inspect.signature(old.maker()).parameters
+        new = old if takes_file else None
+    if new is old:
+        return table
+    own_pace = not isinstance(new, type) and hasattr(new, "coherence_frames")
+    return {key: value for key, value in table.items() if key == "coherence_frames" and not own_pace}
+
+
+def _channel(tables: dict[str, Any], folder: Path) -> Channel:
+    given = tables.get("channel", {})
+    table = _known_keys(given, _table(tables, "channel"), "[channel]")
+    model, lasting = _model_of(table), _LINK_COHERENCE_FRAMES if "link" in tables else 1
+    if is_model(table.pop("model", None)):
+        channel: Any = as_model(model, lasting)
+
+        def paced(coherence_frames: int | None = None) -> Channel:
+            return (
+                channel if coherence_frames is None else replace(channel, coherence_frames=coherence_frames)
+            )
+
+        return _build({"channel": table}, "channel", paced)
+    if "file" in table:
+        table["file"] = _beside(folder, "[channel] file", table["file"])
+    defaults = {"coherence_frames": lasting} if model.drawn else {}
+    return _build({"channel": table}, "channel", model.maker(), **defaults)
 
 
 def _design(tables: dict[str, Any], folder: Path, frequency: float | None) -> TrainingDesign:
     training = _table(tables, "training")
-    if isinstance(training.get("states"), str):
-        states = load_states(folder / Path(training["states"]).expanduser(), frequency)
+    if isinstance(training.get("states"), str | os.PathLike):
+        states = load_states(_beside(folder, "states", training["states"]), frequency)
         tables = {"training": {**training, "states": states}}
     return _build(tables, "training", TrainingDesign)
 
@@ -155,11 +214,7 @@ def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | Non
         raise ValueError("there is no [training] table")
     radio = _build(tables, "radio", RadioSettings)
     design = design or _design(tables, folder, radio.frequency)
-    if "file" in _table(tables, "channel"):
-        channel = _build(tables, "channel", _stored, folder)
-    else:
-        lasting = _LINK_COHERENCE_FRAMES if "link" in tables else 1
-        channel = _build(tables, "channel", ChannelModel, coherence_frames=lasting)
+    channel = _channel(tables, folder)
     impairments, surface = (
         _build(tables, "impairments", Impairments),
         _build(tables, "surface", SurfaceSettings),

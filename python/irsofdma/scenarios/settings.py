@@ -8,6 +8,7 @@ from ..estimation.table import METHODS
 from ..payload.packets import MODULATIONS
 from ..steering.ledger import MAX_DELAY_FRAMES
 from ..steering.policy import Policy
+from ..surfaces.table import DRIVERS
 
 SOURCES = ("none", "random", "estimated", "true")
 
@@ -79,8 +80,10 @@ class SurfaceSettings:
         checks.settle(
             self,
             mode=checks.choice("mode", self.mode, ("timed", "stepped")),
-            driver=checks.choice("driver", self.driver, ("opensourceris", "openris")),
-            tiles=checks.integer("tiles", self.tiles, 1, 3),
+            driver=checks.choice("driver", self.driver, DRIVERS),
+            tiles=checks.integer(
+                "tiles", self.tiles, 1, max(row.board.max_tiles for row in DRIVERS.values())
+            ),
         )
 
 

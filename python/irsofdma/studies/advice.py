@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..channel.statistical import ChannelModel
 from ..estimation.table import METHODS
 from ..numerics import to_db
 from ..scenarios.scenario import Scenario
@@ -31,7 +30,7 @@ def rank_choices(scenario: Scenario) -> list[Choice]:
     size = scenario.simulation.num_antennas * design.num_taps * design.num_subsurfaces
     if design.num_users * size > 100_000:
         return []
-    user_taps = channel.user_taps if isinstance(channel, ChannelModel) else scenario.estimator.user_taps
+    user_taps = channel.known_user_taps or scenario.estimator.user_taps
     small = design.num_users * size**2 <= _MOST_WORK
     methods = {name: method.traits for name, method in METHODS.items() if small or method.traits.fast}
     ranked = []

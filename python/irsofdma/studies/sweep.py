@@ -5,6 +5,7 @@ import hashlib
 import itertools
 import json
 import math
+import pickle
 from collections.abc import Iterable, Mapping
 from contextlib import closing, suppress
 from pathlib import Path
@@ -14,7 +15,6 @@ import numpy as np
 from tqdm import tqdm
 
 from .. import checks
-from ..channel.stored_channels import StoredChannels
 from ..files.atomic import AnyPath, output_folder, replacing
 from ..metrics.tally import Tally
 from ..numerics import to_db
@@ -28,16 +28,33 @@ MAX_POINTS = 10_000
 Row = dict[str, Any]
 
 
+def _plain(value: Any) -> Any:
+    """Return what JSON holds for a value: all of an array, and no address of an object."""
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return type(value).__qualname__ if type(value).__repr__ is object.__repr__ else str(value)
+
+
+def _check_sendable(point: Scenario) -> None:
+    try:
+        pickle.dumps(point.channel)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise ValueError(
+            f"channel.model cannot be sent to the workers ({error}): define its class at the top level "
+            "of a script or module, and keep no lambda or open file in it"
+        ) from None
+
+
 def _provenance(point: Scenario, trials: int, known_noise: bool) -> Row:
-    tables = json.dumps(point.tables, sort_keys=True, default=str)
+    tables = json.dumps(point.tables, sort_keys=True, default=_plain)
     made = {"trials": trials, "known_noise": known_noise, "seed": point.simulation.seed}
     return {**made, "version": __version__, "format_version": 1, "scenario": tables}
 
 
 def _point_file(folder: Path, point: Scenario, provenance: Row) -> Path:
     digest = hashlib.sha256(json.dumps(provenance).encode())
-    if isinstance(point.channel, StoredChannels):
-        digest.update(point.channel.channels.tobytes())
+    settings = point.simulation
+    digest.update(point.channel.fingerprint(point.design, settings.num_antennas, settings.seed))
     return folder / f"{digest.hexdigest()[:24]}.json"
 
 
@@ -68,6 +85,9 @@ def measure(
         p.simulation.frames if trials is None else checks.integer("trials", trials, 1, 10**9) for p in points
     ]
     steps = [trials_per_task(point) for point in points]
+    if scheduler is None:  # Dask can send more than pickle can
+        for point in points:
+            _check_sendable(point)
     made = [_provenance(point, count, known_noise) for point, count in zip(points, counts, strict=True)]
     rows: dict[int, Row] = {}
     files, nothing = [], np.zeros(1 + len(LINK_COLUMNS))

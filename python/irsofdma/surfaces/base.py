@@ -1,6 +1,6 @@
 """The interface of a surface."""
 
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -59,7 +59,26 @@ class OneBitCells:
 
 
 class Board(Surface):
-    """A one-bit board. An attempt has `timeout` seconds, and is made up to `retries` more times."""
+    """A one-bit board. An attempt has `timeout` seconds, and is made up to `retries` more times.
+
+    Attributes:
+        tile: the rows and columns of cells on one tile. Up to `max_tiles` stand side by side.
+        switch_time: seconds from sending a pattern to its answer, for simulations.
+    """
+
+    tile: ClassVar[tuple[int, int]]
+    max_tiles: ClassVar[int] = 1
+    switch_time: ClassVar[float]
+
+    @classmethod
+    def cells(cls, design: Any, tiles: int = 1) -> OneBitCells:
+        rows, columns = cls.tile
+        return OneBitCells(design, rows, columns * min(tiles, cls.max_tiles))
+
+    @classmethod
+    def at(cls, design: Any, address: str, tiles: int, timeout: float) -> "Board":
+        """Return the board at an address as the command line gives it."""
+        raise NotImplementedError
 
     def __init__(self, name: str, cells: OneBitCells, timeout: float, retries: int) -> None:
         self._name, self._cells = name, cells

@@ -6,7 +6,6 @@ import select
 import socket
 import threading
 import time
-import tty
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -21,12 +20,15 @@ class Fake:
     """Serves until it is closed. `on_latch` is told the cells, as seen from the front, before each answer.
 
     Attributes:
+        address: where the board's `at` finds it.
         faults: by the number of the pattern received, from 0: "silent" (neither latch nor answer), "hang up",
             or the seconds by which to do both late.
     """
 
-    def __init__(self, columns: int, on_latch: Callable[[np.ndarray], None] | None) -> None:
-        self.cells = np.zeros((SIDE, columns), np.uint8)
+    def __init__(
+        self, address: str, shape: tuple[int, int], on_latch: Callable[[np.ndarray], None] | None
+    ) -> None:
+        self.address, self.cells = address, np.zeros(shape, np.uint8)
         self.faults: dict[int, str | float] = {}
         self.patterns = 0
         self._on_latch, self._open = on_latch, True
@@ -56,10 +58,12 @@ class FakeOpenSourceRIS(Fake):
     """`port` is the device for the driver."""
 
     def __init__(self, on_latch: Callable[[np.ndarray], None] | None = None) -> None:
+        import tty  # not on Windows, where scenarios must still load
+
         self._board, self._host = os.openpty()
         tty.setraw(self._host)
         self.port = os.ttyname(self._host)
-        super().__init__(SIDE, on_latch)
+        super().__init__(self.port, (SIDE, SIDE), on_latch)
 
     def restart(self) -> None:
         self.cells = np.zeros_like(self.cells)
@@ -102,7 +106,7 @@ class FakeOpenRIS(Fake):
     def __init__(self, on_latch: Callable[[np.ndarray], None] | None = None, tiles: int = 1) -> None:
         self._server = socket.create_server(("127.0.0.1", 0))
         self.port = self._server.getsockname()[1]
-        super().__init__(SIDE * tiles, on_latch)
+        super().__init__(f"127.0.0.1:{self.port}", (SIDE, SIDE * tiles), on_latch)
 
     def _converse(self, client: socket.socket) -> None:
         while self._open:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .base import Board, OneBitCells
+from .base import Board
 
 SIDE = 16
 PORT = 13591
@@ -15,14 +15,25 @@ PORT = 13591
 class OpenRIS(Board):
     """The tiles stand side by side, the first on the left. Both polarisations of a cell get the same bit."""
 
+    tile = SIDE, SIDE
+    max_tiles = 3  # a higher number crashes the server
+    switch_time = 6.3e-3  # assumed to be a serial board's, for want of a measurement
+
+    @classmethod
+    def at(cls, design: Any, address: str, tiles: int, timeout: float) -> "OpenRIS":
+        host, colon, port = address.partition(":")
+        if colon and not port.isdecimal():
+            raise checks.refuse("surface", address, "write HOST or HOST:PORT")
+        return cls(design, host, int(port or PORT), tiles, timeout)
+
     def __init__(
         self, design: Any, host: str, port: int = PORT, tiles: int = 1, timeout: float = 0.5, retries: int = 2
     ) -> None:
         if not checks.text("host", host).strip():
             raise checks.refuse("host", host, "name the board's server")
         self._address = host, checks.integer("port", port, 1, 65535)
-        self._tiles = checks.integer("tiles", tiles, 1, 3)  # a higher number crashes the server
-        cells = OneBitCells(design, SIDE, SIDE * self._tiles)
+        self._tiles = checks.integer("tiles", tiles, 1, self.max_tiles)
+        cells = self.cells(design, self._tiles)
         super().__init__(f"OpenRIS at {host}:{port}", cells, timeout, retries)
         self._socket: socket.socket | None = None
 

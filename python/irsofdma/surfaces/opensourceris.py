@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .base import Board, OneBitCells, SurfaceError
+from .base import Board, SurfaceError
 
 SIDE = 16
 SWITCH_TIME = 6.3e-3  # seconds for a pattern and its answer at 115200 baud
@@ -15,12 +15,19 @@ SWITCH_TIME = 6.3e-3  # seconds for a pattern and its answer at 115200 baud
 class OpenSourceRIS(Board):
     """`port` is the serial device, such as /dev/ttyUSB0."""
 
+    tile = SIDE, SIDE
+    switch_time = SWITCH_TIME
+
+    @classmethod
+    def at(cls, design: Any, address: str, tiles: int, timeout: float) -> "OpenSourceRIS":
+        return cls(design, address, timeout)
+
     def __init__(self, design: Any, port: str, timeout: float = 0.5, retries: int = 2) -> None:
         import serial
 
         if not checks.text("port", port).strip():
             raise checks.refuse("port", port, "name the board's serial device, such as /dev/ttyUSB0")
-        super().__init__(f"OpenSourceRIS on {port}", OneBitCells(design, SIDE, SIDE), timeout, retries)
+        super().__init__(f"OpenSourceRIS on {port}", self.cells(design), timeout, retries)
         self._serial = serial.Serial(None, 115200, timeout=0.01, write_timeout=self._timeout, exclusive=True)
         self._serial.port = port
         self._trusted, self._unread = False, b""

@@ -1,0 +1,94 @@
+"""A user's own model: any object with `draw(design, count, num_antennas, seed)`."""
+
+import inspect
+import pickle
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..numerics import squared
+from ..training.design import TrainingDesign, as_design
+from .model import Channel
+
+_BATCH_DRAWS = 256
+_BATCH_VALUES = 1 << 22
+_LARGEST = 1e15  # its square still fits a 32-bit sample
+
+
+@dataclass(frozen=True, eq=False)
+class OwnModel(Channel):
+    """Gives the user's `model` the interface of the module's own."""
+
+    model: Any
+    coherence_frames: int = 1
+
+    def __post_init__(self) -> None:
+        if isinstance(self.model, type):
+            raise ValueError(f"the channel is the class {self.model.__name__}: pass an instance of it")
+        try:
+            inspect.signature(self.model.draw).bind(*range(4))
+        except TypeError:
+            name = type(self.model).__name__
+            raise ValueError(f"{name}.draw must take (design, count, num_antennas, seed)") from None
+        frames = checks.integer("coherence_frames", self.coherence_frames, 0, 1 << 40)
+        checks.settle(self, coherence_frames=frames)
+
+    def source(self, design: TrainingDesign, num_antennas: int = 1, seed: int = 0) -> "OwnDraws":
+        return OwnDraws(self, as_design(design), checks.antennas(num_antennas), checks.seed(seed))
+
+    def fingerprint(self, design: TrainingDesign, num_antennas: int, seed: int) -> bytes:
+        """Changed code shows in the draws; a setting that seldom matters shows only in the object's state."""
+        state = b""
+        with suppress(pickle.PicklingError, AttributeError, TypeError):
+            state = pickle.dumps(self.model)
+        source = self.source(design, num_antennas, seed)
+        return state + repr((source.mean_gain, self.coherence_frames)).encode() + source.batch(0).tobytes()
+
+
+class OwnDraws:
+    """Draws in batches of a fixed size, each with its own seed, so the order of asking is of no account."""
+
+    def __init__(self, own: OwnModel, design: TrainingDesign, num_antennas: int, seed: int) -> None:
+        self._model, self._design, self._seed = own.model, design, seed
+        self._name = f"{type(own.model).__name__}.draw"
+        self.coherence_frames = own.coherence_frames
+        self.shape: tuple[int, ...] = (num_antennas, *design.channel_shape)
+        self._count = int(np.clip(_BATCH_VALUES // np.prod(self.shape), 1, _BATCH_DRAWS))
+        self.batch = lru_cache(maxsize=2)(self._draw)
+        first = self.batch(0)
+        # The samples and the truth that scores them are drawn apart, and must agree.
+        if not np.allclose(first, self._draw(0), rtol=0, atol=1e-6 * np.abs(first).max()):
+            raise ValueError(
+                f"{self._name} gave other channels for the same seed: "
+                "take all randomness from np.random.default_rng(seed)"
+            )
+        if not first.any():
+            raise ValueError(f"{self._name} returned only zeros: the SNR needs a channel with some power")
+        measured = float(squared(first).sum(axis=(-2, -1)).mean())
+        self.mean_gain = checks.positive("mean_gain", getattr(own.model, "mean_gain", measured))
+
+    def _draw(self, number: int) -> np.ndarray:
+        seed = int(np.random.SeedSequence([self._seed, number]).generate_state(1)[0])
+        antennas, wanted = self.shape[0], (self._count, *self.shape)
+        drawn = self._model.draw(self._design, self._count, antennas, seed)
+        channels = checks.numeric_array(f"the result of {self._name}", drawn)
+        plain = (self._count, *self.shape[antennas == 1 :])
+        if channels.shape not in (wanted, plain):
+            axes = f"count, {'antennas, ' * (antennas > 1)}users, taps, sub-surfaces + 1"
+            raise ValueError(f"{self._name} returned shape {channels.shape}: return ({axes}) = {plain}")
+        if not (np.abs(channels) < _LARGEST).all():
+            raise ValueError(
+                f"{self._name} returned NaN, infinity or a huge value: return finite taps below {_LARGEST:g}"
+            )
+        return channels.astype(complex, order="C").reshape(wanted)
+
+    def realisations(self, indices: np.ndarray, dtype: Any = complex) -> np.ndarray:
+        numbers, places = np.divmod(indices, self._count)
+        channels = np.empty((len(indices), *self.shape), dtype)
+        for number in np.unique(numbers).tolist():
+            channels[numbers == number] = self.batch(number)[places[numbers == number]]
+        return channels
