@@ -105,8 +105,8 @@ def integer_array(name: str, value: Any, low: int, high: int) -> np.ndarray:
     return array.astype(np.int64)
 
 
-def complex_array(name: str, value: Any) -> np.ndarray:
-    """Return finite complex numbers. Text such as "0.5-0.2j" counts, since TOML has no complex type."""
+def complex_array(name: str, value: Any, finite: bool = True) -> np.ndarray:
+    """Return complex numbers. Text such as "0.5-0.2j" counts, since TOML has no complex type."""
     try:
         cells = value if isinstance(value, np.ndarray) else np.array(value, dtype=object)
         if cells.dtype.kind in "OU":
@@ -115,7 +115,7 @@ def complex_array(name: str, value: Any) -> np.ndarray:
         array = cells.astype(complex, order="C")
     except (TypeError, ValueError, OverflowError):
         raise refuse(name, value, 'use an array of numbers, or of text such as "0.5-0.2j"') from None
-    if not np.isfinite(array).all():
+    if finite and not np.isfinite(array).all():
         raise ValueError(f"{name} holds NaN or infinity: use finite numbers")
     return array
 

@@ -15,11 +15,20 @@ from ..training.design import TrainingDesign, as_design
 def cramer_rao_bound(design: TrainingDesign, channels: Any, noise_var: float) -> np.ndarray:
     """Return (frames, K): the bound on E‖error‖²_F at (frames, K, L, M + 1) channels with one user tap.
 
-    Regularised estimates are biased, and pass below it at low SNR.
+    A frame that holds NaN gets NaN. Regularised estimates are biased, and pass below the bound at low SNR.
     """
-    design, channels = as_design(design), checks.complex_array("channels", channels)
+    design, channels = as_design(design), checks.complex_array("channels", channels, finite=False)
     if channels.shape[1:] != design.channel_shape:
         raise ValueError(f"channels has shape {channels.shape}: use (frames, {str(design.channel_shape)[1:]}")
+    noise_var = checks.number("noise_var", noise_var, 0)
+    bound, usable = np.full(channels.shape[:2], np.nan), np.isfinite(channels).all(axis=(1, 2, 3))
+    if usable.any():
+        bound[usable] = _unit_bound(design, channels[usable]) * noise_var / design.power
+    return bound
+
+
+def _unit_bound(design: TrainingDesign, channels: np.ndarray) -> np.ndarray:
+    """Return the bound for σ² = P."""
     count, users, taps, _ = channels.shape
     channels = channels / np.sqrt(squared(channels).mean())
     g = channels[:, :1, :, 1:].swapaxes(-1, -2)
@@ -32,8 +41,4 @@ def cramer_rao_bound(design: TrainingDesign, channels: Any, noise_var: float) ->
     flat = [np.full((count, *shape), 1e12) for shape in ((users, taps), (1, taps), (users, 1))]
     belief = solve(equations, Prior(flat[0], flat[1], flat[2], np.zeros(count, int)), model.sizes)
     belief.g, belief.u = g, u[..., None]
-    return (
-        belief.error_variance(second_order=False)[:, 0]
-        * checks.number("noise_var", noise_var, 0)
-        / design.power
-    )
+    return belief.error_variance(second_order=False)[:, 0]

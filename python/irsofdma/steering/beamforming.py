@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..estimation.estimator import checked_noise
 from ..numerics import hermitian, squared
 from ..training.design import TrainingDesign, as_design
 from ..training.grid import dft_rows
@@ -16,6 +15,17 @@ from .coordinate_ascent import fastest, random_starts, strongest
 OBJECTIVES = ("power", "sum_rate", "max_min")
 ASSUMED_SNR = 10.0  # of the mean carrier under random phases, where no noise is given
 _RUN_VALUES = 1 << 20
+
+
+def frame_noise(noise_var: Any, leading: tuple[int, ...]) -> np.ndarray:
+    """Return (frames,): σ² for each frame of a batch with these leading axes, NaN where it is unknown."""
+    noise = checks.numeric_array("noise_var", np.nan if noise_var is None else noise_var, "iuf").astype(float)
+    if (np.isinf(noise) | (noise < 0)).any():
+        raise checks.refuse("noise_var", noise_var, "use finite numbers of at least 0, or NaN where unknown")
+    try:
+        return np.broadcast_to(noise, leading).ravel()
+    except ValueError:
+        raise ValueError(f"noise_var has shape {noise.shape}: use one number, or shape {leading}") from None
 
 
 def _cells(
@@ -45,7 +55,7 @@ def _steer(
     objective: str,
     states: np.ndarray | None,
     design: TrainingDesign | None,
-    noise: np.ndarray | None,
+    noise: np.ndarray,
     owners: np.ndarray | None,
 ) -> np.ndarray:
     count, _, _, taps, columns = channels.shape
@@ -63,7 +73,7 @@ def _steer(
         return best[:, 1:]
     rows, members = _cells(channels, design, owners)
     level = squared(rows).sum(axis=(1, 2)).mean(axis=-1) + 1e-280
-    noise = level / ASSUMED_SNR if noise is None else np.clip(noise, 1e-12 * level, 1e12 * level)
+    noise = np.where(np.isnan(noise), level / ASSUMED_SNR, np.clip(noise, 1e-12 * level, 1e12 * level))
     # An absent user would hold the least rate at zero, whatever the reflection; give it all cells.
     absent = (powers.reshape(count, 1, -1) == 0) | ~members.any(axis=1, keepdims=True)
     starts = np.concatenate(
@@ -98,7 +108,8 @@ def beamform(
         objective: "power", Σ_k ‖d_k + Q_k θ‖²; "sum_rate"; or "max_min", the least user's rate.
         phase_bits, states: what the surface can do; by default the design's, or else continuous phases.
         design: gives the usable carriers and the power P. Without it all carriers count, and P is 1.
-        noise_var: σ² for the rates, one number or one a frame. By default the mean carrier has 10 dB SNR.
+        noise_var: σ² for the rates, one number or one a frame. Where it is None or NaN, the mean carrier
+            is taken to have 10 dB SNR.
         owners: int (N,) or (..., N), the user on each tone. By default each has a share of the whole band.
     """
     objective = checks.choice("objective", objective, OBJECTIVES)
@@ -116,7 +127,7 @@ def beamform(
         wanted = f" = {design.channel_shape}" if design else f", with M from 1 to {MAX_SUBSURFACES}"
         raise ValueError(f"channels has shape {channels.shape}: its last axes must be (K, L, M + 1){wanted}")
     channels = channels.reshape(-1, int(num_antennas), *shape)
-    noise = checked_noise(noise_var, leading)
+    noise = frame_noise(noise_var, leading)
     if owners is not None:
         owners = checks.integer_array("owners", owners, -1, shape[0] - 1)
         if design is None or owners.shape not in ((design.fft_len,), (*leading, design.fft_len)):
@@ -134,7 +145,7 @@ def beamform(
             objective,
             table,
             design,
-            None if noise is None else noise.ravel()[run],
+            noise[run],
             None if owners is None else owners[run],
         )
     return theta.reshape(*leading, shape[2] - 1)

@@ -1,5 +1,6 @@
 """What the users' carriers are worth under a reflection, and who should have which."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from .. import checks
 from ..frame.carriers import responses, tone_powers
 from ..frame.format import FrameFormat, as_frame
 from ..numerics import squared
+from ..training.grid import dft_rows
+from .beamforming import ASSUMED_SNR, frame_noise
 
 
 def _all_snrs(frame: FrameFormat, channels: np.ndarray, theta: np.ndarray, noise_var: Any) -> np.ndarray:
@@ -36,14 +39,25 @@ def sum_rate(frame: FrameFormat, snrs: np.ndarray, data_symbols: int, surface_tr
     return np.log2(1 + snrs).sum(axis=-1) * data_symbols / (frame.frame_len - spared * frame.symbol_len)
 
 
+def _assumed_noise(frame: FrameFormat, channels: np.ndarray) -> np.ndarray:
+    """Return (frames,): the σ² at which the mean carrier has ASSUMED_SNR under random phases."""
+    design = frame.design
+    spectra = dft_rows(design.bins, design.fft_len, design.num_taps) @ channels
+    gains = squared(spectra).sum(axis=(1, 4)) * tone_powers(frame)[:, None]
+    return gains.mean(axis=(1, 2)) / ASSUMED_SNR
+
+
 def assign_carriers(design: Any, channels: Any, theta: Any, noise_var: Any) -> np.ndarray:
     """Return int (..., N): the user on each payload tone, or -1, for the highest sum rate.
 
     Every user keeps as many tones as it has in `FrameFormat.payload_tones`. `theta` is (..., M), and
-    `channels` has the same leading axes, then the antennas' if there are several.
+    `channels` has the same leading axes, then the antennas' if there are several. A frame with NaN in either
+    keeps `payload_tones`. `noise_var` is σ², one number or one a frame; where it is None or NaN, the mean
+    carrier is taken to have 10 dB SNR.
     """
     frame = as_frame(design)
-    theta, channels = checks.complex_array("theta", theta), checks.complex_array("channels", channels)
+    theta = checks.complex_array("theta", theta, finite=False)
+    channels = checks.complex_array("channels", channels, finite=False)
     leading, bins = theta.shape[:-1], frame.design.bins
     if (
         theta.shape[-1:] != (frame.design.num_subsurfaces,)
@@ -55,10 +69,15 @@ def assign_carriers(design: Any, channels: Any, theta: Any, noise_var: Any) -> n
             f"use (..., K, L, M + 1) = {frame.design.channel_shape} and (..., M)"
         )
     theta = theta.reshape(-1, theta.shape[-1])
-    noise = np.broadcast_to(checks.numeric_array("noise_var", noise_var, "iuf"), leading)
-    snrs = _all_snrs(frame, channels.reshape(len(theta), -1), theta, noise)
-    seats = np.sort(frame.payload_tones[bins])
+    antennas = math.prod(channels.shape[len(leading) : -3])
+    channels = channels.reshape(len(theta), antennas, *frame.design.channel_shape)
+    noise = frame_noise(noise_var, leading)
     owners = np.tile(frame.payload_tones, (len(theta), 1))
-    for row, rates in zip(owners, np.log1p(snrs[..., bins]), strict=True):
-        row[bins] = seats[linear_sum_assignment(rates[seats].T, maximize=True)[1]]
-    return owners.reshape(*leading, -1)
+    usable = np.flatnonzero(np.isfinite(channels).all(axis=(1, 2, 3, 4)) & np.isfinite(theta).all(axis=1))
+    if len(usable):
+        channels, theta, noise = channels[usable], theta[usable], noise[usable]
+        noise[np.isnan(noise)] = _assumed_noise(frame, channels[np.isnan(noise)])
+        snrs, seats = _all_snrs(frame, channels, theta, noise), np.sort(frame.payload_tones[bins])
+        for row, rates in zip(usable, np.log1p(snrs[..., bins]), strict=True):
+            owners[row, bins] = seats[linear_sum_assignment(rates[seats].T, maximize=True)[1]]
+    return owners.reshape(*leading, frame.design.fft_len)
