@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import irsofdma
-from gnuradio.irsofdma.frame.reports import concatenate
 
 import air
 
@@ -20,8 +19,26 @@ def test_the_scenario_gives_the_stored_design_and_waveform():
         np.testing.assert_allclose(now, stored[name], atol=1e-6)
 
 
-@pytest.mark.parametrize(("name", "frames"), [("timed", 2), ("stepped", 1)])
-def test_recordings_agree_with_the_stored_estimates(name, frames):
-    meta, stored = V1 / f"{name}.sigmf-meta", irsofdma.StoredChannels.load(V1 / "estimates.npz").channels
-    channels = concatenate(list(irsofdma.estimate_recording(meta, meta)))["channels"]
-    assert air.decibels(irsofdma.aligned_error(SCENARIO.design, channels, stored[:frames])) < -25
+def estimated(name):
+    meta = V1 / f"{name}.sigmf-meta"
+    runs = list(irsofdma.estimate_recording(meta, meta))
+    return {key: np.concatenate([run[key] for run in runs]) for key in runs[0]}
+
+
+@pytest.mark.parametrize(("name", "file"), [("timed", "estimates.npz"), ("stepped", "stepped_estimates.npz")])
+def test_recordings_give_the_stored_estimates_again(name, file):
+    now, stored = estimated(name), dict(np.load(V1 / file))
+    # Single precision leaves -109 dB at worst. The rest is room for another processor's rounding.
+    errors = irsofdma.relative_error(now["channels"], irsofdma.StoredChannels.load(V1 / file).channels)
+    assert errors.max() < 10 ** (-90 / 10)
+    for key in stored.keys() - {"format", "format_version", "version", "channels"}:
+        margin = {"delay": 1e-3, "drift": 1e-4, "frequency_offset": 1e-6}.get(key, 0)
+        np.testing.assert_allclose(
+            now[key], stored[key], 1e-3 * (stored[key].dtype.kind == "f"), margin, err_msg=key
+        )
+
+
+def test_the_two_recordings_show_one_channel():
+    """Each has its own noise, so they agree only to about -31 dB."""
+    timed, stepped = (estimated(name)["channels"][:1] for name in ("timed", "stepped"))
+    assert air.decibels(irsofdma.aligned_error(SCENARIO.design, stepped, timed)) < -30
