@@ -1,6 +1,7 @@
 """The command line and scenario files."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -191,6 +192,9 @@ def test_slips_get_the_right_advice(capfd, monkeypatch, tmp_path, arguments, sta
 
 def test_the_manual_names_everything_public():
     manual = "".join(page.read_text() for page in (Path(__file__).parents[2] / "docs").glob("*.md"))
+    spans = re.findall(r"`([^`]+)`", re.sub(r"```.*?```", "", manual, flags=re.DOTALL))
+    # Only a span that is the name, or a call of it, counts: `estimate` is also a command and an argument.
+    named = {match[1] for span in spans if (match := re.fullmatch(r"(?:irsofdma\.)?(\w+)(\(.*\))?", span))}
     for name in dir(irsofdma):
         assert getattr(irsofdma, name) is not None
-        assert name in manual
+    assert not set(dir(irsofdma)) - named

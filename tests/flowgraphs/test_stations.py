@@ -142,21 +142,71 @@ def test_transmit_sets_a_usrp_up_and_starts_on_the_frame_grid():
     assert abs(start * 20_000_000 / 2640 - round(start * 20_000_000 / 2640)) < 1e-9
 
 
+def receive_with_pins(monkeypatch, frame, channels, is_enough, *arguments):
+    """Play five frames, and stay on until `is_enough`. Return the first frame's time and the commands."""
+    samples = air.transmit(*air.waveform(frame), channels, 5, np.random.default_rng(1), lead=40)
+    deadline = time.monotonic() + 20
+    monkeypatch.setattr(fake_uhd.Usrp, "samples", samples)
+    monkeypatch.setattr(
+        fake_uhd.Usrp, "ends", lambda usrp: is_enough(usrp.commands) or time.monotonic() > deadline
+    )
+    assert main(["receive", "radio-timed", "--from", "uhd:serial=FAKE", "--gpio", *RADIO, *arguments]) == 0
+    (usrp,) = fake_uhd.MADE
+    start = usrp.calls["set_start_time"][0]
+    seconds = start.get_full_secs() + Fraction(start.get_frac_secs())
+    return seconds, [command_fields(command) for command in usrp.commands]
+
+
+def switches(frame, start, commands, pins):
+    """Return the samples after `start` at which the pins are set, and the reflection that each then gives."""
+    timed = [command for command in commands if command[0] is not None]
+    assert {(bank, attribute, mask) for _, bank, attribute, _, mask in timed} == {
+        ("FP0", "OUT", sum(1 << pin for pin in pins))
+    }
+    bits = [[int(value) >> pin & 1 for pin in pins] for _, _, _, value, _ in timed]
+    return np.array([float((when - start) * 20_000_000) for when, *_ in timed]), frame.design.states[bits]
+
+
 @pytest.mark.filterwarnings("ignore:.*late")
 def test_receive_estimates_from_a_usrp_and_drives_its_pins(capfd, monkeypatch, tmp_path):
-    rng = np.random.default_rng(0)
-    channels = air.draw(rng, 4, 15)
-    monkeypatch.setattr(
-        fake_uhd.Usrp, "samples", air.transmit(*air.waveform(FRAME), channels, 5, rng, lead=40)
+    channels, pins = air.draw(np.random.default_rng(0), 4, 15), list(range(30, 0, -2))
+    settings = ["--set", f"surface.pins={pins}", "--set", "surface.advance=1e-6"]
+    output = ["-o", str(tmp_path / "x.npz"), "--json"]
+    start, commands = receive_with_pins(
+        monkeypatch, FRAME, channels, lambda commands: len(commands) > 150, *settings, *output
     )
-    arguments = ["--from", "uhd:serial=FAKE", "--gpio", "-o", str(tmp_path / "x.npz"), "--json", *RADIO]
-    assert main(["receive", "radio-timed", *arguments]) == 0
     assert json.loads(capfd.readouterr().out)["frames"] == 5
-    result, (usrp,) = np.load(tmp_path / "x.npz"), fake_uhd.MADE
+    result = np.load(tmp_path / "x.npz")
     assert air.decibels(air.nmse(result["channels"], channels)) < -24
-    assert result["frame"][0] == pytest.approx(
-        usrp.calls["set_start_time"][0].get_real_secs() / 132e-6, abs=0.1
+    assert result["frame"][0] == round(start * 20_000_000 / 2640)
+
+    mask = sum(1 << pin for pin in pins)
+    assert commands[:2] == [(None, "FP0", "CTRL", 0, mask), (None, "FP0", "DDR", mask, mask)]
+    positions, thetas = switches(FRAME, start, commands, pins)
+    starts, wanted = FRAME.switches()
+    starts, wanted = (2640 * np.arange(5)[:, None] + starts).ravel(), np.tile(wanted, (5, 1))
+    changes = np.append(True, np.diff(wanted, axis=0).any(axis=1))
+    np.testing.assert_allclose(positions[: changes.sum()], starts[changes] - 20, atol=0.01)
+    np.testing.assert_allclose(thetas[: changes.sum()], wanted[changes], atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*late")
+def test_receive_steers_the_payload_by_its_pins(monkeypatch):
+    frame = irsofdma.load_scenario("radio-timed").changed({"link.modulation": "qpsk"}).frame
+    channels = air.draw(np.random.default_rng(0), 4, 15)
+    # The scheduler is a buffer ahead of the pins, so the first decision shows some tens of frames later.
+    start, commands = receive_with_pins(
+        monkeypatch, frame, channels, lambda commands: len(commands) > 4000, *LINK
     )
+    positions, thetas = switches(frame, start, commands, range(15))
+    payloads = np.arange(frame.training_len, positions[-1], frame.frame_len)
+    held = thetas[np.searchsorted(positions, payloads + 0.5) - 1]
+    first, last, best = (
+        (np.abs(channels @ np.append(1, theta)) ** 2).sum()
+        for theta in (held[0], held[-1], irsofdma.beamform(channels, phase_bits=1))
+    )
+    np.testing.assert_allclose(held[0], 1)
+    assert last > 0.95 * best > 1.5 * first
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """A channel written apart from the module's emulator, and a score written apart from its meter."""
 
 import numpy as np
+from gnuradio import irsofdma
 
 CARRIERS = [*range(-26, 0), *range(1, 27)]
 
@@ -42,6 +43,31 @@ def transmit(samples, theta, theta_start, channels, frames, rng, *, lead=0, offs
     power = power or fft_len * np.mean(np.abs(samples[:, :fft_len]) ** 2)
     noise = rng.normal(size=(len(total), 2)) @ [1, 1j] * np.sqrt(power / 10 ** (snr_db / 10) / 2)
     return total + noise + dc
+
+
+class Room:
+    """Samples of users who repeat their frame, under what a 16 × 16 board holds when they are taken."""
+
+    def __init__(self, frame, channels, rng, snr_db=35.0):
+        self._sent, self._channels, self._states = waveform(frame)[0], channels, frame.design.states
+        self._groups = irsofdma.Panel(16, 16, frame.design.num_subsurfaces).groups.ravel()
+        self._noise = (
+            rng.normal(size=(100_003, 2)) @ [1, 1j] * np.sqrt(frame.design.power / 10 ** (snr_db / 10) / 2)
+        )
+        self.taken = 0
+        self.latch(np.zeros((16, 16), int))
+
+    def latch(self, cells):
+        theta = self._states[cells.ravel()[np.unique(self._groups, return_index=True)[1]]]
+        responses = np.fft.fft(self._channels @ np.append(1, theta), self._sent.shape[1])
+        self._period = np.fft.ifft((np.fft.fft(self._sent) * responses).sum(axis=0))
+
+    def __len__(self):
+        return 40_000_000
+
+    def __getitem__(self, span):
+        self.taken, index = span.stop, np.arange(span.start, span.stop)
+        return self._period[index % len(self._period)] + self._noise[index % len(self._noise)]
 
 
 def nmse(estimate, truth, carriers=CARRIERS, fft_len=64):

@@ -18,7 +18,7 @@ class Usrp(gr.basic_block):
     def __init__(self, side, arguments, stream):
         ports = [np.complex64] * len(stream.channels)
         self.side, self.arguments, self.calls, self.tags, self.commands = side, arguments, {}, [], []
-        self.offset, self.played, self.ends = -time.time(), 0, lambda: True
+        self.offset, self.played = -time.time(), 0
         super().__init__(f"usrp_{side}", ports * (side == "tx"), ports * (side == "rx"))
         self.message_port_register_in(pmt.intern("command"))
         self.set_msg_handler(pmt.intern("command"), self.on_command)
@@ -28,6 +28,9 @@ class Usrp(gr.basic_block):
         if name.startswith("set_") and hasattr(_REAL[self.side], name) and not hasattr(gr.block, name):
             return lambda *arguments: self.calls.update({name: arguments})
         return super().__getattr__(name)
+
+    def ends(self):
+        return True
 
     def on_command(self, message):
         self.commands.append(message)

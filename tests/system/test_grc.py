@@ -146,17 +146,30 @@ def test_the_stepped_access_points_usrp_flowgraph(tmp_path):
     script = """
 import usrp_stepped
 from gnuradio import uhd
-board = FakeOpenSourceRIS()
-fake_uhd.Usrp.samples = np.tile(air.waveform(frame)[0].sum(axis=0), 6000)
+channels = air.draw(rng, 4, 15)
+fake_uhd.Usrp.samples = room = air.Room(frame, channels, rng)
+board = FakeOpenSourceRIS(room.latch)
 graph = usrp_stepped.usrp_stepped(board=board.port, settle=0)
 graph.usrp.set_start_time(uhd.time_spec(50.0))
-graph.usrp.get_time_now = lambda: uhd.time_spec(50 + graph.estimator.nitems_read(0) / 20e6)
-irsofdma.run(graph)
-print(board.patterns, len(irsofdma.load_scenario("recording.sigmf-meta").frame.holds))
+graph.usrp.get_time_now = lambda: uhd.time_spec(50 + room.taken / 20e6)
+irsofdma.run(graph, lambda: graph.estimator.summary.frames and graph.stop())
+replayed = next(irsofdma.estimate_recording("recording.sigmf-meta", "recording.sigmf-meta"))
+for result in (np.load("estimates.npz"), replayed):
+    assert result["valid"][0], result["status"]
+    print(air.decibels(air.nmse(result["channels"][0], channels)))
 """
-    patterns, holds = map(int, python(tmp_path, "-c", USRP_SCRIPT + script).split()[-2:])
-    assert patterns > 3
-    assert holds == 25
+    live, replayed = map(float, python(tmp_path, "-c", USRP_SCRIPT + script).split()[-2:])
+    assert live < -30, live
+    assert replayed == pytest.approx(live, abs=0.1)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "tests/stored/v1").glob("*.grc")), ids=lambda path: path.stem)
+def test_released_flowgraphs_compile_with_all_their_connections(tmp_path, path):
+    """GRC drops a connection whose port is gone, and may still compile the rest."""
+    python(tmp_path, shutil.which("grcc"), "-o", tmp_path, path)
+    code = (tmp_path / f"{path.stem}.py").read_text()
+    made = re.findall(r"connect\(\(self\.(\w+), '?(\w+)'?\), \(self\.(\w+), '?(\w+)'?\)\)", code)
+    assert sorted(map(list, made)) == sorted(yaml.safe_load(path.read_text())["connections"])
 
 
 @pytest.mark.parametrize(
