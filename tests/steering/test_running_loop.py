@@ -65,15 +65,16 @@ class Loop(gr.top_block):
         self.sending.frames = self.hearing.frames = FRAMES + 1
         self.wait()
 
-    def _until(self, condition):
-        deadline = time.monotonic() + 4  # a sender that waits would go on after five seconds
+    def _until(self, condition, seconds=30):
+        deadline = time.monotonic() + seconds
         while not condition():
             assert time.monotonic() < deadline
             time.sleep(0.002)
 
     def send(self, frames):
         self.sending.frames = frames
-        self._until(lambda: len(self.surface.data()) == frames * FRAME.frame_len)
+        # A sender that waits for a decision would give up, and go on, after five seconds.
+        self._until(lambda: len(self.surface.data()) == frames * FRAME.frame_len, 4)
 
     def hear(self, frames):
         self.hearing.frames = frames

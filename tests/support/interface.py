@@ -144,7 +144,7 @@ def commands():
         words = found[parser.prog] = []
         positions = [action for action in parser._actions if not action.option_strings]
         for action in parser._actions:
-            if isinstance(action.choices, dict):
+            if isinstance(action, argparse._SubParsersAction):
                 parsers += action.choices.values()
                 continue
             for flag in action.option_strings or [f"argument {positions.index(action) + 1}"]:

@@ -163,13 +163,15 @@ for result in (np.load("estimates.npz"), replayed):
     assert replayed == pytest.approx(live, abs=0.1)
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "tests/stored/v1").glob("*.grc")), ids=lambda path: path.stem)
-def test_released_flowgraphs_compile_with_all_their_connections(tmp_path, path):
+def test_released_flowgraphs_compile_with_all_their_connections(tmp_path):
     """GRC drops a connection whose port is gone, and may still compile the rest."""
-    python(tmp_path, shutil.which("grcc"), "-o", tmp_path, path)
-    code = (tmp_path / f"{path.stem}.py").read_text()
-    made = re.findall(r"connect\(\(self\.(\w+), '?(\w+)'?\), \(self\.(\w+), '?(\w+)'?\)\)", code)
-    assert sorted(map(list, made)) == sorted(yaml.safe_load(path.read_text())["connections"])
+    names = ("siuce", "seuce", "closed_loop", "usrp_timed", "usrp_stepped")
+    paths = [ROOT / "tests" / "stored" / "v1" / f"{name}.grc" for name in names]
+    python(tmp_path, shutil.which("grcc"), "-o", tmp_path, *paths)
+    for path in paths:
+        code = (tmp_path / f"{path.stem}.py").read_text()
+        made = re.findall(r"connect\(\(self\.(\w+), '?(\w+)'?\), \(self\.(\w+), '?(\w+)'?\)\)", code)
+        assert sorted(map(list, made)) == sorted(yaml.safe_load(path.read_text())["connections"]), path.name
 
 
 @pytest.mark.parametrize(
