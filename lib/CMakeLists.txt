@@ -1,8 +1,10 @@
 option(IRSOFDMA_SANITIZE "Build the kernel with the address and undefined-behaviour sanitizers" OFF)
 
-set(bindings binding.cc binding_estimators.cc binding_receiver.cc)
-pybind11_add_module(_kernel NO_EXTRAS
-    ${bindings} ascent.cc convolve.cc fading.cc noise.cc search.cc seuce.cc siuce.cc spectra.cc users.cc)
+# Each folder serves the Python package of its name, and a new file in it is picked up at the next build.
+file(GLOB sources CONFIGURE_DEPENDS module.cc */*.cc)
+file(GLOB bindings CONFIGURE_DEPENDS module.cc */bindings.cc)
+pybind11_add_module(_kernel NO_EXTRAS ${sources})
+target_include_directories(_kernel PRIVATE .)
 find_package(Threads REQUIRED)
 target_link_libraries(_kernel PRIVATE Threads::Threads)
 target_compile_features(_kernel PRIVATE cxx_std_17)

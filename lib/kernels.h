@@ -1,7 +1,7 @@
 // The hot loops. Arrays are C-contiguous; the bindings check every shape and index first.
 #pragma once
 
-#include "simd.h"
+#include "support/simd.h"
 #include <cstdint>
 
 namespace irsofdma {

@@ -1,4 +1,4 @@
-#include "fft.h"
+#include "support/fft.h"
 #include "kernels.h"
 
 namespace irsofdma {

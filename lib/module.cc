@@ -1,5 +1,5 @@
 // The Python module `_kernel`. kernels.h says what each function computes.
-#include "arrays.h"
+#include "support/arrays.h"
 #include "kernels.h"
 #include <vector>
 

@@ -1,5 +1,5 @@
 // The estimators' part of the Python module `_kernel`.
-#include "arrays.h"
+#include "support/arrays.h"
 #include "kernels.h"
 
 namespace irsofdma {

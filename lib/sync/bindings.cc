@@ -1,5 +1,5 @@
 // The radio receiver's part of the Python module `_kernel`.
-#include "arrays.h"
+#include "support/arrays.h"
 #include "kernels.h"
 #include <algorithm>
 #include <type_traits>
