@@ -1,6 +1,6 @@
-// The estimators' part of the Python module `_kernel`.
-#include "support/arrays.h"
+// Checks the arguments of the kernels in this folder, and adds them to the Python module.
 #include "kernels.h"
+#include "support/arrays.h"
 
 namespace irsofdma {
 namespace {
@@ -123,7 +123,7 @@ py::tuple py_solve_seuce(py::array received, py::array reference, py::array cell
 
 } // namespace
 
-void bind_estimators(py::module_& module)
+void bind_estimation(py::module_& module)
 {
     module.def("fit_tones", py_fit_tones);
     module.def("fit_combs", py_fit_combs);

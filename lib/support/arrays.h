@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <initializer_list>
 #include <string>
+#include <type_traits>
 
 namespace irsofdma {
 
@@ -91,7 +92,24 @@ void without_gil(void (*kernel)(const Job&), const Job& job)
     kernel(job);
 }
 
-void bind_estimators(py::module_& module);
-void bind_receiver(py::module_& module);
+template <class Job>
+void take_symbols(Job& job, const py::array& symbols)
+{
+    job.in = checked<cf32>(symbols, "symbols", { kAny, kAny, kAny, kAny });
+    job.frames = symbols.shape(0);
+    job.antennas = symbols.shape(1);
+    job.symbols = symbols.shape(2);
+    job.fft_len = symbols.shape(3);
+    require(job.fft_len > 0, "symbols must have at least one tone");
+}
+
+template <class Job>
+py::array filled(void (*kernel)(const Job&), Job& job, std::initializer_list<index_t> shape)
+{
+    py::array_t<std::remove_pointer_t<decltype(job.out)>> out{ py::array::ShapeContainer(shape) };
+    job.out = out.mutable_data();
+    without_gil(kernel, job);
+    return out;
+}
 
 } // namespace irsofdma

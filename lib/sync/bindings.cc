@@ -1,8 +1,7 @@
-// The radio receiver's part of the Python module `_kernel`.
-#include "support/arrays.h"
+// Checks the arguments of the kernels in this folder, and adds them to the Python module.
 #include "kernels.h"
+#include "support/arrays.h"
 #include <algorithm>
-#include <type_traits>
 
 namespace irsofdma {
 namespace {
@@ -13,26 +12,6 @@ void take_samples(Job& job, const py::array& samples)
     job.samples = checked<cf32>(samples, "samples", { kAny, kAny });
     job.antennas = samples.shape(0);
     job.length = samples.shape(1);
-}
-
-template <class Job>
-void take_symbols(Job& job, const py::array& symbols)
-{
-    job.in = checked<cf32>(symbols, "symbols", { kAny, kAny, kAny, kAny });
-    job.frames = symbols.shape(0);
-    job.antennas = symbols.shape(1);
-    job.symbols = symbols.shape(2);
-    job.fft_len = symbols.shape(3);
-    require(job.fft_len > 0, "symbols must have at least one tone");
-}
-
-template <class Job>
-py::array filled(void (*kernel)(const Job&), Job& job, std::initializer_list<index_t> shape)
-{
-    py::array_t<std::remove_pointer_t<decltype(job.out)>> out{ py::array::ShapeContainer(shape) };
-    job.out = out.mutable_data();
-    without_gil(kernel, job);
-    return out;
 }
 
 py::tuple py_search_preamble(py::array samples, index_t first, index_t count, py::array signs,
@@ -153,16 +132,6 @@ py::array py_sum_products(py::array symbols, py::array left, py::array right, py
     return filled(sum_products, job, { job.frames, job.pairs, job.users, 3 });
 }
 
-py::array py_sum_energies(py::array symbols, py::array group, index_t groups)
-{
-    ToneEnergies job{};
-    take_symbols(job, symbols);
-    require(groups > 0 && groups <= 1 << 20, "groups must lie between 1 and 2^20");
-    job.groups = groups;
-    job.group = checked_indices(group, "group", { job.symbols, job.fft_len }, 0, groups - 1);
-    return filled(sum_energies, job, { job.frames, job.symbols, groups });
-}
-
 py::array py_tone_covariance(py::array symbols, py::array bins, index_t used)
 {
     ToneCovariance job{};
@@ -177,7 +146,7 @@ py::array py_tone_covariance(py::array symbols, py::array bins, index_t used)
 
 } // namespace
 
-void bind_receiver(py::module_& module)
+void bind_sync(py::module_& module)
 {
     module.def("search_preamble", py_search_preamble);
     module.def("match_prefixes", py_match_prefixes);
@@ -186,7 +155,6 @@ void bind_receiver(py::module_& module)
     module.def("cancel_leakage", py_cancel_leakage);
     module.def("rotate_users", py_rotate_users);
     module.def("sum_products", py_sum_products);
-    module.def("sum_energies", py_sum_energies);
     module.def("tone_covariance", py_tone_covariance);
 }
 
