@@ -1,6 +1,7 @@
 // Householder QR in double precision, one frame in each vector lane. Unlike the normal
 // equations it does not square the condition number, which is large in many full-load frames.
 #include "kernels.h"
+#include "support/lanes.h"
 #include <algorithm>
 #include <cmath>
 #include <future>
@@ -11,29 +12,7 @@
 namespace irsofdma {
 namespace {
 
-struct Lanes {
-    doubles re, im;
-
-    template <class Factor>
-    void add_product(const Lanes& a, Factor b_re, Factor b_im)
-    {
-        re = re + a.re * b_re - a.im * b_im;
-        im = im + a.re * b_im + a.im * b_re;
-    }
-    void add_product(const Lanes& a, const Lanes& b) { add_product(a, b.re, b.im); }
-    void add_product(const Lanes& a, const cf64& b) { add_product(a, b.real(), b.imag()); }
-    Lanes conj() const { return { re, -im }; }
-    doubles norm() const { return re * re + im * im; }
-    Lanes operator*(doubles scale) const { return { re * scale, im * scale }; }
-    Lanes operator*(cf64 z) const { return { re * z.real() - im * z.imag(), re * z.imag() + im * z.real() }; }
-    Lanes operator-() const { return { -re, -im }; }
-    // Field by field: GCC copies a whole struct in halves, and reading them back as one stalls.
-    void set(const Lanes& other)
-    {
-        re = other.re;
-        im = other.im;
-    }
-};
+using Lanes = ComplexLanes<double>;
 
 // The reflection I + factor v v^H that zeroes a column below the diagonal, and 1 over what it leaves there.
 struct Pivot {

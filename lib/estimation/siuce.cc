@@ -1,29 +1,19 @@
 // One slot in each vector lane, with real and imaginary parts apart.
 #include "kernels.h"
+#include "support/fft.h"
+#include "support/lanes.h"
 #include <algorithm>
 #include <vector>
 
 namespace irsofdma {
 namespace {
 
-template <class Real>
-struct alignas(32) Parts {
-    typedef Real Vector __attribute__((vector_size(32), aligned(16)));
-    static constexpr index_t kLength = sizeof(Vector) / sizeof(Real);
-    Vector re, im;
-
-    Parts operator+(const Parts& other) const { return { re + other.re, im + other.im }; }
-    Parts operator-(const Parts& other) const { return { re - other.re, im - other.im }; }
-    Parts operator*(std::complex<Real> z) const { return { re * z.real() - im * z.imag(), re * z.imag() + im * z.real() }; }
-    Vector norm() const { return re * re + im * im; }
-};
-
 // Calls fit(user, tone, put) for each vector of slots, and adds what it returns to the residual.
 // tone(i) gives the user's tone i, and put(l, tap) stores a tap.
 template <class Real, class Fit>
 inline void in_slots(const SlotFit<std::complex<Real>>& job, const Fit& fit)
 {
-    constexpr index_t kSlots = Parts<Real>::kLength;
+    constexpr index_t kSlots = ComplexLanes<Real>::kLength;
     for (index_t b = 0; b < job.frames; ++b) {
         for (index_t first = 0; first < job.slots; first += kSlots) {
             const index_t lanes = std::min(kSlots, job.slots - first);
@@ -38,11 +28,11 @@ inline void in_slots(const SlotFit<std::complex<Real>>& job, const Fit& fit)
                 const auto left = fit(
                     k,
                     [&](index_t i) {
-                        Parts<Real> tone;
+                        ComplexLanes<Real> tone;
                         gather_parts(symbols + bins[i], slots, tone.re, tone.im);
                         return tone;
                     },
-                    [&](index_t l, const Parts<Real>& tap) { store_parts(out + l * job.slots, tap.re, tap.im, lanes); });
+                    [&](index_t l, const ComplexLanes<Real>& tap) { store_parts(out + l * job.slots, tap.re, tap.im, lanes); });
                 for (index_t lane = 0; lane < kSlots; ++lane)
                     residual[lane] += left[lane];
             }
@@ -51,22 +41,14 @@ inline void in_slots(const SlotFit<std::complex<Real>>& job, const Fit& fit)
     }
 }
 
-// Field by field: GCC copies a whole struct in halves, and reading them back as one stalls.
-template <class Real>
-inline void assign(Parts<Real>& to, const Parts<Real>& from)
-{
-    to.re = from.re;
-    to.im = from.im;
-}
-
 // Calls use(r, row r of the matrix times x). Several rows at once hide the latency.
 template <int Rows = 4, class Real, class Use>
-inline void multiply(const std::complex<Real>* matrix, index_t pitch, index_t rows, const Parts<Real>* x, index_t length,
+inline void multiply(const std::complex<Real>* matrix, index_t pitch, index_t rows, const ComplexLanes<Real>* x, index_t length,
                      const Use& use, index_t r = 0)
 {
     for (; r + Rows <= rows; r += Rows) {
-        Parts<Real> sums[Rows];
-        for (Parts<Real>& sum : sums)
+        ComplexLanes<Real> sums[Rows];
+        for (ComplexLanes<Real>& sum : sums)
             sum.re = sum.im = decltype(sum.re){};
         for (index_t i = 0; i < length; ++i) {
             for (int c = 0; c < Rows; ++c) {
@@ -86,55 +68,37 @@ template <class Real>
 void fit(const ToneFit<std::complex<Real>>& job)
 {
     const index_t L = job.taps;
-    std::vector<Parts<Real>> room(job.width + L);
-    Parts<Real>*const tones = room.data(), *const taps = tones + job.width;
+    std::vector<ComplexLanes<Real>> room(job.width + L);
+    ComplexLanes<Real>*const tones = room.data(), *const taps = tones + job.width;
     dispatch([&] {
         in_slots(job, [&](index_t k, const auto& tone, const auto& put) {
             const index_t W = job.counts[k];
             for (index_t i = 0; i < W; ++i)
-                assign(tones[i], tone(i));
-            multiply(job.solve + k * L * job.width, job.width, L, tones, W, [&](index_t l, const Parts<Real>& sum) {
-                assign(taps[l], sum);
+                tones[i].set(tone(i));
+            multiply(job.solve + k * L * job.width, job.width, L, tones, W, [&](index_t l, const ComplexLanes<Real>& sum) {
+                taps[l].set(sum);
                 put(l, sum);
             });
-            typename Parts<Real>::Vector left{};
+            typename ComplexLanes<Real>::Vector left{};
             multiply(job.model + k * job.width * L, L, job.measure ? W : 0, taps, L,
-                     [&](index_t i, const Parts<Real>& sum) { left += (tones[i] - sum).norm(); });
+                     [&](index_t i, const ComplexLanes<Real>& sum) { left += (tones[i] - sum).norm(); });
             return left;
         });
     });
-}
-
-// Sets z to the radix-2 transform of value(0), ..., value(size - 1).
-template <class Real, class Value>
-inline void butterflies(Parts<Real>* z, index_t size, const std::complex<Real>* roots, const Value& value)
-{
-    const auto combine = [z](index_t low, index_t high, Parts<Real> a, Parts<Real> b) {
-        assign(z[low], a + b);
-        assign(z[high], a - b);
-    };
-    for (index_t i = 0; i < size; i += 2)
-        combine(i, i + 1, value(i), value(i + 1));
-    for (index_t half = 2, stride = size / 4; half < size; half *= 2, stride /= 2)
-        for (index_t j = 0; j < half; ++j) {
-            const std::complex<Real> root = roots[j * stride];
-            for (index_t i = j; i < size; i += 2 * half)
-                combine(i, i + half, { z[i].re, z[i].im }, z[i + half] * root);
-        }
 }
 
 template <class Real>
 void fit(const CombFit<std::complex<Real>>& job)
 {
     const index_t W = job.width, L = job.taps;
-    std::vector<Parts<Real>> room(W);
-    Parts<Real>* const z = room.data();
+    std::vector<ComplexLanes<Real>> room(W);
+    ComplexLanes<Real>* const z = room.data();
     dispatch([&] {
         in_slots(job, [&](index_t k, const auto& tone, const auto& put) {
-            butterflies(z, W, job.roots, [&](index_t i) { return tone(i) * job.unwind[k * W + i]; });
+            butterflies(z, W, W, job.roots, [&](index_t i) { return tone(i) * job.unwind[k * W + i]; });
             for (index_t l = 0; l < L; ++l)
                 put(l, z[l] * job.shift[k * L + l]);
-            typename Parts<Real>::Vector left{};
+            typename ComplexLanes<Real>::Vector left{};
             for (index_t i = L; i < W && job.measure; ++i)
                 left += z[i].norm();
             return left;
@@ -146,10 +110,10 @@ void fit(const CombFit<std::complex<Real>>& job)
 template <class Real>
 void transform(const Butterflies<std::complex<Real>>& job)
 {
-    constexpr index_t kRows = Parts<Real>::kLength;
+    constexpr index_t kRows = ComplexLanes<Real>::kLength;
     const Real scale = Real(job.scale);
-    std::vector<Parts<Real>> room(job.size);
-    Parts<Real>* const z = room.data();
+    std::vector<ComplexLanes<Real>> room(job.size);
+    ComplexLanes<Real>* const z = room.data();
     dispatch([&] {
         for (index_t first = 0; first < job.rows; first += kRows) {
             index_t from[kRows], to[kRows];
@@ -157,8 +121,8 @@ void transform(const Butterflies<std::complex<Real>>& job)
                 from[lane] = std::min(first + lane, job.rows - 1) * job.size;
                 to[lane] = std::min(first + lane, job.rows - 1) * job.columns;
             }
-            butterflies(z, job.size, job.roots, [&](index_t i) {
-                Parts<Real> value;
+            butterflies(z, job.size, job.size, job.roots, [&](index_t i) {
+                ComplexLanes<Real> value;
                 gather_parts(job.in + job.order[i], from, value.re, value.im);
                 return value;
             });

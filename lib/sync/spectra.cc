@@ -29,7 +29,7 @@ void cut_spectra(const SpectrumCut& job)
     const index_t N = job.fft_len;
     const float unitary = float(1 / std::sqrt(double(N)));
     std::vector<Factor> ramp(N + kSamples);
-    Fft fft(N);
+    Fft& fft = Fft::of_size(N);
     dispatch([&] {
         for (index_t row = 0; row < job.frames * job.antennas; ++row) {
             const index_t b = row / job.antennas;
@@ -87,7 +87,7 @@ void cancel_leakage(const LeakageCancel& job)
     for (index_t n = 0; n < N; ++n)
         ramp[n] = float(2 * M_PI * (double(n) - double(N - 1) / 2) / double(N * N));
     std::vector<Fft::Slot> kept(N);
-    Fft fft(N);
+    Fft& fft = Fft::of_size(N);
     dispatch([&] {
         for (index_t row = 0; row < job.frames * job.antennas; ++row) {
             for (index_t first = 0; first < job.symbols; first += kSamples) {
