@@ -29,11 +29,6 @@ def check_copy(prefix):
     assert (result["frames"], result["nmse_db"]) == (200, pytest.approx(-13.8, abs=0.4))
 
 
-def pip_install(prefix, what):
-    call(sys.executable, "-m", "pip", "install", *PIP, "--ignore-installed", "--prefix", prefix, what)
-    check_copy(prefix)
-
-
 def test_cmake(tmp_path):
     build, prefix = tmp_path / "build", tmp_path / "prefix"
     call(
@@ -51,19 +46,18 @@ def test_cmake(tmp_path):
     check_copy(prefix)
 
 
-def test_wheel(tmp_path):
-    call(sys.executable, "-m", "pip", "wheel", *PIP, "-w", tmp_path, ROOT)
-    (wheel,) = tmp_path.glob("*.whl")
-    assert "gnuradio/__init__.py" not in zipfile.ZipFile(wheel).namelist()
-    pip_install(tmp_path / "prefix", wheel)
-
-
-def test_git_url(tmp_path):
+def test_a_wheel_built_from_a_git_url(tmp_path):
+    """`pip install git+...` takes these same two steps, so one build covers the URL and the wheel."""
     clone = tmp_path / "clone"
     shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".*", "build", "__pycache__", "*.so"))
     for step in (["init"], ["add", "."], ["commit", "-m", "Copy"]):
         call("git", "-c", "user.name=test", "-c", "user.email=test@example.invalid", *step, cwd=clone)
-    pip_install(tmp_path / "prefix", f"git+{clone.as_uri()}")
+    pip, prefix = [sys.executable, "-m", "pip"], tmp_path / "prefix"
+    call(*pip, "wheel", *PIP, "-w", tmp_path, f"git+{clone.as_uri()}")
+    (wheel,) = tmp_path.glob("*.whl")
+    assert "gnuradio/__init__.py" not in zipfile.ZipFile(wheel).namelist()
+    call(*pip, "install", *PIP, "--ignore-installed", "--prefix", prefix, wheel)
+    check_copy(prefix)
 
 
 def test_the_array_code_needs_no_gnuradio():
