@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr, irsofdma
-from gnuradio.irsofdma.blocks.runtime.block import ReportSink
+from gnuradio.irsofdma.blocks.runtime.report_sink import ReportSink
 from gnuradio.irsofdma.channel.emulator import Emulator
+from gnuradio.irsofdma.frame.reports import Estimates
 
 ROUNDS = 5
 
@@ -17,14 +18,14 @@ ROUNDS = 5
 class Counter(ReportSink):
     """Takes every report and keeps only counts, and when each valid frame's report came."""
 
-    def __init__(self, on_report: Callable[[dict[str, np.ndarray]], None] | None = None) -> None:
-        super().__init__("counter")
+    def __init__(self, on_report: Callable[[Estimates], None] | None = None) -> None:
+        super().__init__("counter", {"estimates": Estimates})
         self.frames = self.valid = 0
         self._on_report = on_report
 
-    def take(self, port: str, report: dict[str, np.ndarray]) -> None:
-        self.frames += len(report["valid"])
-        self.valid += int(report["valid"].sum())
+    def take(self, port: str, report: Estimates) -> None:
+        self.frames += len(report)
+        self.valid += int(report.valid.sum())
         if self._on_report:
             self._on_report(report)
 

@@ -13,6 +13,7 @@ import pmt
 from gnuradio import gr, irsofdma
 from gnuradio.irsofdma.blocks.runtime.block import DONE, QueueBlock
 from gnuradio.irsofdma.blocks.runtime.tags import RX_TIME, time_parts
+from gnuradio.irsofdma.frame.reports import Estimates
 
 from harness import Counter, arriving, seconds
 
@@ -72,17 +73,17 @@ def _soak(samples: np.ndarray) -> bool:
     memory: list[float] = []
     worst = 0.0
 
-    def consume(report: dict[str, np.ndarray]) -> None:
+    def consume(report: Estimates) -> None:
         nonlocal worst
         if counter.frames > (len(memory) + 1) * FRAMES // 100:
             memory.append(_megabytes())
             time.sleep(2 if len(memory) % 10 == 5 else 0)
         # Score the good frames that predict worst, as those that a fault touched would.
-        good = np.flatnonzero(report["valid"])
-        good = good[np.argsort(np.nansum(report["prediction_error_db"][good], axis=1))[-2:]]
+        good = np.flatnonzero(report.valid)
+        good = good[np.argsort(np.nansum(report.radio.prediction_error_db[good], axis=1))[-2:]]
         if len(good):
             errors = irsofdma.aligned_error(
-                SCENARIO.design, report["channels"][good], truth[report["frame"][good] % LOOP]
+                SCENARIO.design, report.channels[good], truth[report.frame[good] % LOOP]
             )
             worst = max(worst, errors.mean(axis=1).max())
 

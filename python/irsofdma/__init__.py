@@ -23,7 +23,7 @@ _ARRAY_CODE = {
     "relative_error": "metrics.nmse",
     "aligned_error": "metrics.nmse",
     "FrameFormat": "frame.format",
-    "Status": "frame.reports",
+    "Status": "frame.status",
     "RunError": "checks",
     "load_states": "files.state_tables",
     "load_scenario": "scenarios.scenario",

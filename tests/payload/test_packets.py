@@ -1,11 +1,14 @@
 """Packets through real flowgraphs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, digital, gr, irsofdma
-from gnuradio.irsofdma.blocks.runtime.block import ReportSink
+from gnuradio.irsofdma.blocks.runtime.report_sink import ReportSink
 from gnuradio.irsofdma.cli import main
+from gnuradio.irsofdma.frame.reports import Payload
 from scipy.special import erfc
 
 
@@ -13,11 +16,11 @@ class Told(ReportSink):
     """Hands a packet receiver the payload with the true channel in place of the estimate."""
 
     def __init__(self, channels):
-        super().__init__("told", ["payload"], outputs=["payload"])
+        super().__init__("told", {"payload": Payload}, outputs={"payload": Payload})
         self.channels = channels
 
     def take(self, port, report):
-        self.send("payload", {**report, "channels": np.broadcast_to(self.channels, report["channels"].shape)})
+        self.send("payload", replace(report, channels=np.broadcast_to(self.channels, report.channels.shape)))
 
 
 def tail(x):
@@ -142,3 +145,67 @@ def test_a_frame_that_the_end_cuts_off_is_no_packet_error():
 def test_a_payload_too_short_for_a_packet_is_refused():
     with pytest.raises(ValueError, match="payload_symbols=4 leaves a user 32 bits"):
         irsofdma.packet_transmitter(irsofdma.FrameFormat(irsofdma.TrainingDesign(), 4))
+
+
+ONE_USER = irsofdma.FrameFormat(irsofdma.TrainingDesign(num_users=1), 40)
+
+
+def link(*sources, snr_db=70):
+    graph, scheduler = gr.top_block(), irsofdma.reflection_scheduler(ONE_USER)
+    emulator = irsofdma.channel_emulator(ONE_USER, irsofdma.ChannelModel(coherence_frames=0), snr_db)
+    estimator, receiver = irsofdma.siuce_estimator(ONE_USER), irsofdma.packet_receiver(ONE_USER)
+    graph.connect(*sources, scheduler, emulator, estimator)
+    graph.msg_connect(estimator, "payload", receiver, "payload")
+    return graph, scheduler, receiver
+
+
+def recorded(data, frames):
+    """Return a sender's samples, as from another process."""
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(irsofdma.packet_transmitter(ONE_USER, 0, "qpsk", data, frames), sink)
+    irsofdma.run(graph)
+    return sink.data()
+
+
+@pytest.mark.parametrize("by_message", [False, True])
+def test_changing_theta_in_mid_run_costs_no_packet(by_message):
+    throttle, rng = blocks.throttle(8, 1e6), np.random.default_rng(0)
+    throttle.set_max_noutput_items(20_000)
+    graph, scheduler, receiver = link(irsofdma.packet_transmitter(ONE_USER, num_frames=500), throttle)
+    graph.msg_connect(receiver, "symbols", sink := irsofdma.estimate_sink(), "estimates")
+
+    def change():
+        theta = np.exp(7j * rng.random(8))
+        for block in (scheduler, receiver):
+            if by_message:
+                block.to_basic_block()._post(pmt.intern("theta"), pmt.init_c32vector(8, theta.tolist()))
+            else:
+                block.set_theta(theta)
+
+    irsofdma.run(graph, change)
+    assert len(np.unique(sink.data()["theta"], axis=0)) > 1
+    assert (receiver.delivery.packets[0], receiver.delivery.packet_errors[0]) == (500, 0)
+
+
+@pytest.mark.parametrize("remote", [False, True])
+@pytest.mark.parametrize("data", [None, np.random.default_rng(0).bytes(9000)])
+def test_bit_errors_are_counted_on_idle_packets_only_even_if_none_survives(remote, data):
+    sender = irsofdma.packet_transmitter(ONE_USER, 0, "qpsk", data, 30)
+    graph, _, receiver = link(blocks.vector_source_c(recorded(data, 30)) if remote else sender, snr_db=17)
+    irsofdma.run(graph)
+    assert receiver.delivery.packet_error_rate[0] == 1
+    assert (
+        np.isnan(receiver.delivery.bit_error_rate[0])
+        if data
+        else 0.01 < receiver.delivery.bit_error_rate[0] < 0.3
+    )
+
+
+@pytest.mark.parametrize(("dropped", "missing"), [(0, 0), (2, 2)])
+def test_a_sender_that_starts_again_is_not_taken_for_a_loss(dropped, missing):
+    once = np.reshape(recorded(bytes(9000), 5), (5, -1))
+    again = once.copy()
+    again[:dropped, ONE_USER.training_len :] = 0
+    graph, _, receiver = link(blocks.vector_source_c(np.append(once, again)))
+    irsofdma.run(graph)
+    assert receiver.delivery.missing_packets[0] == missing

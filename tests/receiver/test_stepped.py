@@ -89,7 +89,7 @@ def test_a_design_of_plus_and_minus_one_needs_no_calibration():
     receiver = SteppedReceiver(frame, irsofdma.Estimator(frame.design), None, lambda *_: next(windows, None))
     folded = channels * (on - off) / 2
     folded[..., 0] = channels[..., 0] + channels[..., 1:].sum(axis=-1) * (on + off) / 2
-    report = concatenate(list(receiver.push(samples[None].astype(np.complex64))))
+    report = concatenate(list(receiver.push(samples[None].astype(np.complex64)))).arrays()
     assert air.decibels(air.nmse(report["channels"], folded)) < -32
 
 

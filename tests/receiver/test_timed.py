@@ -7,7 +7,7 @@ import pytest
 from gnuradio import irsofdma
 from gnuradio.irsofdma import Status
 from gnuradio.irsofdma.cli import main
-from gnuradio.irsofdma.frame.reports import concatenate
+from gnuradio.irsofdma.frame.reports import join_arrays
 from gnuradio.irsofdma.receiver.timed import TimedReceiver
 
 import air
@@ -40,7 +40,7 @@ def received(frame, samples, method="ls", pieces=1, losses=()):
     receiver = TimedReceiver(frame, irsofdma.Estimator(frame.design, method, num_antennas=len(samples)), None)
     receiver.marks.losses.extend(losses)
     reports = [report for part in np.array_split(samples, pieces, axis=1) for report in receiver.push(part)]
-    return concatenate(reports + receiver.flush())
+    return join_arrays([report.arrays() for report in reports + receiver.flush()])
 
 
 @pytest.mark.parametrize(

@@ -10,19 +10,22 @@ from .. import checks
 from ..channel.emulator import Emulator, Output
 from ..channel.impairments import Impairments
 from ..frame.format import as_frame
-from ..frame.reports import drop_single_antenna
+from ..frame.reports import Channels, drop_single_antenna
 from .runtime.block import QueueBlock, user_buffer
-from .runtime.tags import FRAME, RX_RATE, RX_TIME, ThetaReader, time_parts
+from .runtime.input_alignment import InputAlignment
+from .runtime.resending import NOTHING_YET, FrameReader, Progress, Readers
+from .runtime.tags import FRAME, RX_RATE, RX_TIME, THETA, ThetaDecoder, time_parts
 
 _NOMINAL_RATE = 1e6  # for `rx_time`, where the frame states none
 _WORTH_A_THREAD = 1 << 16  # samples
 
 
-class channel_emulator(QueueBlock):
+class channel_emulator(QueueBlock, FrameReader):
     """Takes the K users' streams and gives one for each antenna, reflecting with the θ of `irs_theta` tags.
 
-    `channel` is a ChannelModel (by default the paper's), an array or a file name. `snr_db` is the paper's
-    SNR; the SNR per sample is N times lower. Port `truth` gives each frame's channel, for scoring only.
+    `channel` is a model (by default the paper's, or your own object with `draw`), an array or a file name.
+    `snr_db` is the paper's SNR; the SNR per sample is N times lower. Port `truth` gives each frame's channel,
+    for scoring only.
     """
 
     def __init__(
@@ -42,11 +45,15 @@ class channel_emulator(QueueBlock):
                 "impairments: delays, clock drift, a start offset and lost samples move the frames, "
                 "so the frame needs preamble=True"
             )
-        self._thetas = ThetaReader(frame.design.num_subsurfaces)
-        self._renumbering = self._read_ahead = 0  # the latter: samples whose tags are read
+        self._thetas = ThetaDecoder(frame.design.num_subsurfaces)
+        self._inputs, self._aligned = InputAlignment(frame.design.num_users, frame.frame_len), False
+        self._readers = self._earlier_readers = Readers()
+        self._run_first = self._told = 0  # frames' indices: this run's first, and the first without its truth
+        self._position = self._read_ahead = 0  # samples: of the users so far, and those whose tags are read
+        self._numbering: int | None = None
         self._helper, self._most = ThreadPoolExecutor(1), user_buffer(frame) // 4
         in_sig, out_sig = [np.complex64] * frame.design.num_users, [np.complex64] * antennas
-        super().__init__("channel_emulator", in_sig, out_sig, ["truth"])
+        super().__init__("channel_emulator", in_sig, out_sig, {"truth": Channels})
         self.enlarge_inputs(frame, user_buffer(frame))
 
     @property
@@ -56,9 +63,42 @@ class channel_emulator(QueueBlock):
     def set_snr_db(self, snr_db: float) -> None:
         self._emulator.set_snr(snr_db)
 
+    def _resume_at(self) -> int:
+        """Return the index of the frame with which a next run would begin."""
+        begun, progress = -(-self._position // self._frame.frame_len), self._readers.progress()
+        if progress is None:
+            return begun
+        return int(min(max(progress.wanted - (self._numbering or 0), self._run_first), begun))
+
+    def progress(self, port: int) -> Progress | None:
+        numbering, after = self._inputs.numbering[port], self._readers.progress()
+        if numbering is None:
+            return None if self._position else NOTHING_YET
+        seen = after.seen - (self._numbering or 0) if after else (self._position - 1) // self._frame.frame_len
+        return Progress(seen + numbering, self._resume_at() + numbering)
+
+    def begin(self) -> None:
+        self._run_first = self._resume_at()
+        self._position = self._run_first * self._frame.frame_len
+        self._earlier_readers, self._readers = self._readers, Readers(self)
+        self.queued, self._read_ahead, self._aligned = self.queued[:, :0], 0, False
+        self._inputs.restart()
+
+    def _align(self, inputs: list[np.ndarray], outputs: int) -> None:
+        self._aligned = self._inputs.advance(self, list(map(len, inputs)), self._run_first)
+        if not self._aligned:
+            return
+        if 0 in self.resent and self._numbering == self._inputs.numbering[0]:
+            self._readers.announce(self._earlier_readers)
+        else:
+            self._numbering, self._told = self._inputs.numbering[0], self._run_first
+        self._emulator.restart(self._position)
+        if self._emulator.impairments.lost_samples and self._emulator.impairments.mark_losses:
+            self._tag_time(*self._emulator.frontend.first_mark, outputs)
+
     def _add_tag(self, offset: int, key: Any, value: Any, ports: int) -> None:
         for port in range(ports):
-            self.gateway.add_item_tag(port, offset, key, value)
+            self.gateway.add_item_tag(port, offset - self._emulator.frontend.first_mark[0], key, value)
 
     def _tag_time(self, offset: int, taken: int, ports: int) -> None:
         rate = self._frame.sample_rate or _NOMINAL_RATE
@@ -67,15 +107,19 @@ class channel_emulator(QueueBlock):
 
     def _read_tags(self, inputs: int, outputs: int, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
         """Pass frame tags on, and return where the surface changes and to what."""
-        tagged = [self.get_tags_in_window(port, first, end) for port in range(inputs)]
-        read = [self._thetas(tags) for port, tags in enumerate(tagged) if tags or port == 0]
-        for tag in read[0][2]:
-            if pmt.eq(tag.key, FRAME):
-                self._add_tag(self._emulator.frontend.output_position(tag.offset), FRAME, tag.value, outputs)
-                if tag.offset == 0:
-                    self._renumbering = pmt.to_uint64(tag.value)
+        origin = self._run_first * self._frame.frame_len
+        shifts = [origin - skipped for skipped in self._inputs.skipped]
+        for tag in self.get_tags_in_window(0, first, end, FRAME):
+            self._add_tag(
+                self._emulator.frontend.output_position(tag.offset + shifts[0]), FRAME, tag.value, outputs
+            )
+        read = []
+        for port in range(inputs):
+            if (tags := self.get_tags_in_window(port, first, end, THETA)) or port == 0:
+                offsets, thetas = self._thetas(tags)
+                read.append((offsets + shifts[port], thetas))
         if len(read) == 1:
-            return read[0][:2]
+            return read[0]
         starts, thetas = (np.concatenate([found[part] for found in read]) for part in (0, 1))
         order = np.argsort(starts, kind="stable")
         return starts[order], thetas[order]
@@ -100,26 +144,30 @@ class channel_emulator(QueueBlock):
         self._read_ahead = end - count
         return count, output
 
-    def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        if self.queued.size:
-            return self.drain(outputs)
-        first, length = self.nitems_read(0), self._frame.frame_len
-        count, (self.queued, marks) = self._process(inputs, outputs)
-        frames = np.arange(-(-first // length), -(-(first + count) // length))
+    def _tell_truth(self, end: int) -> None:
+        length = self._frame.frame_len
+        frames = np.arange(self._told, -(-end // length))
+        self._told += len(frames)
         if len(frames) and self.is_connected("truth"):
             channels = self._emulator.channels_at(frames * length + self._frame.training_len // 2)
-            self.send(
-                "truth", {"frame": frames + self._renumbering, "channels": drop_single_antenna(channels)}
-            )
-        if first < length <= first + count and not self._thetas.seen:
+            numbers = frames + (self._numbering or 0)
+            self.send("truth", Channels(frame=numbers, channels=drop_single_antenna(channels)))
+
+    def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
+        if not self._aligned:
+            self._align(inputs, len(outputs))
+            return 0
+        if self.queued.size:
+            return self.drain(outputs)
+        count, (self.queued, marks) = self._process(inputs, outputs)
+        first, self._position = self._position, self._position + count
+        self._tell_truth(self._position)
+        if first < self._frame.frame_len <= self._position and not self._thetas.seen:
             warnings.warn(
                 "a frame has passed with no irs_theta tag, so the surface reflects nothing: "
                 "put a reflection_scheduler on one user's stream",
                 stacklevel=1,
             )
-        impairments = self._emulator.impairments
-        if first == 0 and impairments.lost_samples and impairments.mark_losses:
-            marks = [(0, 0), *marks]
         for offset, taken in marks:
             self._tag_time(offset, taken, len(outputs))
         self.consume_each(count)

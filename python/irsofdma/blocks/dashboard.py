@@ -7,13 +7,13 @@ from .. import checks
 from ..frame.carriers import responses
 from ..frame.format import as_frame
 from ..frame.ofdm import rising_bins
-from ..frame.reports import Report, select
+from ..frame.reports import Channels, Estimates, Symbols
 from ..metrics.nmse import aligned_error, relative_error
 from ..numerics import squared, to_db
 from ..steering.policy import fixed_plan
 from ..training.panel import Panel
-from .runtime.block import ReportSink
 from .runtime.dashboard_window import Display, Picture
+from .runtime.report_sink import ReportSink
 
 _KEPT_REPORTS = 64  # of the truth, which runs ahead of the estimates by the buffers between them
 
@@ -29,38 +29,42 @@ class dashboard(ReportSink):
         self._frame = frame = as_frame(design)
         panel = Panel(rows, columns, frame.design.num_subsurfaces)
         update_time = checks.number("update_time", update_time, 0.01, 3600)
-        self._truth: deque[Report] = deque(maxlen=_KEPT_REPORTS)
-        self._latest: dict[str, Report] = {}
+        self._truth: deque[Channels] = deque(maxlen=_KEPT_REPORTS)
+        self._latest: deque[Channels] = deque(maxlen=1)
+        self._data: Symbols | None = None
         self.widget = Display(frame, panel, update_time, self._picture)
-        super().__init__("dashboard", ["estimates", "truth", "symbols"])
+        super().__init__("dashboard", {"estimates": Channels, "truth": Channels, "symbols": Symbols})
 
-    def take(self, port: str, report: Report) -> None:
-        if port == "truth":
+    def take(self, port: str, report: Channels | Symbols) -> None:
+        if isinstance(report, Symbols):
+            self._data = report[-1:]
+        elif port == "truth":
             self._truth.append(report)
-        elif (rows := np.flatnonzero(report.get("valid", np.ones(len(report["frame"]))))).size:
-            self._latest[port] = select(report, rows[-1:])
+        elif len(usable := report[report.valid] if isinstance(report, Estimates) else report):
+            self._latest.append(usable[-1:])
 
     def _true_channels(self, number: int) -> np.ndarray | None:
         for report in list(self._truth):
-            if (rows := np.flatnonzero(report["frame"] == number)).size:
-                return report["channels"][rows[:1]]
+            if (rows := np.flatnonzero(report.frame == number)).size:
+                return report.channels[rows[:1]]
         return None
 
     def _picture(self) -> Picture | None:
         """Return what is new since the last call, if anything."""
-        estimate, data = self._latest.pop("estimates", None), self._latest.get("symbols")
-        if estimate is None:
+        if not self._latest:
             return None
-        frame, design, number = self._frame, self._frame.design, int(estimate["frame"][0])
-        theta = data["theta"] if data else fixed_plan(frame).theta[None]
-        channels, truth = estimate["channels"], self._true_channels(number)
+        estimate, data = self._latest.pop(), self._data
+        frame, design, number = self._frame, self._frame.design, int(estimate.frame[0])
+        theta = data.theta if data else fixed_plan(frame).theta[None]
+        channels, truth = estimate.channels, self._true_channels(number)
 
         def gains(values: np.ndarray) -> np.ndarray:
             return squared(responses(design, values, theta)[0, 0][:, rising_bins(design)])
 
         estimated, true = gains(channels), None if truth is None else gains(truth)
         if truth is None:
-            errors = estimate.get("prediction_error_db", np.full((1, design.num_users), np.nan))
+            radio = estimate.radio if isinstance(estimate, Estimates) else None
+            errors = radio.prediction_error_db if radio else np.full((1, design.num_users), np.nan)
         elif frame.preamble:  # a radio's gain is unknown
             errors = to_db(aligned_error(design, channels, truth))
             true = gains(truth) * estimated.sum() / gains(truth).sum()
@@ -72,5 +76,5 @@ class dashboard(ReportSink):
             None if true is None else to_db(true),
             theta[0],
             errors.reshape(-1, design.num_users)[0],
-            None if data is None else (data["symbols"][0], data["evm_db"][0]),
+            None if data is None else (data.symbols[0], data.evm_db[0]),
         )

@@ -7,17 +7,17 @@ import pmt
 
 from ..checks import counted
 from ..frame.format import as_frame
-from ..frame.reports import Report
+from ..frame.reports import Channels, Estimates
 from ..metrics.nmse import aligned_error, relative_error
 from ..metrics.tally import Tally
 from ..numerics import squared, to_db
-from .runtime.block import ReportSink
+from .runtime.report_sink import ReportSink
 
 _MOST_WAITING_BYTES = 1 << 28
 
 
 class error_meter(ReportSink):
-    """Scores `estimates` against `truth`, frame by frame, and prints a summary at the end if `report`.
+    """Scores `estimates` against `truth`, frame by frame, and prints a summary after each run if `report`.
 
     Give `design` for a frame with a preamble: the error is then taken on the used carriers, after the gain,
     phase and delay of each user, which a radio cannot know.
@@ -30,9 +30,11 @@ class error_meter(ReportSink):
     def __init__(self, report: bool = True, design: Any = None) -> None:
         frame = None if design is None else as_frame(design)
         self._aligned = partial(aligned_error, frame.design) if frame and frame.preamble else None
-        super().__init__("error_meter", ["estimates", "truth"])
+        super().__init__(
+            "error_meter", {"estimates": Estimates, "truth": Channels}, outputs={"error": "errors in dB"}
+        )
         self._report, self._port = report, pmt.intern("error")
-        self.message_port_register_out(self._port)
+        self._printed_at: int | None = None
         self._waiting: dict[str, OrderedDict[int, np.ndarray]] = {
             "estimates": OrderedDict(),
             "truth": OrderedDict(),
@@ -54,24 +56,22 @@ class error_meter(ReportSink):
         """The mean squared error of one physical tap; NaN for frames with a preamble."""
         return self._tap_total / self._tally.count if self._tally.count and not self._aligned else np.nan
 
-    def take(self, port: str, report: Report) -> None:
-        if port == "estimates":
-            if "valid" not in report:
-                raise ValueError("port `estimates` got true channels, which belong on port `truth`")
-            if "frame_start" in report and not self._aligned:
+    def take(self, port: str, report: Channels) -> None:
+        if port == "estimates" and isinstance(report, Estimates):
+            if report.radio and not self._aligned:
                 raise ValueError("these frames have a preamble: give error_meter their design")
-            self.frames += len(report["frame"])
-            self.invalid_frames += int(np.sum(~report["valid"]))
+            self.frames += len(report)
+            self.invalid_frames += int(np.sum(~report.valid))
         waiting, estimates, truth = self._waiting[port], self._waiting["estimates"], self._waiting["truth"]
-        numbers = report["frame"].tolist()
-        waiting.update(zip(numbers, report["channels"], strict=True))
+        numbers = report.frame.tolist()
+        waiting.update(zip(numbers, report.channels, strict=True))
         ready = [number for number in dict.fromkeys(numbers) if number in estimates and number in truth]
         if ready:
             self._score(ready, *(np.array([side.pop(n) for n in ready]) for side in (estimates, truth)))
             for side in (estimates, truth):  # both come in order, so what is older has no partner
                 while side and next(iter(side)) < ready[-1]:
                     side.popitem(last=False)
-        while len(waiting) * (report["channels"][0].nbytes + 256) > _MOST_WAITING_BYTES:
+        while len(waiting) * (report.channels[0].nbytes + 256) > _MOST_WAITING_BYTES:
             waiting.popitem(last=False)
 
     def _score(self, numbers: list[int], estimate: np.ndarray, truth: np.ndarray) -> None:
@@ -82,13 +82,14 @@ class error_meter(ReportSink):
         self.example = self.example or (estimate[scored[0]], truth[scored[0]])
         self._tally.add(errors)
         self._tap_total += float(squared((estimate - truth)[scored].astype(complex)).mean()) * len(scored)
-        if not pmt.is_null(self.message_subscribers(self._port)):
+        if self.is_connected("error"):
             for row in scored:
                 values = pmt.init_f32vector(errors.shape[1], to_db(errors[row]).tolist())
                 self.message_port_pub(self._port, pmt.cons(pmt.to_pmt({"frame": numbers[row]}), values))
 
     def finish(self) -> None:
-        if self._report:
+        if self._report and self._printed_at != self.frames:
+            self._printed_at = self.frames
             unscored = self.frames > self.invalid_frames and not self._tally.count
             error = "none scored: is port `truth` connected?" if unscored else f"NMSE {self.nmse_db:.2f} dB"
             print(f"{counted(self.frames, 'frame')}, {self.invalid_frames} invalid, {error}", flush=True)

@@ -2,33 +2,33 @@
 
 from ..files.atomic import AnyPath
 from ..files.estimate_file import EstimateFile
-from ..frame.reports import Report, concatenate
-from .runtime.block import ReportSink
+from ..frame.reports import Arrays, Channels, Report, join_arrays
+from .runtime.report_sink import ReportSink
 
 
 class estimate_sink(ReportSink):
     """Keeps every report in memory, as a vector sink does with samples."""
 
     def __init__(self) -> None:
-        super().__init__("estimate_sink")
-        self._reports: list[Report] = []
+        super().__init__("estimate_sink", {"estimates": Report})
+        self._reports: list[Arrays] = []
 
     def take(self, port: str, report: Report) -> None:
-        self._reports.append(report)
+        self._reports.append(report.arrays())
 
-    def data(self) -> Report:
-        return concatenate(list(self._reports))
+    def data(self) -> Arrays:
+        return join_arrays(list(self._reports))
 
 
 class estimate_writer(ReportSink):
-    """Writes every report to an `.npz` or `.mat` file, which appears when the stream ends."""
+    """Writes every report to an `.npz` or `.mat` file, which is whole whenever the flowgraph rests."""
 
     def __init__(self, path: AnyPath) -> None:
         self._file = EstimateFile(path)
-        super().__init__("estimate_writer")
+        super().__init__("estimate_writer", {"estimates": Channels})
 
-    def take(self, port: str, report: Report) -> None:
-        self._file.append(report)
+    def take(self, port: str, report: Channels) -> None:
+        self._file.append(report.arrays())
 
     def finish(self) -> None:
-        self._file.close()
+        self._file.save()

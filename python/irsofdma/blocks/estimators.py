@@ -1,84 +1,97 @@
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-import pmt
 
 from .. import checks
 from ..estimation.estimator import Estimator
 from ..frame.format import FrameFormat, as_frame
-from ..frame.reports import Report, select, without_payload
+from ..frame.reports import Estimates, Payload, Reflections
 from ..receiver.aligned import AlignedReceiver
 from ..receiver.stepped import SteppedReceiver, Window
 from ..receiver.summary import Summary
 from ..receiver.timed import TimedReceiver
 from ..surfaces.base import Surface
 from ..surfaces.stepping import RadioClock, SampleClock, SurfaceStepper
-from .runtime.block import BUFFER_ITEMS, DONE, Block
-from .runtime.tags import FRAME, LossReader
+from .runtime.block import BUFFER_ITEMS, DONE, Block, Kind
+from .runtime.resending import NOTHING_YET, FrameReader, Progress
+from .runtime.tags import LossReader, frame_tags
 
 Receiver = AlignedReceiver | TimedReceiver | SteppedReceiver
 _ALIGNED_ITEMS, _RADIO_ITEMS = 1 << 22, 1 << 23  # half is worked on while the other half fills
 _LONGEST_CALL = 0.3  # seconds
+_MOST_OPEN = 8  # frames; a receiver holds back two at most
 
 
 class _EstimatorSink(Block):
-    """Feeds a receiver, and reports its frames on port `estimates`; `num_frames` of them, or all for 0."""
+    """Feeds a receiver, and reports its frames on port `estimates`; `num_frames` of them, or all for 0.
+
+    Each run has a receiver of its own, whose positions count from the run's first sample.
+    """
+
+    _receiver: Receiver
 
     def __init__(
-        self,
-        name: str,
-        frame: FrameFormat,
-        estimator: Estimator,
-        receiver: Receiver,
-        num_frames: int,
-        port: str,
+        self, name: str, frame: FrameFormat, estimator: Estimator, num_frames: int, outputs: dict[str, Kind]
     ) -> None:
-        self._estimator, self._receiver = estimator, receiver
+        self._frame, self._estimator = frame, estimator
         self._left = checks.integer("num_frames", num_frames, 0, 1 << 48) or 1 << 62
-        self._losses = LossReader(frame, receiver.marks)
         self.summary, self.samples = Summary(), 0
-        super().__init__(name, [np.complex64] * estimator.num_antennas, None, ["estimates", port])
+        self._run_start = self._next_frame = 0
+        self._open_receiver()
+        super().__init__(
+            name, [np.complex64] * estimator.num_antennas, None, {"estimates": Estimates} | outputs
+        )
 
     def set_method(self, method: str) -> None:
         self._estimator.set_method(method)
 
-    def _report(self, report: Report) -> None:
-        if len(report["frame"]) > self._left:
-            report = select(report, np.arange(self._left))
-        if count := len(report["frame"]):
-            self._left -= count
+    def _new_receiver(self) -> Receiver:
+        raise NotImplementedError
+
+    def _open_receiver(self) -> None:
+        self._receiver = self._new_receiver()
+        self._receiver.marks.first_number, self._run_start = self._next_frame, self.samples
+        self._losses = LossReader(self._frame, self._receiver.marks)
+
+    def begin(self) -> None:
+        if self.stopped:
+            self._open_receiver()
+
+    def _report(self, report: Estimates) -> None:
+        if len(report) > self._left:
+            report = report[: self._left]
+        if len(report):
+            self._left, self._next_frame = self._left - len(report), int(report.frame[-1]) + 1
+            if report.radio:
+                report.radio.frame_start += self._run_start
             self.summary.add(report)
-            self.send("estimates", without_payload(report))
-            if "payload" in report:
+            self.send("estimates", report.without_payload())
+            if isinstance(report, Payload):
                 self.send("payload", report)
 
-    def _push(self, inputs: list[np.ndarray]) -> Iterable[Report]:
+    def _push(self, inputs: list[np.ndarray], starts: list[tuple[int, int]]) -> Iterable[Estimates]:
+        self._receiver.marks.starts.extend(starts)
         return self._receiver.push(inputs)
 
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         count = min(map(len, inputs))
         self._losses.read(self, count)
-        tags = self.get_tags_in_window(0, 0, count, FRAME)
-        self._receiver.marks.starts.extend([(tag.offset, pmt.to_uint64(tag.value)) for tag in tags])
-        for report in self._push([samples[:count] for samples in inputs]):
+        for report in self._push([samples[:count] for samples in inputs], frame_tags(self, 0, 0, count)):
             self._report(report)
         self.consume_each(count)
         self.samples += count
         return 0 if self._left else DONE
-
-    def finish(self) -> None:
-        for report in self._receiver.flush():
-            self._report(report)
 
 
 def _checked_noise(noise_var: float | None) -> float | None:
     return None if noise_var is None else checks.number("noise_var", noise_var, 0)
 
 
-class _SchemeSink(_EstimatorSink):
+class _SchemeSink(_EstimatorSink, FrameReader):
     """The arguments are those of `estimate`. A frame with a preamble is found in raw samples.
 
     Attributes:
@@ -103,22 +116,25 @@ class _SchemeSink(_EstimatorSink):
             remedy = f'use {frame.design.scheme}_estimator, or a design with scheme="{self.scheme}"'
             raise ValueError(f"design has scheme={frame.design.scheme!r}: {remedy}")
         estimator = Estimator(frame.design, method, user_taps, num_antennas)
-        kind: Any = TimedReceiver if frame.preamble else AlignedReceiver
-        receiver = kind(frame, estimator, _checked_noise(noise_var))
-        super().__init__(f"{self.scheme}_estimator", frame, estimator, receiver, num_frames, "payload")
+        self._noise_var, self._lost_before = _checked_noise(noise_var), 0
+        self._progress: Progress | None = NOTHING_YET
+        self._open_frames: list[tuple[int, int]] = []  # this run's tags of the frames not yet reported
+        self._withheld: list[Estimates] = []
+        self._reported_before = 0  # the frames below this number, which a run need not report again
+        super().__init__(f"{self.scheme}_estimator", frame, estimator, num_frames, {"payload": Payload})
         self._frame_len, self._items = frame.frame_len, _RADIO_ITEMS if frame.preamble else _ALIGNED_ITEMS
         self.enlarge_inputs(frame, self._items)
-        self._working = threading.RLock()  # only least squares may be found on two threads at once
+        self._working = threading.RLock()  # a method that remembers must not be found on two threads
         self.set_method(method)
 
     @property
     def lost_frames(self) -> int:
-        return self._receiver.marks.skipped
+        return self._lost_before + self._receiver.marks.skipped
 
     def set_method(self, method: str) -> None:
         with self._working:
             super().set_method(method)
-            self._most = max(4 * self._frame_len, BUFFER_ITEMS * (self._estimator.method == "ls"))
+            self._most = max(4 * self._frame_len, BUFFER_ITEMS * (self._estimator.traits.fast))
 
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         """Take no more at a time than is quickly done, or a slow method would hold up results and Ctrl-C."""
@@ -127,14 +143,67 @@ class _SchemeSink(_EstimatorSink):
             result = super().stream([samples[:most] for samples in inputs], outputs)
             if done := self.summary.frames - frames:
                 affordable = int(done * _LONGEST_CALL / (time.monotonic() - began + 1e-6))
-                least = 4 if self._estimator.method == "ls" else 1  # the kernel solves four as fast as one
+                least = 4 if self._estimator.traits.fast else 1  # the kernel solves four as fast as one
                 self._most = min(max(affordable, least) * self._frame_len, 4 * self._most, self._items // 2)
         return result
 
-    def start(self) -> bool:
-        super().start()
+    def _new_receiver(self) -> Receiver:
+        kind: Any = TimedReceiver if self._frame.preamble else AlignedReceiver
+        return kind(self._frame, self._estimator, self._noise_var)
+
+    def progress(self, port: int) -> Progress | None:
+        return self._progress
+
+    def begin(self) -> None:
+        self._lost_before = self.lost_frames
+        super().begin()
         self._receiver.with_payload = self.is_connected("payload")
-        return True
+        if isinstance(self._receiver, AlignedReceiver):
+            self._receiver.adrift = self.stopped and not self.ended
+
+    def _is_numbered(self) -> bool:
+        return self._progress not in (None, NOTHING_YET)
+
+    def _first_samples(self, starts: list[tuple[int, int]]) -> None:
+        """Frames that come a second time are neither reported nor counted again."""
+        self._reported_before = self._next_frame if self.resent else 0
+        if self.resent and self._open_frames:
+            self.samples = self._run_start = self._open_frames[0][0]
+        self._open_frames, self._withheld = [], []
+        if getattr(self._receiver, "adrift", False) and not starts and not self._is_numbered():
+            warnings.warn(
+                "the pause dropped samples of a stream that has neither irs_frame tags nor a preamble, so "
+                "its frames cannot be found again and are marked invalid",
+                stacklevel=1,
+            )
+
+    def _push(self, inputs: list[np.ndarray], starts: list[tuple[int, int]]) -> Iterable[Estimates]:
+        if not self.nitems_read(0):
+            self._first_samples(starts)
+        numbered, done = self._open_frames, self._reported_before - 1
+        numbered += [(self._run_start + offset, number) for offset, number in starts[-_MOST_OPEN:]]
+        for report in super()._push(inputs, starts):
+            done = max(int(report.frame[-1]), self._reported_before - 1)
+            yield report[report.frame >= self._reported_before] if self._reported_before else report
+        if done >= self._reported_before:
+            self._reported_before = 0
+        self._open_frames = [tag for tag in numbered[-_MOST_OPEN:] if tag[1] > done]
+        if numbered:
+            self._progress = Progress(
+                numbered[-1][1], self._open_frames[0][1] if self._open_frames else done + 1
+            )
+        elif self._progress is NOTHING_YET:
+            self._progress = None
+
+    def finish(self) -> None:
+        """A numbered frame that a pause cuts off will be sent again, so it is not reported yet."""
+        reports = [part[part.frame >= self._reported_before] for part in self._receiver.flush()]
+        self._withheld += reports
+        if self.ended or not self._is_numbered():
+            for report in self._withheld:
+                self._report(report)
+            self._withheld = []
+            self._open_frames.clear()
 
 
 class siuce_estimator(_SchemeSink):
@@ -170,33 +239,50 @@ class stepped_estimator(_EstimatorSink):
         frames_per_step: int = 1,
         radio_time: Callable[[], float] | None = None,
     ) -> None:
-        self._frame = frame = as_frame(design)
+        frame = as_frame(design)
         if radio_time is not None and not callable(radio_time):
             raise checks.refuse("radio_time", radio_time, "pass a function that returns seconds, or None")
         clock = RadioClock(frame.rate(), radio_time) if radio_time else SampleClock(frame.rate())
         self.stepper = SurfaceStepper(frame, surface, clock, guard_time, frames_per_step)
         estimator = Estimator(frame.design, method, user_taps, num_antennas)
-        receiver = SteppedReceiver(frame, estimator, _checked_noise(noise_var), self._step)
-        super().__init__("stepped_estimator", frame, estimator, receiver, num_frames, "reflections")
+        self._noise_var = _checked_noise(noise_var)
+        super().__init__("stepped_estimator", frame, estimator, num_frames, {"reflections": Reflections})
         self.enlarge_inputs(frame, _RADIO_ITEMS // 2)  # samples pile up while the surface answers
+
+    def _new_receiver(self) -> Receiver:
+        return SteppedReceiver(self._frame, self._estimator, self._noise_var, self._step)
+
+    def begin(self) -> None:
+        super().begin()
+        self.stepper.restart()
 
     def _step(self, step: int, received: int) -> Window | None:
         if not self._left:
             return None
         window = self.stepper.step(step, received, self._receiver.marks.time(received) - received)
         if window:
-            entry = {**window._asdict(), "theta": self._frame.hold_reflections[step]}
-            self.send("reflections", {name: np.array([value]) for name, value in entry.items()})
+            log = Reflections(
+                step=np.array([step]),
+                first=np.array([self._run_start + window.first]),
+                count=np.array([window.count]),
+                confirmed=np.array([window.confirmed]),
+                theta=self._frame.hold_reflections[[step]],
+                run_start=self._run_start,
+            )
+            self.send("reflections", log)
         return window
 
-    def _push(self, inputs: list[np.ndarray]) -> Iterable[Report]:
+    def _push(self, inputs: list[np.ndarray], starts: list[tuple[int, int]]) -> Iterable[Estimates]:
         marks = self._receiver.marks
         self.stepper.clock.arrived(marks.time(self.nitems_read(0) + len(inputs[0])), marks.epoch)
-        return super()._push(inputs)
+        return super()._push(inputs, starts)
 
     def finish(self) -> None:
+        """A sweep that a pause cuts off is begun again, and not reported."""
         try:
-            super().finish()
+            for report in self._receiver.flush() if self.ended else ():
+                self._report(report)
         finally:
-            self.stepper.clock.close()
+            if self.ended:
+                self.stepper.clock.close()
             self.stepper.surface.close()

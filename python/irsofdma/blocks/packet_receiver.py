@@ -1,24 +1,26 @@
 from typing import Any
 
-import numpy as np
 import pmt
 
 from ..files.atomic import AnyPath, GrowingFile, output_folder
 from ..frame.format import as_frame
-from ..frame.reports import Report
+from ..frame.reports import Payload, Symbols
 from ..payload.delivery import Delivery, saved_file
 from ..payload.packets import PacketFormat
-from .runtime.block import ReportSink
+from .packet_transmitter import packet_transmitter
+from .runtime.block import Block
 from .runtime.constellations import constellation_points
+from .runtime.graphs import along_stream
+from .runtime.report_sink import ReportSink
 from .runtime.steered import Steered
 
 
-class packet_receiver(ReportSink, Steered):
+class packet_receiver(Steered, ReportSink):
     """Takes an estimator's `payload`, equalises each frame with the θ that was in force, and checks the CRCs.
 
-    That θ is `theta`, or what the beamformer on port `theta` chose. Port `packets` gives each intact packet
-    as a PDU, and `symbols` each frame's equalised values and statistics. With a `folder`, user k's bytes
-    are saved there as user_k.bin, without loss.
+    That θ is what the beamformer on port `theta` chose, or what the flowgraph's scheduler sent the frame
+    under; with neither, it is `theta`. Port `packets` gives each intact packet as a PDU, and `symbols` each
+    frame's equalised values and statistics. With a `folder`, user k's bytes are saved there as user_k.bin.
 
     Attributes:
         delivery: each user's packets, error rates and EVM so far.
@@ -31,26 +33,31 @@ class packet_receiver(ReportSink, Steered):
         self.delivery = Delivery(PacketFormat(frame, constellation_points(modulation)))
         users = range(frame.design.num_users) if folder else ()
         self._files = [GrowingFile(saved_file(output_folder(folder or ""), user)) for user in users]
-        super().__init__("packet_receiver", ["payload"], outputs=["symbols"])
+        outputs: Any = {"symbols": Symbols, "packets": "packets of bytes"}
+        ReportSink.__init__(self, "packet_receiver", {"payload": Payload}, outputs=outputs)
         self.follow(frame, theta)
         self._port = pmt.intern("packets")
-        self.message_port_register_out(self._port)
+        self._transmitters: list[packet_transmitter] = []
 
-    def take(self, port: str, report: Report) -> None:
-        if "payload" not in report:
-            raise ValueError("a message holds no payload: connect an estimator's port `payload` directly")
-        theta, owners = map(np.array, zip(*map(self.in_force, report["frame"].tolist()), strict=True))
-        statistics, packets = self.delivery.receive(report, theta, owners)
-        publishes = not pmt.is_null(self.message_subscribers(self._port))
+    def join(self, port: str, sender: Block, its_port: str) -> bool:
+        if port == "payload":
+            upstream = (block for block, _ in along_stream(sender, False))
+            self._transmitters = [block for block in upstream if isinstance(block, packet_transmitter)]
+        return super().join(port, sender, its_port)
+
+    def take(self, port: str, report: Payload) -> None:
+        self.delivery.sent_data.update({block.user: block.has_sent_data for block in self._transmitters})
+        symbols, packets = self.delivery.receive(report, *self.in_force(report.frame))
+        publishes = self.is_connected("packets")
         for number, user, sequence, data in packets:
             if self._files:
                 self._files[user].write(data)
             if publishes:
                 meta = pmt.to_pmt({"frame": number, "user": user, "sequence": sequence})
                 self.message_port_pub(self._port, pmt.cons(meta, pmt.init_u8vector(len(data), list(data))))
-        self.send("symbols", {"frame": report["frame"], "theta": theta, **statistics})
+        self.send("symbols", symbols)
 
     def finish(self) -> None:
         for file in self._files if self.delivery.packets.any() else ():
-            file.write(b"")  # so that an earlier run's file is not taken for this one's
-            file.close()
+            self.guarded(file.write, b"")  # so that an earlier run's file is not taken for this one's
+            self.guarded(file.close)

@@ -1,5 +1,7 @@
 import io
 import os
+import weakref
+from collections import deque
 from typing import IO, Any
 
 import numpy as np
@@ -22,6 +24,7 @@ class packet_transmitter(FrameSource, Steered):
 
     Attributes:
         capacity: data bytes in a packet.
+        has_sent_data: whether any packet was not idle.
     """
 
     def __init__(
@@ -44,27 +47,36 @@ class packet_transmitter(FrameSource, Steered):
         self.follow(frame, None)
         self.capacity = int(self._packets.capacity[self.user])
         self._data: IO[bytes] = path.open("rb") if path else io.BytesIO(data or b"")  # type: ignore[arg-type]
-        self._sequence = 0
+        weakref.finalize(self, self._data.close)
+        self._again: deque[bytes] = deque()  # packets that a pause has dropped
+        self._sequence, self.has_sent_data = 0, False
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0] * ninputs  # a user without data must still send, or the others' channel would stall
 
     def make(self, inputs: list[np.ndarray], number: int, most: int) -> np.ndarray:
         frames: list[np.ndarray] = []
+        packets: list[bytes] = []
         taken = 0
         while len(frames) < most and (plan := self.plan(number + len(frames), wait=not frames)):
-            data = self._data.read(self.capacity)
+            data = self._again.popleft() if self._again else self._data.read(self.capacity)
             if inputs and not data:
                 data = inputs[0][taken : taken + self.capacity].tobytes()
                 taken += len(data)
             values = self._packets.encode(self.user, self._sequence, data)
             self._sequence += bool(data)
+            packets.append(data)
             frames.append(
                 self.frame.with_payload(self.silent, plan.owners == self.user, values.reshape(1, -1))
             )
+        if any(packets):
+            self.has_sent_data = True
+            self.keep(packets)
         if taken:
             self.consume(0, taken)
         return np.array(frames, np.complex64).reshape(len(frames), self.frame.frame_len)
 
-    def finish(self) -> None:
-        self._data.close()
+    def take_back(self, contents: list[bytes]) -> None:
+        packets = list(filter(None, contents))
+        self._again.extendleft(reversed(packets))
+        self._sequence -= len(packets)

@@ -23,15 +23,22 @@ class pilot_inserter(FrameSource):
         in_sig = gr.py_io_signature(0, 1, [np.complex64]) if self._values else None
         super().__init__("pilot_inserter", in_sig, frame, user, num_frames, start_time)
 
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0] * ninputs if len(self._held) >= self._values else super().forecast(noutput_items, ninputs)
+
     def make(self, inputs: list[np.ndarray], number: int, most: int) -> np.ndarray:
         if not inputs:
             return np.tile(self.silent, (most, 1))
-        taken = inputs[0][: most * self._values - len(self._held)]
+        taken = inputs[0][: max(most * self._values - len(self._held), 0)]
         held = np.concatenate([self._held, taken])
         self.consume(0, len(taken))
-        values, self._held = np.split(held, [len(held) // self._values * self._values])
-        return self.frame.with_payload(self.silent, self._own, values.reshape(-1, self._values))
+        values, self._held = np.split(held, [min(len(held) // self._values, most) * self._values])
+        self.keep(rows := values.reshape(-1, self._values))
+        return self.frame.with_payload(self.silent, self._own, rows)
+
+    def take_back(self, contents: list[np.ndarray]) -> None:
+        self._held = np.concatenate([*contents, self._held])
 
     def finish(self) -> None:
-        if len(self._held):
+        if self.ended and len(self._held):
             self.logger.warn(f"{len(self._held)} payload values were not sent: a frame takes {self._values}")

@@ -1,9 +1,11 @@
+import warnings
 from typing import Any
 
 import numpy as np
 import pmt
 
 from ..frame.format import as_frame
+from ..steering.ledger import History
 from .runtime.pdus import complex_vector
 from .runtime.steered import Steered
 from .runtime.tags import FRAME, THETA
@@ -16,6 +18,8 @@ class reflection_scheduler(Steered):
     holds `theta` (all ones by default), or what `set_theta`, a message or a beamformer gives.
     """
 
+    history: History
+
     def __init__(self, design: Any, theta: Any = None) -> None:
         super().__init__("reflection_scheduler", [np.complex64], [np.complex64])
         self._frame = frame = as_frame(design)
@@ -27,6 +31,16 @@ class reflection_scheduler(Steered):
         self._payload = self._training.pop()[0] if frame.payload_symbols else None
         self._start = self._number = 0
         self._held: tuple[Any, Any] = None, None
+        self.history, self._tagged = History(), False
+
+    def begin(self) -> None:
+        if self.stopped and not self.ended and self._number and not self._tagged:
+            warnings.warn(
+                "the pause dropped samples of a stream without irs_frame tags, so the surface may now be out "
+                "of step with its frames: use pilot_inserter or packet_transmitter, or tag the frames",
+                stacklevel=1,
+            )
+        self._start = 0
 
     def _tag(self, first: int, end: int) -> int:
         """Tag these samples, and return how far that went: a payload may have to wait for its θ."""
@@ -38,6 +52,7 @@ class reflection_scheduler(Steered):
                 if plan is None:
                     reached = start + self._payload
                 else:
+                    self.history.note(self._number, plan)
                     if plan is not self._held[0]:
                         self._held = plan, complex_vector(plan.theta)
                     add(0, start + self._payload, THETA, self._held[1])
@@ -60,7 +75,7 @@ class reflection_scheduler(Steered):
                 break
             self.gateway.add_item_tag(0, tag)
             if pmt.eq(tag.key, FRAME):
-                self._start, self._number = offset, pmt.to_uint64(tag.value)
+                self._start, self._number, self._tagged = offset, pmt.to_uint64(tag.value), True
         else:
             done = self._tag(done, end)
         outputs[0][: done - first] = inputs[0][: done - first]

@@ -1,3 +1,4 @@
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -8,20 +9,21 @@ from ..files.atomic import AnyPath
 from ..files.recordings import Reflection
 from ..files.sigmf_writer import RecordingFile
 from ..frame.format import as_frame
-from ..frame.reports import Report
+from ..frame.reports import Reflections
 from ..scenarios.to_tables import frame_tables
 from ..sync.frame_numbering import Marks
-from .runtime.block import ReportSink
-from .runtime.tags import LossReader
+from .runtime.report_sink import ReportSink
+from .runtime.resending import MOST_RESENT_SAMPLES, NOTHING_YET, FrameReader, Progress
+from .runtime.tags import LossReader, frame_tags
 
-_OWN_STREAM = ""
 
-
-class sigmf_recorder(ReportSink):
+class sigmf_recorder(ReportSink, FrameReader):
     """Records to SigMF, with the frame's scenario inside, and the log that port `reflections` is sent.
 
-    Samples and tags pass on to the optional outputs. The files appear, whole, when the stream ends.
+    Samples and tags pass on to the optional outputs. The files are whole whenever the flowgraph rests.
     """
+
+    is_final = False
 
     def __init__(
         self, design: Any, path: AnyPath, num_antennas: int = 1, frequency: float | None = None
@@ -29,31 +31,68 @@ class sigmf_recorder(ReportSink):
         frame, antennas = as_frame(design), checks.antennas(num_antennas)
         frequency = None if frequency is None else checks.number("frequency", frequency, 0, 1e12)
         self._file = RecordingFile(path, frame.sample_rate, antennas, frequency, frame_tables(frame))
-        self._marks = Marks(frame)
-        self._losses = LossReader(frame, self._marks)
+        self._frame = frame
+        self._progress: Progress | None = NOTHING_YET
+        self._starts: deque[tuple[int, int]] = deque(maxlen=MOST_RESENT_SAMPLES // frame.frame_len + 8)
         out_sig = gr.py_io_signature(0, antennas, [np.complex64])
-        super().__init__("sigmf_recorder", ["reflections"], in_sig=[np.complex64] * antennas, out_sig=out_sig)
+        super().__init__(
+            "sigmf_recorder", {"reflections": Reflections}, in_sig=[np.complex64] * antennas, out_sig=out_sig
+        )
         self.enlarge_inputs(frame)
 
-    def start(self) -> bool:
-        self.senders[_OWN_STREAM] = True
-        return super().start()
+    def progress(self, port: int) -> Progress | None:
+        return self._progress
 
-    def stop(self) -> bool:
-        self.sender_stopped(_OWN_STREAM)
-        return True
+    def begin(self) -> None:
+        self._file.reopen()
+        if not self._file.count:
+            self._starts.clear()
+        self._marks = Marks(self._frame)
+        self._losses = LossReader(self._frame, self._marks)
+        self._run_start, self._was_cut, self._adrift = self._file.count, not self.ended, False
 
-    def take(self, port: str, report: Report) -> None:
-        for entry in zip(
-            *(report[name].tolist() for name in Reflection._fields[:-1]), report["theta"], strict=True
-        ):
+    def take(self, port: str, report: Reflections) -> None:
+        first = report.first - report.run_start + self._run_start
+        columns = (values.tolist() for values in (report.step, first, report.count, report.confirmed))
+        for entry in zip(*columns, report.theta, strict=True):
             self._file.log(Reflection(*entry))
+
+    def _join_runs(self, tags: list[tuple[int, int]]) -> None:
+        """Record over the frames that are sent again, so that no seam is left; or else mark the seam."""
+        follows = self.resent and tags and not self.senders
+        again = [at - tags[0][0] for at, number in self._starts if follows and number == tags[0][1]]
+        if again and again[-1] >= 0:
+            self._run_start = again[-1]
+            self._file.rewind(self._run_start)
+            while self._starts and self._starts[-1][0] >= self._run_start:
+                self._starts.pop()
+            return
+        self._starts.clear()
+        self._file.mark_loss(self._run_start, 0)
+        self._adrift = not self._frame.preamble
+        if self._adrift:
+            following = -(-self._run_start // self._frame.frame_len)
+            self._file.mark_restart(self._run_start, None if self._was_cut else following)
+
+    def _note_frames(self, tags: list[tuple[int, int]]) -> None:
+        self._starts.extend((self._run_start + offset, number) for offset, number in tags)
+        if tags and self._adrift:
+            self._file.mark_restart(self._run_start + tags[0][0], tags[0][1])
+            self._adrift = False
+        # Under a stepped surface time cannot go back, so nothing is asked for again.
+        follows = self._starts and not self.senders
+        self._progress = Progress(self._starts[-1][1], self._starts[-1][1]) if follows else None
 
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         count = min(map(len, [*inputs, *outputs]))
+        tags = frame_tags(self, 0, 0, count)
+        if self._run_start and not self.nitems_read(0):
+            self._join_runs(tags)
+        self._note_frames(tags)
         self._losses.read(self, count)
         while self._marks.losses:
-            self._file.mark_loss(*self._marks.losses.popleft())
+            position, lost = self._marks.losses.popleft()
+            self._file.mark_loss(self._run_start + position, lost)
         self._file.append([samples[:count] for samples in inputs])
         for port, output in enumerate(outputs):
             output[:count] = inputs[port][:count]

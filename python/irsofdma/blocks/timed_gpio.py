@@ -64,9 +64,11 @@ class timed_gpio(Block):
         self._origin: Fraction | None = None
         self._now, self._value = -np.inf, -1
         self.commands = self.late_commands = 0
-        super().__init__("timed_gpio", [np.complex64])
+        super().__init__("timed_gpio", [np.complex64], None, {"command": "commands for a USRP"})
         self._port = pmt.intern("command")
-        self.message_port_register_out(self._port)
+
+    def begin(self) -> None:
+        self._origin, self._value = None, -1
 
     def _command(self, when: Any, attribute: str = "", value: int = 0) -> None:
         command = pmt.dict_add(pmt.make_dict(), _TIME, when)

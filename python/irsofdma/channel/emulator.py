@@ -74,17 +74,24 @@ class Emulator:
         seed = checks.seed(seed)
         self._design, self._frame_len, self.impairments = design, frame_len, impairments
         self._source = channel_source(channel, design, num_antennas, seed)
-        self._transmitters = Transmitters(design, impairments, seed)
-        self.frontend = Frontend(design.fft_len, impairments, num_antennas, seed)
+        self._seed = seed
         self._surface = SurfaceTimeline(
             design.num_subsurfaces, impairments.surface_latency, impairments.surface_settling
         )
-        self._history = np.zeros((design.num_users, design.num_taps - 1), np.complex64)
-        self._position = 0
+        self.restart(0)
         self._doppler = self._draw_doppler(seed) if impairments.doppler else None
         self._step = _DOPPLER_STEP if impairments.doppler else frame_len * self._source.coherence_frames
         self._chunk = max(1, _CHUNK_VALUES // int(np.prod(self._source.shape))) * (self._step or 1 << 20)
         self.set_snr(snr_db)
+
+    def restart(self, position: int) -> None:
+        """Take the users' samples from this position on, after silence. The surface keeps its reflection."""
+        design, impairments = self._design, self.impairments
+        self._transmitters = Transmitters(design, impairments, self._seed, position)
+        self.frontend = Frontend(design.fft_len, impairments, self._source.shape[0], self._seed, position)
+        self._history = np.zeros((design.num_users, design.num_taps - 1), np.complex64)
+        self._surface.starts, self._surface.thetas = np.array([position]), self._surface.thetas[-1:]
+        self._position = position
 
     def set_snr(self, snr_db: float) -> None:
         self.noise_var = noise_for_snr(self._design, self._source.mean_gain, snr_db)

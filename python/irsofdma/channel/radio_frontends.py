@@ -23,17 +23,17 @@ def _shifted(samples: np.ndarray, turns: np.ndarray, position: int) -> np.ndarra
 
 
 class Transmitters:
-    """Each user's delay, frequency offset and phase noise."""
+    """Each user's delay, frequency offset and phase noise, from sample `first` on."""
 
-    def __init__(self, design: TrainingDesign, impairments: Impairments, seed: int) -> None:
+    def __init__(self, design: TrainingDesign, impairments: Impairments, seed: int, first: int = 0) -> None:
         users = design.num_users
         delays = checks.per_user("user_delays", impairments.user_delays, users)
         self._delays = UserDelays(delays) if delays.any() else None
         self._turns = checks.per_user("user_offsets", impairments.user_offsets, users) / design.fft_len
         self._jitter = impairments.phase_noise / np.sqrt(design.fft_len + design.cp_len)
-        self._rng = np.random.default_rng([seed, 2])
+        self._rng = np.random.default_rng([seed, 2, first])
         self._walk = np.zeros((1, users))
-        self._position = 0
+        self._position = first
 
     def process(self, samples: Any) -> Any:
         """Take K rows of samples, and return as many."""
@@ -51,15 +51,22 @@ class Transmitters:
 
 
 class Frontend:
-    """The receiver's frequency offset, start, clock, noise, gain, DC, converter and lost samples."""
+    """The receiver's frequency offset, start, clock, noise, gain, DC, converter and lost samples.
 
-    def __init__(self, fft_len: int, impairments: Impairments, num_antennas: int, seed: int) -> None:
-        self._turns, self._arrived = np.array([impairments.frequency_offset / fft_len]), 0
+    It takes the stream from sample `first` on. Positions count from sample 0 all the same.
+    """
+
+    def __init__(
+        self, fft_len: int, impairments: Impairments, num_antennas: int, seed: int, first: int = 0
+    ) -> None:
+        self._turns, self._arrived = np.array([impairments.frequency_offset / fft_len]), first
         self._impairments = impairments
         self._clock = ClockDrift(impairments.clock_ppm, num_antennas) if impairments.clock_ppm else None
-        self._lead = impairments.start_offset
+        self._lead = 0 if first else impairments.start_offset
         self._key = seed << 32  # of the first antenna's noise
-        self._taken = self._kept = 0
+        self._taken = self._converter_position(first) if first else 0
+        self._kept = self.output_position(first) if first else 0
+        self.first_mark = self._kept, self._taken
         self._losing = False
 
     def next_noise(self) -> tuple[int, int] | None:
@@ -91,9 +98,12 @@ class Frontend:
             self._drop(samples, first) if self._impairments.lost_samples and samples.size else (samples, [])
         )
 
+    def _converter_position(self, sent: int) -> int:
+        return round(sent * (1 + self._impairments.clock_ppm * 1e-6)) + self._impairments.start_offset
+
     def output_position(self, sent: int) -> int:
         """Return where a sample comes out; for a lost one, where the stream resumes."""
-        taken = round(sent * (1 + self._impairments.clock_ppm * 1e-6)) + self._impairments.start_offset
+        taken = self._converter_position(sent)
         return taken - sum(min(max(taken - at, 0), count) for at, count in self._impairments.lost_samples)
 
     def _drop(self, samples: np.ndarray, first: int) -> tuple[np.ndarray, list[tuple[int, int]]]:

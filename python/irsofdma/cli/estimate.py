@@ -5,7 +5,7 @@ import argparse
 from ..checks import RunError, counted
 from ..files.estimate_file import EstimateFile
 from ..receiver.summary import Summary
-from ..scenarios.estimate_recording import estimate_recording
+from ..scenarios.estimate_recording import recording_reports
 from ..scenarios.scenario import is_recording
 from .support.options import add_results, add_scenario, read_scenario
 from .support.printing import print_json, print_saved, print_users, say, summary_fields
@@ -48,14 +48,14 @@ def execute(options: argparse.Namespace) -> int:
     file, summary = EstimateFile(options.output) if options.output else None, Summary()
     if options.capture is None and not is_recording(options.scenario):
         raise ValueError(f"'{options.scenario}' is not a recording: give CAPTURE after it")
-    reports = estimate_recording(scenario, options.capture or options.scenario, options.datatype)
+    reports = recording_reports(scenario, options.capture or options.scenario, options.datatype)
     if not scenario.frame.preamble:
         say("the scenario has preamble = false, so frames are taken back to back from the first sample")
     for report in reports:
         summary.add(report)
         if file:
-            file.append({"frame_start": report["frame"] * scenario.frame.frame_len, **report})
+            file.append({"frame_start": report.frame * scenario.frame.frame_len, **report.arrays()})
     if file:
-        file.close()
+        file.save()
     report_frames(summary, options)
     return 0

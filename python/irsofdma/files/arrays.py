@@ -3,7 +3,7 @@
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -15,6 +15,14 @@ MAX_ARRAY_BYTES = 4 << 30
 MAX_MAT_BYTES = (2 << 30) - 4096  # of one variable, set by MATLAB's version 5 format
 
 
+def _save_npz(file: IO[bytes], arrays: Mapping[str, Any]) -> None:
+    """Write as numpy's savez does, which in numpy 1 leaves its archive open when a write fails."""
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asanyarray(values), allow_pickle=False)
+
+
 def save_arrays(path: AnyPath, arrays: Mapping[str, Any]) -> None:
     path = output_path(path, ARRAY_SUFFIXES)
     with replacing(path) as temporary, temporary.open("wb") as file:
@@ -23,7 +31,7 @@ def save_arrays(path: AnyPath, arrays: Mapping[str, Any]) -> None:
 
             savemat(file, arrays, oned_as="column")
         else:
-            np.savez(file, **arrays)
+            _save_npz(file, arrays)
 
 
 def _load_npz(path: Path) -> dict[str, np.ndarray]:

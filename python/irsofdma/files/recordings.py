@@ -18,7 +18,7 @@ from .. import checks
 from .atomic import AnyPath
 from .text import MAX_TEXT_BYTES, decode_text, input_path, read_text
 
-EXTENSION, EXTENSION_VERSION = "irsofdma", "1.0.0"
+EXTENSION, EXTENSION_VERSION = "irsofdma", "1.1.0"
 RAW_TYPES = {
     **dict.fromkeys((".cf32", ".fc32", ".cfile"), "cf32_le"),
     **dict.fromkeys((".sc16", ".cs16", ".ci16"), "ci16_le"),
@@ -116,6 +116,7 @@ class Recording:
     Attributes:
         sample_rate: None if it is not stated.
         losses: (position, samples lost or 0 if unknown) for each break between captures.
+        restarts: (position, frame number) where the frames begin anew after a pause; None if that is unknown.
         scenario, reflections: what this module stored in it, if anything.
     """
 
@@ -182,6 +183,11 @@ class Recording:
             )
             if lost or retuned or after.get(f"{EXTENSION}:loss"):
                 self.losses.append((starts[index], max(lost, 0)))
+        self.restarts = [
+            (at, _count(capture, f"{EXTENSION}:frame") if f"{EXTENSION}:frame" in capture else None)
+            for at, capture in zip(starts, captures, strict=True)
+            if capture.get(f"{EXTENSION}:restart")
+        ]
         self.reflections = [
             Reflection(
                 _count(note, f"{EXTENSION}:step"),

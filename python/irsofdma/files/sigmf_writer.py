@@ -1,17 +1,23 @@
 """Writing a SigMF recording."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..version import __version__
-from .atomic import AnyPath, GrowingFile, output_path, replacing
+from .atomic import AnyPath, GrowingFile, WriteError, output_path, replacing
 from .recordings import EXTENSION, EXTENSION_VERSION, RAW_TYPES, Reflection, pair_of
 
 
 class RecordingFile:
-    """Writes cf32 samples as they come. The data and its metadata take their names when it is closed."""
+    """Writes cf32 samples as they come. The data and its metadata take their names when it is closed.
+
+    Attributes:
+        count: the samples so far.
+    """
 
     def __init__(
         self,
@@ -30,8 +36,9 @@ class RecordingFile:
         path = output_path(path)
         if path.suffix.lower() in RAW_TYPES:
             raise ValueError(f"cannot write '{path}': recordings are SigMF pairs, so leave out {path.suffix}")
+        self._width = 8 * num_antennas
         data, meta = pair_of(path)
-        self._data, self._meta = GrowingFile(data), output_path(meta)
+        self._data, self._meta = GrowingFile(data, self._width), output_path(meta).absolute()
         head = {
             "core:datatype": "cf32_le",
             "core:sample_rate": sample_rate,
@@ -42,21 +49,56 @@ class RecordingFile:
         }
         self._head = {key: value for key, value in head.items() if value is not None}
         self._tuning = {} if frequency is None else {"core:frequency": frequency}
+        self._begin()
+
+    def _begin(self) -> None:
         self._captures: list[dict[str, Any]] = [
             {"core:sample_start": 0, "core:global_index": 0, **self._tuning}
         ]
         self._notes: list[dict[str, Any]] = []
-        self._count = self._lost = 0
+        self.count = 0
+
+    def reopen(self) -> None:
+        """Go on after `close`; or begin a new recording, if the last one has been moved or changed."""
+        if not self._data.goes_on:
+            self._begin()
 
     def append(self, rows: Sequence[np.ndarray]) -> None:
         samples = rows[0] if len(rows) == 1 else np.stack(rows, axis=1)
-        self._data.write(samples.astype("<c8", copy=False).data)
-        self._count += len(rows[0])
+        try:
+            self._data.write(samples.astype("<c8", copy=False).data)
+        except WriteError as error:
+            with suppress(OSError, ValueError):
+                if error.kept:
+                    self.count = error.kept.stat().st_size // self._width
+                    with replacing(pair_of(error.kept)[1]) as temporary:
+                        self._describe(temporary)
+            self._begin()
+            raise
+        self.count += len(rows[0])
+
+    def rewind(self, position: int) -> None:
+        """Drop the samples from here on, which are about to come again."""
+        self._data.truncate(position * self._width)
+        self._captures[1:] = [entry for entry in self._captures[1:] if entry["core:sample_start"] <= position]
+        self.count = position
+
+    def _capture(self, position: int, lost: int = 0) -> dict[str, Any]:
+        """Return the capture that starts here, after `lost` samples that were not recorded."""
+        last = self._captures[-1]
+        if position > last["core:sample_start"]:
+            index = last["core:global_index"] + position - last["core:sample_start"]
+            self._captures.append({"core:sample_start": position, "core:global_index": index, **self._tuning})
+        self._captures[-1]["core:global_index"] += lost
+        return self._captures[-1]
 
     def mark_loss(self, position: int, count: int) -> None:
-        self._lost += count
-        places = {"core:sample_start": position, "core:global_index": position + self._lost}
-        self._captures.append({**places, **self._tuning, f"{EXTENSION}:loss": True})
+        self._capture(position, count)[f"{EXTENSION}:loss"] = True
+
+    def mark_restart(self, position: int, number: int | None) -> None:
+        """Note that the frame with this number starts here; None if it is unknown where frames lie."""
+        known = {} if number is None else {f"{EXTENSION}:frame": number}
+        self._capture(position).update({f"{EXTENSION}:restart": True, **known})
 
     def log(self, entry: Reflection) -> None:
         self._notes.append(
@@ -69,14 +111,23 @@ class RecordingFile:
             }
         )
 
+    def _describe(self, path: Path) -> None:
+        self._notes = [
+            n for n in self._notes if n["core:sample_start"] + n["core:sample_count"] <= self.count
+        ]
+        captures = [capture for capture in self._captures if capture["core:sample_start"] <= self.count]
+        metadata = {"global": self._head, "captures": captures, "annotations": self._notes}
+        path.write_text(
+            self._sigmf.SigMFFile(metadata).dumps(pretty=len(self._notes) < 1000), encoding="utf-8"
+        )
+
     def close(self) -> None:
         """Without samples, an existing recording is left as it is."""
-        if not self._count:
+        if not self.count:
             return
-        self._data.close()
-        whole = [n for n in self._notes if n["core:sample_start"] + n["core:sample_count"] <= self._count]
-        recording = self._sigmf.SigMFFile(
-            {"global": self._head, "captures": self._captures, "annotations": whole}
-        )
-        with replacing(self._meta) as temporary:
-            temporary.write_text(recording.dumps(pretty=len(whole) < 1000), encoding="utf-8")
+        try:
+            with replacing(self._meta) as temporary:
+                self._describe(temporary)
+                self._data.close()
+        except OSError as error:
+            raise self._data.abandon(error) from None

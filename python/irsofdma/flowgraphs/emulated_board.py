@@ -11,7 +11,6 @@ from ..blocks.runtime.tags import THETA
 from ..channel.impairments import Impairments
 from ..frame.format import FrameFormat
 from ..surfaces.base import OneBitCells
-from ..surfaces.opensourceris import SWITCH_TIME
 from ..surfaces.stepping import SampleClock
 
 _SLACK = 64  # samples that the emulator's filters hold back
@@ -24,15 +23,25 @@ class EmulatedBoard(Block, SampleClock):
     a pattern takes a fixed number of samples, so a run does not depend on how fast the host is.
     """
 
-    def __init__(self, frame: FrameFormat, cells: OneBitCells, impairments: Impairments) -> None:
+    def __init__(
+        self, frame: FrameFormat, cells: OneBitCells, impairments: Impairments, switch_time: float
+    ) -> None:
         Block.__init__(self, "emulated_board", [np.complex64], [np.complex64])
         self._cells, self._lead = cells, impairments.start_offset
         self._stretch = 1 + abs(impairments.clock_ppm) * 1e-6
         self._spare = _SLACK + sum(count for _, count in impairments.lost_samples)
-        self._switch = math.ceil(SWITCH_TIME * frame.rate())
-        self._horizon = self._spare + 1
+        self._switch = math.ceil(switch_time * frame.rate())
+        self._moved = threading.Condition()
+        self.begin()
+
+    def restart(self) -> None:
+        """The board follows its own runs, in `begin`."""
+
+    def begin(self) -> None:
+        self._horizon, self._closed = self._spare + 1, False
         self._latched: list[tuple[int, np.ndarray]] = []
-        self._moved, self._closed = threading.Condition(), False
+        # Only a stream that starts from its first sample has the start offset before it.
+        self._sure_lead = 0 if self.stopped else self._lead
 
     def latch(self, bits: np.ndarray) -> None:
         with self._moved:
@@ -48,7 +57,7 @@ class EmulatedBoard(Block, SampleClock):
     def expect(self, position: int) -> None:
         with self._moved:
             self._horizon = max(
-                self._horizon, math.ceil((position - self._lead) * self._stretch) + self._spare
+                self._horizon, math.ceil((position - self._sure_lead) * self._stretch) + self._spare
             )
             self._moved.notify()
 

@@ -74,7 +74,9 @@ class Uplink(ReceivingGraph):
     def _add_fake_board(self, scenario: Scenario) -> Surface:
         driver, tiles = DRIVERS[scenario.surface.driver], scenario.surface.tiles
         cells = driver.board.cells(scenario.design, tiles)
-        self.scheduler = board = EmulatedBoard(scenario.frame, cells, scenario.impairments)
+        self.scheduler = board = EmulatedBoard(
+            scenario.frame, cells, scenario.impairments, driver.board.switch_time
+        )
         self.fake = driver.fake(board.latch, tiles)
         self.resources.callback(self.fake.close)
         return surface_at(scenario, self.fake.address)

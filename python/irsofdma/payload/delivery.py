@@ -4,10 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..frame.reports import Report, Status
+from ..frame.reports import Payload, Symbols
+from ..frame.status import Status
 from ..numerics import squared, to_db
 from .equaliser import equalise
 from .packets import PacketFormat
+
+_SEQUENCES = 1 << 16
+_RANDOM_ONES = 0.4  # from this share of ones, packets are not told from data, which has about a half
 
 
 def saved_file(folder: str | Path, user: int) -> Path:
@@ -16,13 +20,14 @@ def saved_file(folder: str | Path, user: int) -> Path:
 
 
 class Delivery:
-    """Every attribute is (K,), one value for each user.
+    """Every attribute but the last is (K,), one value for each user.
 
     Attributes:
         packets, packet_errors: one for each frame that did not end early, and those whose CRC failed.
         bytes_received: data in the intact packets.
         missing_packets: packets with data that, by the sequence numbers of later ones, never arrived.
         idle: whether the last intact packet was idle, so that the data before it had ended.
+        sent_data: whether a user has sent data, for those of whom that is known for sure.
     """
 
     def __init__(self, packets: PacketFormat) -> None:
@@ -37,6 +42,8 @@ class Delivery:
         ) = np.zeros((6, len(packets.tones)), np.int64)
         self._evm, self.idle = np.zeros(len(packets.tones)), np.zeros(len(packets.tones), bool)
         self._valid = 0
+        self._last_intact: dict[int, tuple[int, int]] = {}  # its frame's number, and the packets until then
+        self.sent_data: dict[int, bool] = {}
 
     def _per_packet(self, totals: np.ndarray) -> np.ndarray:
         with np.errstate(invalid="ignore"):
@@ -49,20 +56,33 @@ class Delivery:
     @property
     def bit_error_rate(self) -> np.ndarray:
         """Counted on idle packets, whose bits are known; NaN for a user who has sent data."""
-        return np.where(self._next == 0, self._per_packet(self._ones / (8 * self.format.capacity)), np.nan)
+        rates = self._per_packet(self._ones / (8 * self.format.capacity))
+        sent = [self.sent_data.get(user, rate > _RANDOM_ONES) for user, rate in enumerate(rates)]
+        return np.where(np.array(sent) | (self._next > 0) | (self.bytes_received > 0), np.nan, rates)
 
     @property
     def evm_db(self) -> np.ndarray:
         """The mean squared distance to the nearest point, over the mean power, in valid frames."""
         return to_db(self._evm / (self._valid or np.nan))
 
+    def _count_missing(self, user: int, sequence: int, number: int, index: int) -> None:
+        """Take an intact packet's sequence number, its frame's number, and how many packets came before."""
+        skipped = (sequence - self._next[user]) % _SEQUENCES
+        if user in self._last_intact:
+            last_number, last_index = self._last_intact[user]
+            between = max(number - last_number, index - last_index) - 1
+            if sequence < skipped > between:  # more than had time to go by, so the sender has started again
+                skipped = min(sequence, between)
+        self.missing_packets[user] += skipped
+        self._last_intact[user] = number, index
+
     def receive(
-        self, report: Report, theta: np.ndarray, owners: np.ndarray
-    ) -> tuple[Report, list[tuple[int, int, int, bytes]]]:
+        self, report: Payload, theta: np.ndarray, owners: np.ndarray
+    ) -> tuple[Symbols, list[tuple[int, int, int, bytes]]]:
         """Return the frames' values and statistics, and each good packet's (frame, user, sequence, data)."""
-        values, numbers = equalise(self.format, report, theta, owners), report["frame"].tolist()
+        values, numbers = equalise(self.format, report, theta, owners), report.frame.tolist()
         intact, evm = np.zeros((len(numbers), len(values)), bool), np.zeros((len(numbers), len(values)))
-        whole, valid = report["status"] != Status.TRUNCATED, report["status"] == Status.OK
+        whole, valid = report.status != Status.TRUNCATED, report.status == Status.OK
         packets = []
         for user, own in enumerate(values):
             decided = self.format.nearest(own)
@@ -72,14 +92,14 @@ class Delivery:
                 self._ones[user] += ones * whole[row]
                 if data is not None:
                     intact[row, user], self.idle[user] = True, not data
-                    skipped = (sequence - self._next[user]) & 0xFFFF
-                    self.missing_packets[user] += skipped
-                    self._next[user] += skipped + bool(data)
+                    self._count_missing(user, sequence, number, self.packets[user] + row)
+                    self._next[user] = sequence + bool(data)
                     self.bytes_received[user] += len(data)
                     packets += [(number, user, sequence, data)] if data else []
         self.packets += whole.sum()
         self.packet_errors += (~intact[whole]).sum(axis=0)
         self._evm += evm[valid].sum(axis=0)
         self._valid += int(valid.sum())
-        statistics = {"symbols": np.concatenate(values, axis=-1), "intact": intact, "evm_db": to_db(evm)}
-        return statistics, sorted(packets)
+        joined = np.concatenate(values, axis=-1)
+        symbols = Symbols(frame=report.frame, theta=theta, symbols=joined, intact=intact, evm_db=to_db(evm))
+        return symbols, sorted(packets)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..frame.carriers import responses, tone_powers
-from ..frame.reports import Report
+from ..frame.reports import Payload
 from ..numerics import squared
 from ..sync.phase_tracker import cancel_leakage, delay_between
 from ..training.grid import frequencies
@@ -35,24 +35,24 @@ def _follow(
 
 
 def equalise(
-    packets: PacketFormat, report: Report, theta: np.ndarray, owners: np.ndarray
+    packets: PacketFormat, report: Payload, theta: np.ndarray, owners: np.ndarray
 ) -> list[np.ndarray]:
     """Return (frames, data symbols, tones) for each user; zeros where its channel is unknown.
 
-    `report` is an estimator's, with its payload. `theta` (frames, M) and `owners` (frames, N) were in force.
+    `theta` (frames, M) and `owners` (frames, N) were in force.
     """
-    frame, symbols = packets.frame, report["payload"]
+    frame, symbols = packets.frame, report.payload
     size, rows = frame.design.fft_len, np.arange(len(symbols))[:, None]
     omega, values = frequencies(size), []
     with np.errstate(all="ignore"):  # invalid frames and absent users end as zeros
-        if frame.preamble:
-            offsets = np.nan_to_num(report["payload_offset"])[rows, owners] * (owners >= 0)
+        if report.payload_offset is not None and report.payload_delay is not None:
+            offsets = np.nan_to_num(report.payload_offset)[rows, owners] * (owners >= 0)
             symbols = symbols.astype(np.complex64, order="C")
             cancel_leakage(symbols, offsets[:, None])
             times = np.arange(frame.payload_symbols)[:, None] * (2 * np.pi * frame.symbol_len / size)
-            angles = (report["payload_delay"][rows, owners] * omega)[:, None] - offsets[:, None] * times
+            angles = (report.payload_delay[rows, owners] * omega)[:, None] - offsets[:, None] * times
             symbols = symbols * np.exp(1j * angles)[:, None]
-        response = responses(frame.design, report["channels"], theta) * np.sqrt(tone_powers(frame))[:, None]
+        response = responses(frame.design, report.channels, theta) * np.sqrt(tone_powers(frame))[:, None]
         for user in range(frame.design.num_users):
             bins = np.nonzero(owners == user)[1].reshape(len(symbols), 1, 1, -1)
             own = np.take_along_axis(response[:, :, user, None], bins, -1)

@@ -8,26 +8,31 @@ import numpy as np
 from .. import _kernel
 from ..estimation.estimator import Estimator
 from ..frame.format import FrameFormat
-from ..frame.reports import Report, Status, drop_single_antenna, flag
+from ..frame.reports import Estimates, Payload, drop_single_antenna
+from ..frame.status import Status, flag
 from ..numerics import energy
-from ..sync.frame_numbering import Marks
+from ..sync.frame_numbering import ADRIFT, Marks
 from ..sync.sample_buffer import SampleBuffer
 
 _RUN_SAMPLES = 1 << 18  # frames are taken in runs that stay in the processor's cache
 
 
 class AlignedReceiver:
-    """Frames lie back to back from the first sample, and from each start in `marks`."""
+    """Frames lie back to back from the first sample, and from each start in `marks`.
+
+    Attributes:
+        adrift: whether it is unknown where the frames lie, which makes them invalid until the next start.
+    """
 
     def __init__(self, frame: FrameFormat, estimator: Estimator, noise_var: float | None) -> None:
         self._frame, self.estimator, self._noise_var = frame, estimator, noise_var
         self.marks = Marks(frame)
-        self.with_payload = False
+        self.with_payload = self.adrift = False
         self._buffer = SampleBuffer(estimator.num_antennas)
-        self._number = 0
+        self._count = 0  # frames since the one that has `marks.first_number`
         self._helper = ThreadPoolExecutor(1)
 
-    def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Report]:
+    def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Estimates]:
         """Take (antennas, n) samples."""
         buffer, origin, length = self._buffer, self._buffer.end, self._frame.frame_len
         if len(samples) > 1 or len(samples[0]) < max(_RUN_SAMPLES, length):
@@ -40,20 +45,29 @@ class AlignedReceiver:
         with buffer.borrowing(data, origin):
             return reports + self._frames()
 
-    def _frames(self) -> list[Report]:
+    def _frames(self) -> list[Estimates]:
         reports = []
         for position, number in self.marks.pop_starts(self._buffer.end):
             frames, rest = divmod(position - self._buffer.first, self._frame.frame_len)
-            if rest or number != self._number + frames:
+            if number == ADRIFT:
                 reports += self._whole_frames(position) + self._unfinished(position)
-                self._number = number
+                self.adrift = True
+                continue
+            if self.adrift:  # the piece before the start belongs to no frame that has a number
+                reports += self._whole_frames(position)
+                self._buffer.forget_before(position)
+            elif rest or number != self.marks.first_number + self._count + frames:
+                reports += self._whole_frames(position) + self._unfinished(position)
+            else:
+                continue
+            self.marks.first_number, self._count, self.adrift = number, 0, False
         return reports + self._whole_frames(self._buffer.end)
 
-    def flush(self) -> list[Report]:
+    def flush(self) -> list[Estimates]:
         """Report the unfinished frame, if there is one."""
         return self._unfinished(self._buffer.end)
 
-    def _unfinished(self, end: int) -> list[Report]:
+    def _unfinished(self, end: int) -> list[Estimates]:
         if end == self._buffer.first:
             return []
         nothing = np.zeros((self.estimator.num_antennas, self._frame.frame_len), np.complex64)
@@ -61,15 +75,16 @@ class AlignedReceiver:
         self._buffer.forget_before(end)
         return [self._numbered(report)]
 
-    def _numbered(self, report: Report) -> Report:
-        first, self._number = self._number, self._number + len(report["valid"])
-        return {"frame": np.arange(first, self._number), **report}
+    def _numbered(self, report: Estimates) -> Estimates:
+        report.frame += self.marks.first_number + self._count
+        self._count += len(report)
+        return report
 
-    def _whole_frames(self, end: int) -> list[Report]:
+    def _whole_frames(self, end: int) -> list[Estimates]:
         """Give half of a backlog to a second thread, unless the estimator learns from the frames in turn."""
         buffer, length = self._buffer, self._frame.frame_len
         starts = np.arange(buffer.first, end - length + 1, length)
-        if len(starts) * length > _RUN_SAMPLES and self.estimator.method == "ls":
+        if len(starts) * length > _RUN_SAMPLES and not self.estimator.traits.remembers:
             first_half, second_half = np.array_split(starts, 2)
             earlier = self._helper.submit(self._in_runs, first_half)
             later = self._in_runs(second_half)
@@ -80,12 +95,12 @@ class AlignedReceiver:
         self.marks.forget_before(buffer.first)
         return [self._numbered(report) for report in reports]
 
-    def _in_runs(self, starts: np.ndarray) -> list[Report]:
+    def _in_runs(self, starts: np.ndarray) -> list[Estimates]:
         buffer, length, reports = self._buffer, self._frame.frame_len, []
         step = max(1, _RUN_SAMPLES // length)
         for first in range(0, len(starts), step):
             run = starts[first : first + step]
-            status = (self.marks.broken(run, length) * Status.LOST_SAMPLES).astype(np.uint8)
+            status = ((self.marks.broken(run, length) | self.adrift) * Status.LOST_SAMPLES).astype(np.uint8)
             reports.append(self._estimate(buffer.data, run - buffer.origin, status))
         return reports
 
@@ -94,7 +109,7 @@ class AlignedReceiver:
         offsets = symbols.ravel() * self._frame.symbol_len + design.cp_len
         return _kernel.cut_spectra(samples, starts, offsets, design.fft_len, np.zeros(len(starts)), 0, 0)
 
-    def _estimate(self, samples: np.ndarray, starts: np.ndarray, status: np.ndarray) -> Report:
+    def _estimate(self, samples: np.ndarray, starts: np.ndarray, status: np.ndarray) -> Estimates:
         frame, count = self._frame, len(status)
         received = self._spectra(samples, starts, frame.dwell_positions)
         if frame.dwell_symbols > 1:
@@ -107,13 +122,14 @@ class AlignedReceiver:
             noise = np.full(received.shape[:2], self._noise_var / frame.dwell_symbols)
         result = self.estimator.frames(received, noise, status == Status.OK)
         flag(status, ~result.valid, Status.SINGULAR)
-        report = {
-            "valid": result.valid,
-            "status": status,
-            "channels": drop_single_antenna(result.channels),
-            "error_variance": drop_single_antenna(result.error_variance),
-            "noise_var": drop_single_antenna(result.noise_var * frame.dwell_symbols),
-        }
+        report = Estimates(
+            frame=np.arange(count),
+            valid=result.valid,
+            status=status,
+            channels=drop_single_antenna(result.channels),
+            error_variance=drop_single_antenna(result.error_variance),
+            noise_var=drop_single_antenna(result.noise_var * frame.dwell_symbols),
+        )
         if self.with_payload:
-            report["payload"] = self._spectra(samples, starts, frame.payload_positions)
+            return Payload(**vars(report), payload=self._spectra(samples, starts, frame.payload_positions))
         return report

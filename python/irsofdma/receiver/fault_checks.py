@@ -10,17 +10,30 @@ from ..sync.phase_tracker import Track
 from ..training.grid import dft_rows
 from ..training.patterns import with_direct
 
+MOST_CLIPPING = 0.02  # of a frame's samples; the distortion is then about 23 dB below the signal
+MOST_DRIFT = 1.5  # radians between a stepped sweep's references; near π their order is ambiguous
+
 # Each test allows for the noise, and for this share of the signal, which real radios distort.
 _LEAKAGE = 1e-3  # of the strongest user, on an absent user's tones
 _MOST_MISMATCH = 0.04  # between neighbouring references
 _MOST_OUTLIER = 0.002  # in one slot, beyond the others
+_MOVING_TONES = 4  # times that, where the tones move from slot to slot, and with them what the users leak
 _MOST_MISFIT = 0.05  # in the median slot
+
+_CHANCE_DEVIATIONS = 4.8  # of a logarithm of energy; noise passes this about once in a million tests
+_NOISE_MARGIN = 1.2  # by which the gap's noise and the slots' may differ anyway
+_LEAST_SLOT_POWER = 0.3  # of the noise; a slot below it was blanked, or filled with zeros
+_MOST_SLOT_SPREAD = 10  # of what the model misses in one slot, over the median slot
+_LEAST_LIKENESS = 0.6  # of neighbouring references, over the square of the preamble's strength
+
 _MOST_JUMP = 0.15  # radians in one step between references, beyond the other steps
+_MOST_JUMP_SPREAD = 25  # of one step's squared surprise, over the median step's
+_JUMP_NOISE_MARGIN = 30  # degrees of freedom, beyond one for each user
 
 
 def _chance(freedom: float | np.ndarray, noise_freedom: float) -> np.ndarray:
     """Return the factor by which an energy of this many degrees of freedom hardly ever exceeds its noise."""
-    return np.exp(4.8 * np.sqrt(1 / np.asarray(freedom) + 1 / noise_freedom))
+    return np.exp(_CHANCE_DEVIATIONS * np.sqrt(1 / np.asarray(freedom) + 1 / noise_freedom))
 
 
 def _median(values: np.ndarray) -> np.ndarray:
@@ -36,8 +49,7 @@ class Inspector:
         users = np.arange(design.num_users)
         self._noise_freedom = frame.gap_symbols * len(design.bins)
         self._counts = np.bincount(design.tones[design.tones >= 0])
-        # Where the tones move from slot to slot, so does what the users leak.
-        self._most_outlier = _MOST_OUTLIER * (4 if np.diff(design.tones, axis=0).any() else 1)
+        self._most_outlier = _MOST_OUTLIER * (_MOVING_TONES if np.diff(design.tones, axis=0).any() else 1)
         self._members = (frame.payload_tones[:, None] == users).astype(np.float32)
 
         self._empty = np.flatnonzero((design.tones < 0).all(axis=0) & (np.arange(design.fft_len) > 0))
@@ -78,7 +90,9 @@ class Inspector:
         tones = antennas * len(self._design.bins)
         allowed = 2 * tones * _chance(tones, antennas * self._noise_freedom) * noise[:, None]
         # A loss can fill the gap with signal and so hide in the noise; the preamble still knows better.
-        allowed = np.minimum(allowed + _MOST_MISMATCH * pairs, (1 - 0.6 * strength[:, None] ** 2) * pairs)
+        allowed = np.minimum(
+            allowed + _MOST_MISMATCH * pairs, (1 - _LEAST_LIKENESS * strength[:, None] ** 2) * pairs
+        )
         return ~(mismatch <= allowed).all(axis=1)
 
     def phase_jumps(self, track: Track, noise: np.ndarray) -> np.ndarray:
@@ -86,8 +100,8 @@ class Inspector:
         weights = track.energy.mean(axis=1, keepdims=True)
         total = weights.sum(axis=-1)
         jumps = (track.surprise**2 * weights).sum(axis=-1) / total
-        chance = (len(self._counts) + 30) * noise / total[:, 0]
-        return jumps.max(axis=1) > _MOST_JUMP**2 + 25 * _median(jumps) + 2 * chance
+        chance = (len(self._counts) + _JUMP_NOISE_MARGIN) * noise / total[:, 0]
+        return jumps.max(axis=1) > _MOST_JUMP**2 + _MOST_JUMP_SPREAD * _median(jumps) + 2 * chance
 
     def fit_slots(self, training: np.ndarray) -> SlotFit:
         return self._solver.fit_slots(training.reshape(-1, *training.shape[2:]), True)
@@ -102,7 +116,7 @@ class Inspector:
         count, slots = energies.shape[:2]
         power, idle = np.einsum("bsk->bs", energies) / antennas, energies[..., -2] / antennas
         level = power.mean(axis=1) / len(self._design.bins)
-        outlier = (power < 0.3 * noise[:, None] * len(self._design.bins)).any(axis=1) | (power == 0).any(
+        outlier = ((power < _LEAST_SLOT_POWER * noise[:, None] * len(self._design.bins)) | (power == 0)).any(
             axis=1
         )
         residual = fitted[1].reshape(count, antennas, slots).mean(axis=1)
@@ -113,16 +127,17 @@ class Inspector:
                 _median(each),
                 noise * _chance(antennas * freedom, antennas * self._noise_freedom),
             )
-            missed = np.maximum(usual - 1.2 * noise, 0)[:, None] * np.maximum(
+            missed = np.maximum(usual - _NOISE_MARGIN * noise, 0)[:, None] * np.maximum(
                 power / _median(power)[:, None], 1
             )
-            outlier |= (each > 10 * missed + (by_chance + self._most_outlier * level)[:, None]).any(axis=1)
+            allowed = _MOST_SLOT_SPREAD * missed + (by_chance + self._most_outlier * level)[:, None]
+            outlier |= (each > allowed).any(axis=1)
         if not self._spare:
             return outlier, np.zeros(count, bool), noise
         left = _median(residual) / self._spare
         chance = _chance(antennas * self._spare * slots / 2, antennas * self._noise_freedom)
         # Less is left than the gap holds only if the gap is not where it should be, and holds signal.
-        outlier |= noise > 1.2 * chance * left + _LEAKAGE * level
+        outlier |= noise > _NOISE_MARGIN * chance * left + _LEAKAGE * level
         return (
             outlier,
             left > noise * chance + _MOST_MISFIT * level,

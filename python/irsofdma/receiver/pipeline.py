@@ -7,17 +7,19 @@ import numpy as np
 
 from .. import _kernel
 from ..estimation.estimator import Estimator
+from ..estimation.ls.siuce import SlotFit
+from ..estimation.result import Estimate
 from ..frame.format import REFERENCE, FrameFormat
-from ..frame.reports import Report, Status, drop_single_antenna, flag
+from ..frame.reports import Estimates, Payload, RadioFields, drop_single_antenna
+from ..frame.status import Status, flag
 from ..numerics import energy, finite_or_zero, to_db
 from ..sync.phase_tracker import Track, Tracker, cancel_leakage
 from ..sync.preamble_detector import Found, backoff
 from ..sync.user_delays import OwnDelays, RelativeDelays
 from ..training.grid import frequencies
-from .fault_checks import Inspector
+from .fault_checks import MOST_CLIPPING, MOST_DRIFT, Inspector
 
-MOST_CLIPPING = 0.02  # of a frame's samples; the distortion is then about 23 dB below the signal
-MOST_DRIFT = 1.5  # radians between a stepped sweep's references; near π their order is ambiguous
+_MOST_GAP_SPREAD = 1.5  # the gap's mean over its quietest symbol, beyond which part of it holds signal
 
 
 @dataclass
@@ -29,6 +31,7 @@ class Capture:
         gap: (frames, antennas, gap_symbols, N).
         averaged: how many symbols each of `symbols` is the mean of.
         status: (frames,), causes that the front end already knows.
+        payload: (frames, antennas, payload_symbols, N), if it is wanted.
     """
 
     found: Found
@@ -37,6 +40,25 @@ class Capture:
     clipping: np.ndarray
     status: np.ndarray
     averaged: int = 1
+    payload: np.ndarray | None = None
+
+
+@dataclass
+class _Slots:
+    """The training slots without each user's phase and its (frames, K) `delays`, and their taps."""
+
+    delays: np.ndarray
+    symbols: np.ndarray
+    fitted: SlotFit
+
+
+@dataclass
+class _Users:
+    """(frames, K): each user's energy in a symbol, whether it is there, and its largest phase surprise."""
+
+    arrived: np.ndarray
+    present: np.ndarray
+    drift: np.ndarray
 
 
 class Measurement:
@@ -58,6 +80,7 @@ class Measurement:
         self._measured = (design.num_slots + frame.holdout_slots) * repeats
         self._same_owners = bool((self._owners == self._owners[0]).all())
         self._omega = frequencies(design.fft_len).astype(np.float32)
+        self._per_radian = design.fft_len / (2 * np.pi)  # subcarriers, of an offset in radians per sample
         self._sequential = design.scheme == "seuce" and design.num_users > 1
         fixed = 1 if self._sequential else design.num_users
         self._own_delays = OwnDelays(design, fixed, backoff(frame))
@@ -85,7 +108,7 @@ class Measurement:
         """Take the leakage that the users' own offsets cause out of the symbols, and return the track."""
         rates = finite_or_zero(self._tracker.rough_rates(symbols))
         if self._steady:
-            offsets = np.hstack([rates * len(self._omega) / (2 * np.pi), np.zeros((len(rates), 1))])
+            offsets = np.hstack([rates * self._per_radian, np.zeros((len(rates), 1))])
             cancel_leakage(symbols, offsets[:, self._owners[: 1 if self._same_owners else None]])
         return self._tracker(symbols, rates, noise)
 
@@ -109,95 +132,121 @@ class Measurement:
         slots = turned.shape[2] // self._repeats
         return turned.reshape(*turned.shape[:2], slots, self._repeats, len(self._omega)).mean(axis=3)
 
-    def _shared(
-        self, symbols: np.ndarray, track: Track, delays: np.ndarray, present: np.ndarray
-    ) -> np.ndarray:
-        """Return delays at which all users' taps line up with user 0's, wherever both are present."""
-        self._relative = self._relative or RelativeDelays(self._frame.design)
-        common = np.broadcast_to(delays[:, :1], delays.shape)
-        relative = self._relative(self._aligned(symbols, track, common))
-        return np.where(present & present[:, :1], common + relative, delays)
+    def _slots(self, capture: Capture, track: Track, delays: np.ndarray) -> _Slots:
+        aligned = self._aligned(capture.symbols, track, delays)
+        return _Slots(delays, aligned, self._inspector.fit_slots(aligned))
 
-    def __call__(self, capture: Capture) -> Report:
-        with np.errstate(all="ignore"):  # bad frames are found by their results
-            return self._measure(capture)
-
-    def _measure(self, capture: Capture) -> Report:
-        design, inspector, status = self._frame.design, self._inspector, capture.status
-        count, antennas, _, size = capture.symbols.shape
-        quiet = energy(capture.gap * self._used) / len(design.bins)
+    def _noise(self, capture: Capture) -> tuple[np.ndarray, np.ndarray]:
+        """Return the gap's (frames, antennas) noise, and the (frames,) noise that the checks allow for."""
+        quiet = energy(capture.gap * self._used) / len(self._frame.design.bins)
         measured = quiet.mean(axis=-1).astype(float)
-        # The tests take the quietest part of the gap where it disagrees with the rest.
-        noise = np.minimum(measured.mean(axis=1), 1.5 * quiet.mean(axis=1).min(axis=1)) / capture.averaged
+        quietest = _MOST_GAP_SPREAD * quiet.mean(axis=1).min(axis=1)
+        return measured, np.minimum(measured.mean(axis=1), quietest) / capture.averaged
+
+    def _check_samples(self, capture: Capture, measured: np.ndarray) -> None:
         # One bad sample spoils every tone of its symbol, so the first tones tell.
         whole = np.abs(capture.symbols[..., 0].sum(axis=(1, 2))) + measured.sum(axis=1)
-        flag(status, ~np.isfinite(whole), Status.NOT_FINITE)
-        flag(status, capture.clipping > MOST_CLIPPING, Status.CLIPPED)
+        flag(capture.status, ~np.isfinite(whole), Status.NOT_FINITE)
+        flag(capture.status, capture.clipping > MOST_CLIPPING, Status.CLIPPED)
 
-        symbols, track = capture.symbols, self._follow(capture.symbols, noise)
-        delays = self._own_delays(symbols, design.num_slots * self._repeats, noise)
-        delays = np.broadcast_to(finite_or_zero(delays), (count, design.num_users))
-        aligned = self._aligned(symbols, track, delays)
-        energies, fitted = inspector.energies(aligned), inspector.fit_slots(aligned)
-        arrived, present = inspector.arrivals(energies, noise / self._repeats, antennas)
-        outlier, misfit, checked = inspector.slot_faults(energies, fitted, noise / self._repeats, antennas)
+    def _place_taps(self, capture: Capture, track: Track, noise: np.ndarray) -> _Slots:
+        """Give each user the delay that suits its own taps best."""
+        design = self._frame.design
+        delays = finite_or_zero(self._own_delays(capture.symbols, design.num_slots * self._repeats, noise))
+        return self._slots(capture, track, np.broadcast_to(delays, (len(delays), design.num_users)))
+
+    def _check_slots(self, capture: Capture, track: Track, slots: _Slots, noise: np.ndarray) -> _Users:
+        """Find who is there, and flag the frames that cannot be trusted. The first cause stands."""
+        inspector, status, antennas = self._inspector, capture.status, capture.symbols.shape[1]
+        energies, slot_noise = inspector.energies(slots.symbols), noise / self._repeats
+        arrived, present = inspector.arrivals(energies, slot_noise, antennas)
+        outlier, misfit, checked = inspector.slot_faults(energies, slots.fitted, slot_noise, antennas)
         differ = inspector.references_differ(track, checked * self._repeats, antennas, capture.found.strength)
-        if self._sequential or (self.estimator.method == "joint" and design.num_users > 1):
-            delays = self._shared(symbols, track, delays, present)
-            aligned = self._aligned(symbols, track, delays)
-            fitted = inspector.fit_slots(aligned)
+        drift = np.abs(track.surprise).max(axis=1)
         flag(status, differ | outlier | (self._steady & inspector.phase_jumps(track, noise)), Status.DAMAGED)
         flag(status, ~present.any(axis=1), Status.SILENT)
-        drift = np.abs(track.surprise).max(axis=1)
         flag(status, (not self._steady) & (drift * present > MOST_DRIFT).any(axis=1), Status.DRIFT)
         flag(status, misfit, Status.MISFIT)
         flag(status, self._sequential & ~present[:, 0], Status.NO_REFERENCE_USER)
+        return _Users(arrived, present, drift)
 
-        noise_var = measured if self._noise_var is None else np.full_like(measured, self._noise_var)
-        result = self.estimator.frames(
-            aligned,
-            finite_or_zero(noise_var) / (capture.averaged * self._repeats),
-            status == Status.OK,
-            fitted,
+    def _line_up(self, capture: Capture, track: Track, slots: _Slots, present: np.ndarray) -> _Slots:
+        """Where users share the IRS–AP channel, line their taps up with user 0's, if both are present."""
+        shares = self.estimator.traits.shares_irs_link and self._frame.design.num_users > 1
+        if not (self._sequential or shares):
+            return slots
+        self._relative = self._relative or RelativeDelays(self._frame.design)
+        common = np.broadcast_to(slots.delays[:, :1], slots.delays.shape)
+        relative = self._relative(self._aligned(capture.symbols, track, common))
+        return self._slots(
+            capture, track, np.where(present & present[:, :1], common + relative, slots.delays)
         )
-        flag(status, ~result.valid, Status.SINGULAR)
-        absent = result.valid[:, None] & ~present
+
+    def _estimate(self, capture: Capture, slots: _Slots, users: _Users, noise_var: np.ndarray) -> Estimate:
+        slot_noise = finite_or_zero(noise_var) / (capture.averaged * self._repeats)
+        result = self.estimator.frames(slots.symbols, slot_noise, capture.status == Status.OK, slots.fitted)
+        flag(capture.status, ~result.valid, Status.SINGULAR)
+        absent = result.valid[:, None] & ~users.present
         result.channels.swapaxes(1, 2)[absent], result.error_variance.swapaxes(1, 2)[absent] = 0, np.nan
+        result.noise_var = noise_var
+        return result
 
+    def _radio_fields(
+        self, capture: Capture, track: Track, delays: np.ndarray, users: _Users, result: Estimate
+    ) -> RadioFields:
         def if_present(values: np.ndarray) -> np.ndarray:
-            return np.where(present, values, np.nan)
+            return np.where(users.present, values, np.nan)
 
-        earliest = np.floor(np.where(present, delays, delays.max()).min(axis=1)).astype(np.int64)
+        found, holdouts = capture.found, self._aligned(capture.symbols, track, delays, holdouts=True)
+        earliest = np.floor(np.where(users.present, delays, delays.max()).min(axis=1)).astype(np.int64)
         earliest[~result.valid] = backoff(self._frame)
-        start = np.maximum(capture.found.start + earliest, 0)
-        per_subcarrier = size / (2 * np.pi)
-        return {
-            "valid": result.valid,
-            "status": status,
-            "channels": drop_single_antenna(result.channels),
-            "error_variance": drop_single_antenna(result.error_variance),
-            "noise_var": drop_single_antenna(noise_var),
-            "frame_start": start,
-            "present": present,
-            "delay": if_present(delays + (capture.found.start - start)[:, None]),
-            "frequency_offset": if_present((capture.found.rate[:, None] + track.rate) * per_subcarrier),
-            "drift": if_present(drift),
-            "snr_db": if_present(to_db(arrived / noise_var.mean(axis=1, keepdims=True))),
-            "clipping": capture.clipping,
-            "prediction_error_db": if_present(
-                to_db(
-                    inspector.prediction_error(result.channels, self._aligned(symbols, track, delays, True))
-                )
+        start = np.maximum(found.start + earliest, 0)
+        return RadioFields(
+            frame_start=start,
+            present=users.present,
+            delay=if_present(delays + (found.start - start)[:, None]),
+            frequency_offset=if_present((found.rate[:, None] + track.rate) * self._per_radian),
+            drift=if_present(users.drift),
+            snr_db=if_present(to_db(users.arrived / result.noise_var.mean(axis=1, keepdims=True))),
+            clipping=capture.clipping,
+            prediction_error_db=if_present(
+                to_db(self._inspector.prediction_error(result.channels, holdouts))
             ),
-            "payload_offset": track.rate * per_subcarrier * present,
-            "payload_delay": delays,
-        }
-
-    def blank(self, starts: np.ndarray, cause: Status) -> Report:
-        """Return the report of frames that could not be measured."""
-        count, design, antennas = len(starts), self._frame.design, self.estimator.num_antennas
-        nothing = np.full((count, antennas, len(self._owners), design.fft_len), np.nan, np.complex64)
-        found = Found(starts - backoff(self._frame), np.zeros(count), np.zeros(count))
-        return self(
-            Capture(found, nothing, nothing[:, :, :1], np.zeros(count), np.full(count, cause, np.uint8))
         )
+
+    def __call__(self, capture: Capture) -> Estimates:
+        """Return the frames' report, numbered from 0."""
+        with np.errstate(all="ignore"):  # bad frames are found by their results
+            measured, noise = self._noise(capture)
+            self._check_samples(capture, measured)
+            track = self._follow(capture.symbols, noise)
+            slots = self._place_taps(capture, track, noise)
+            users = self._check_slots(capture, track, slots, noise)
+            slots = self._line_up(capture, track, slots, users.present)
+            noise_var = measured if self._noise_var is None else np.full_like(measured, self._noise_var)
+            result = self._estimate(capture, slots, users, noise_var)
+            report = Estimates(
+                frame=np.arange(len(noise)),
+                valid=result.valid,
+                status=capture.status,
+                channels=drop_single_antenna(result.channels),
+                error_variance=drop_single_antenna(result.error_variance),
+                noise_var=drop_single_antenna(noise_var),
+                radio=self._radio_fields(capture, track, slots.delays, users, result),
+            )
+            if capture.payload is None:
+                return report
+            offsets = track.rate * self._per_radian * users.present
+        return Payload(
+            **vars(report), payload=capture.payload, payload_offset=offsets, payload_delay=slots.delays
+        )
+
+    def blank(self, starts: np.ndarray, cause: Status, with_payload: bool = False) -> Estimates:
+        """Return the report of frames that could not be measured."""
+        count, size, antennas = len(starts), self._frame.design.fft_len, self.estimator.num_antennas
+        nothing = np.full((count, antennas, len(self._owners), size), np.nan, np.complex64)
+        found = Found(starts - backoff(self._frame), np.zeros(count), np.zeros(count))
+        capture = Capture(found, nothing, nothing[:, :, :1], np.zeros(count), np.full(count, cause, np.uint8))
+        if with_payload:
+            capture.payload = np.zeros((count, antennas, self._frame.payload_symbols, size), np.complex64)
+        return self(capture)

@@ -8,7 +8,9 @@ import numpy as np
 from ..estimation.estimator import Estimator
 from ..files.recordings import Recording
 from ..frame.format import FrameFormat
-from ..frame.reports import Report, Status, select, without_payload
+from ..frame.reports import Estimates
+from ..frame.status import Status
+from ..sync.frame_numbering import ADRIFT
 from .aligned import AlignedReceiver
 from .stepped import SteppedReceiver, Window, window_len
 from .timed import TimedReceiver
@@ -33,7 +35,7 @@ def _logged_windows(frame: FrameFormat, recording: Recording) -> Iterator[Window
 
 def recorded_reports(
     frame: FrameFormat, estimator: Estimator, noise_var: float | None, recording: Recording
-) -> Iterator[Report]:
+) -> Iterator[Estimates]:
     """Yield the reports of all whole frames; of all whole sweeps, if the recording logs its reflections."""
     receiver: AlignedReceiver | TimedReceiver | SteppedReceiver
     if recording.reflections:
@@ -42,9 +44,11 @@ def recorded_reports(
     else:
         receiver = (TimedReceiver if frame.preamble else AlignedReceiver)(frame, estimator, noise_var)
     receiver.marks.losses.extend(recording.losses)
+    if not frame.preamble:
+        receiver.marks.starts.extend((at, ADRIFT if n is None else n) for at, n in recording.restarts)
     for samples in recording.chunks():
-        yield from map(without_payload, receiver.push(samples))
+        yield from receiver.push(samples)
     for report in receiver.flush():
         warnings.warn(f"'{recording.path}' is cut off within a frame, which is left out", stacklevel=2)
-        if (whole := report["status"] != Status.TRUNCATED).any():
-            yield select(report, whole)
+        if (whole := report.status != Status.TRUNCATED).any():
+            yield report[whole]

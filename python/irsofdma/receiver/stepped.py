@@ -6,6 +6,7 @@ the symbols that carry that hold's pilots, and so pieces together one frame for 
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ import numpy as np
 from .. import checks
 from ..estimation.estimator import Estimator
 from ..frame.format import FrameFormat
-from ..frame.reports import Report, Status, without_payload
+from ..frame.reports import Estimates
+from ..frame.status import Status
 from ..sync.frame_numbering import Marks
 from ..sync.preamble_detector import Found, FrameSearch, backoff, clipped_share, cut_gap, cut_spectra
 from ..sync.sample_buffer import SampleBuffer
@@ -68,7 +70,7 @@ class SteppedReceiver:
         self._anchor, self._anchor_time, self._number = Found.none(), 0, 0
         self._warned = False
 
-    def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> Iterator[Report]:
+    def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> Iterator[Estimates]:
         """Take (antennas, n) samples. A sweep is yielded before the next one's first step is asked for."""
         buffer = self._buffer
         buffer.append(samples)
@@ -83,7 +85,7 @@ class SteppedReceiver:
         if not self._steps:
             self.marks.forget_before(buffer.first)
 
-    def flush(self) -> list[Report]:
+    def flush(self) -> list[Estimates]:
         """Report the unfinished sweep, if there is one."""
         return self._abandon(Status.TRUNCATED) if self._steps else []
 
@@ -91,12 +93,12 @@ class SteppedReceiver:
         self._anchor, self._anchor_time = anchor, self.marks.time(int(anchor.start[0]))
         self._number = self.marks.numbers(anchor.start + backoff(self._frame), np.array([True]))[0][0]
 
-    def _abandon(self, cause: Status) -> list[Report]:
+    def _abandon(self, cause: Status) -> list[Estimates]:
         self._steps = []
         return self._numbered(self.measurement.blank(self._anchor.start + backoff(self._frame), cause))
 
-    def _numbered(self, report: Report) -> list[Report]:
-        return [{"frame": np.array([self._number]), **without_payload(report)}]
+    def _numbered(self, report: Estimates) -> list[Estimates]:
+        return [replace(report, frame=np.array([self._number]))]
 
     def _first_frame(self, window: Window) -> Found:
         search = FrameSearch(self._frame, len(self._buffer.data))
@@ -106,7 +108,7 @@ class SteppedReceiver:
         found.start += window.first
         return found
 
-    def _take(self, window: Window) -> list[Report]:
+    def _take(self, window: Window) -> list[Estimates]:
         reports = self._abandon(Status.TRUNCATED) if self._steps and window.step != len(self._steps) else []
         if window.step != len(self._steps):
             return reports
@@ -145,7 +147,7 @@ class SteppedReceiver:
         time = self.marks.time(first) - self._anchor_time + symbols.mean() * frame.symbol_len
         return mean, gap, time, clipped_share(frame, buffer, found).mean()
 
-    def _finish(self, window: Window) -> list[Report]:
+    def _finish(self, window: Window) -> list[Estimates]:
         means, gaps, times, clipped = map(np.array, zip(*self._steps, strict=True))
         self._steps = []
         frame, anchor, order = self._frame, self._anchor, self.measurement.order
@@ -163,11 +165,12 @@ class SteppedReceiver:
                 self._repeats * self._frames_in(window),
             )
         )
-        drift = np.nan_to_num(report["drift"]).max()
-        drifted = report["status"][0] == Status.DRIFT or (report["valid"][0] and drift > NOTABLE_DRIFT)
+        assert report.radio
+        drift = np.nan_to_num(report.radio.drift).max()
+        drifted = report.status[0] == Status.DRIFT or (report.valid[0] and drift > NOTABLE_DRIFT)
         if drifted and not self._warned:
             self._warned = True
-            offset = np.nanmax(np.abs(np.append(report["frequency_offset"], 0)))
+            offset = np.nanmax(np.abs(np.append(report.radio.frequency_offset, 0)))
             warnings.warn(
                 f"the reference reflections drift by up to {drift:.2f} rad, at an offset of {offset:.2g} "
                 "subcarriers: give all radios one frequency reference, or lower reference_every",

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..checks import counted
-from ..frame.reports import CAUSES, Report, Status
+from ..frame.reports import Estimates
+from ..frame.status import CAUSES, Status
 from ..numerics import from_db, to_db
 
 _MEANS = ("snr_db", "frequency_offset", "prediction_error_db")
@@ -30,15 +31,15 @@ class Summary:
     def valid_frames(self) -> int:
         return self.statuses[Status.OK]
 
-    def add(self, report: Report) -> None:
-        self.statuses.update(report["status"].tolist())
-        if "present" not in report:
+    def add(self, report: Estimates) -> None:
+        self.statuses.update(report.status.tolist())
+        if (radio := report.radio) is None:
             return
-        counted = report["present"] & report["valid"][:, None]
-        self._clipped += int(np.count_nonzero(report["clipping"] * report["valid"] > _NOTABLE_CLIPPING))
+        counted = radio.present & report.valid[:, None]
+        self._clipped += int(np.count_nonzero(radio.clipping * report.valid > _NOTABLE_CLIPPING))
         self._sums["present"] += counted.sum(axis=0)
         for name in _MEANS:
-            values = from_db(report[name]) if name.endswith("_db") else report[name]
+            values = from_db(getattr(radio, name)) if name.endswith("_db") else getattr(radio, name)
             self._sums[name] += values.sum(axis=0, where=counted)
 
     def users(self) -> list[dict[str, float]]:

@@ -2,18 +2,25 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
 from ..estimation.estimator import Estimator
 from ..frame.format import FrameFormat
-from ..frame.reports import Report, Status, concatenate, select
+from ..frame.reports import Estimates, concatenate
+from ..frame.status import Status
 from ..sync.frame_numbering import Marks
 from ..sync.preamble_detector import Found, FrameSearch, backoff, clipped_share, cut_gap, cut_spectra
 from .pipeline import Capture, Measurement
 
 _RUN_SAMPLES = 1 << 22  # at a time: numpy's cost for each call then no longer counts
 _BACKLOG_SAMPLES = 1 << 19
+
+
+def _starts(report: Estimates) -> np.ndarray:
+    assert report.radio
+    return report.radio.frame_start
 
 
 class TimedReceiver:
@@ -30,7 +37,7 @@ class TimedReceiver:
         self._helper = ThreadPoolExecutor(1)
         self._busy_until = -frame.frame_len
 
-    def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Report]:
+    def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Estimates]:
         """Take (antennas, n) samples."""
         buffer, reports = self._search.buffer, []
         for first in range(0, len(samples[0]), _RUN_SAMPLES):
@@ -43,7 +50,7 @@ class TimedReceiver:
             self.marks.forget_before(needed)
         return reports
 
-    def flush(self) -> list[Report]:
+    def flush(self) -> list[Estimates]:
         """Report the frames that the stream's end cut short."""
         starts = self._search.take(0, self._search.buffer.end).start + backoff(self._frame)
         reports = self._numbered(self._blank(starts, Status.TRUNCATED)) if len(starts) else []
@@ -52,10 +59,10 @@ class TimedReceiver:
     def _spectra(self, found: Found, symbols: np.ndarray) -> np.ndarray:
         return cut_spectra(self._frame, self._search.buffer, found, symbols)
 
-    def _measure_in_halves(self, fresh: int) -> list[Report]:
+    def _measure_in_halves(self, fresh: int) -> list[Estimates]:
         """Give half of a backlog to a second thread, unless the estimator learns from the frames in turn."""
         end, earlier = self._search.buffer.end, None
-        shared = fresh > _BACKLOG_SAMPLES and self.measurement.estimator.method == "ls"
+        shared = fresh > _BACKLOG_SAMPLES and not self.measurement.estimator.traits.remembers
         # The helper gets a little more, since this thread has the rest to search.
         if shared and (found := self._search.take(self._length, end - int(0.45 * fresh))):
             earlier = self._helper.submit(self._measure, found)
@@ -63,38 +70,32 @@ class TimedReceiver:
         later = [self._measure(found)] if found else []
         return [earlier.result(), *later] if earlier else later
 
-    def _measure(self, found: Found) -> Report:
+    def _measure(self, found: Found) -> Estimates:
         frame, buffer = self._frame, self._search.buffer
         broken = self.marks.broken(found.start + frame.design.cp_len, self._length - frame.design.cp_len)
-        report = self.measurement(
+        return self.measurement(
             Capture(
                 found,
                 self._spectra(found, self._symbols),
                 cut_gap(frame, buffer, found),
                 clipped_share(frame, buffer, found),
                 (broken * Status.LOST_SAMPLES).astype(np.uint8),
+                payload=self._spectra(found, frame.payload_positions) if self.with_payload else None,
             )
         )
-        if self.with_payload:
-            report["payload"] = self._spectra(found, frame.payload_positions)
-        return report
 
-    def _blank(self, starts: np.ndarray, cause: Status) -> Report:
-        report, frame = self.measurement.blank(starts, cause), self._frame
-        if self.with_payload:
-            shape = (len(starts), len(self._search.buffer.data), frame.payload_symbols, frame.design.fft_len)
-            report["payload"] = np.zeros(shape, np.complex64)
-        return report
+    def _blank(self, starts: np.ndarray, cause: Status) -> Estimates:
+        return self.measurement.blank(starts, cause, self.with_payload)
 
-    def _missed(self, marked: list[tuple[int, int]], cause: Status = Status.MISSED) -> list[Report]:
+    def _missed(self, marked: list[tuple[int, int]], cause: Status = Status.MISSED) -> list[Estimates]:
         if not marked:
             return []
         starts, numbers = np.array(marked).T
-        return [{"frame": numbers, **self._blank(starts, cause)}]
+        return [replace(self._blank(starts, cause), frame=numbers)]
 
-    def _numbered(self, report: Report) -> list[Report]:
+    def _numbered(self, report: Estimates) -> list[Estimates]:
         """Number the frames, and put those that were missed among them."""
-        starts, valid = report["frame_start"], report["valid"]
+        starts, valid = _starts(report), report.valid
         # The end of a training can resemble a preamble, so within one only a valid frame counts.
         span, real = self._frame.training_len - self._frame.symbol_len, valid.copy()
         for row in np.flatnonzero(~valid):
@@ -105,10 +106,9 @@ class TimedReceiver:
             self._busy_until = starts[-1] + span
         if not real.any():
             return []
-        report = report if real.all() else select(report, real)
-        numbers, missed = self.marks.numbers(report["frame_start"], report["valid"])
-        report = {"frame": numbers, **report}
+        report = report if real.all() else report[real]
+        report.frame, missed = self.marks.numbers(starts[real], report.valid)
         if missed:
             report = concatenate([*self._missed(missed), report])
-            report = select(report, np.argsort(report["frame_start"], kind="stable"))
+            report = report[np.argsort(_starts(report), kind="stable")]
         return [report]

@@ -9,7 +9,7 @@ from ..estimation.estimator import Estimator
 from ..files.atomic import AnyPath
 from ..files.recordings import Recording
 from ..frame.format import FrameFormat
-from ..frame.reports import Report
+from ..frame.reports import Arrays, Estimates
 from ..receiver.replay import recorded_reports
 from .scenario import Scenario, load_scenario
 
@@ -44,13 +44,10 @@ def check_frame(scenario: Scenario, recording: Recording) -> None:
         )
 
 
-def estimate_recording(
+def recording_reports(
     scenario: Scenario | AnyPath, capture: AnyPath, datatype: str | None = None
-) -> Iterator[Report]:
-    """Find the frames in a recording, and yield their estimates as dicts of arrays, a run at a time.
-
-    `capture` is SigMF or raw samples. `datatype` is SigMF's name for a type that the file does not state.
-    """
+) -> Iterator[Estimates]:
+    """Check the recording against the scenario at once, and read it as the reports are asked for."""
     scenario = (scenario if isinstance(scenario, Scenario) else load_scenario(scenario)).on_air()
     recording, chosen = Recording(capture, datatype), scenario.estimator
     if scenario.surface.mode == "stepped" and not recording.reflections:
@@ -62,3 +59,13 @@ def estimate_recording(
         warnings.warn(f"'{recording.path}' holds no samples", stacklevel=2)
     estimator = Estimator(scenario.design, chosen.method, chosen.user_taps, recording.num_antennas)
     return recorded_reports(scenario.frame, estimator, chosen.noise_var, recording)
+
+
+def estimate_recording(
+    scenario: Scenario | AnyPath, capture: AnyPath, datatype: str | None = None
+) -> Iterator[Arrays]:
+    """Find the frames in a recording, and yield their estimates as dicts of arrays, a run at a time.
+
+    `capture` is SigMF or raw samples. `datatype` is SigMF's name for a type that the file does not state.
+    """
+    return (report.arrays() for report in recording_reports(scenario, capture, datatype))

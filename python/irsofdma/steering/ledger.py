@@ -1,5 +1,7 @@
 """Remembering which plan was in force in each frame."""
 
+import bisect
+import math
 import threading
 import time
 from collections import OrderedDict, deque
@@ -26,21 +28,33 @@ class Ledger:
         self._current = first
         self._decisions: deque[tuple[int, Plan]] = deque(maxlen=_REMEMBERED)
         self._fixed: OrderedDict[int, Plan] = OrderedDict()
-        self._heard: float | None = None  # the last frame that was reported, or need not be
+        self._heard = -math.inf  # the last frame that was reported, or need not be
+        self._resumed, self._closed = True, False
         self._give_up_at: float | None = None
         self._patience = _PATIENCE
         self._changed = threading.Condition()
 
-    def offer(self, heard: float, decisions: list[tuple[int, Plan]]) -> None:
+    def resume(self) -> None:
+        """Begin a run. Nobody waits for the frames before the first one that is asked for."""
+        with self._changed:
+            self._resumed, self._closed, self._give_up_at, self._patience = True, False, None, _PATIENCE
+
+    def close(self) -> None:
+        """Note that no more frames will be reported."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+
+    def offer(self, heard: int, decisions: list[tuple[int, Plan]]) -> None:
         """Note that all frames up to `heard` are reported, and what was decided from some of them."""
         with self._changed:
             self._decisions.extend(decisions)
-            self._heard = heard if self._heard is None else max(heard, self._heard)
+            self._heard = max(heard, self._heard)
             self._give_up_at, self._patience = None, _PATIENCE
             self._changed.notify_all()
 
     def _ready(self, number: int) -> bool:
-        if number in self._fixed or not self.wait or number - self._delay <= (self._heard or 0):
+        if number in self._fixed or not self.wait or self._closed or number - self._delay <= self._heard:
             return True
         self._give_up_at = self._give_up_at or time.monotonic() + self._patience
         if time.monotonic() < self._give_up_at:
@@ -51,8 +65,8 @@ class Ledger:
     def plan(self, number: int, timeout: float) -> Plan | None:
         """Return a frame's plan, or None if it cannot be fixed within `timeout` seconds."""
         with self._changed:
-            if self._heard is None:
-                self._heard = number - 1
+            if self._resumed:
+                self._heard, self._resumed = max(self._heard, number - 1), False
             return (
                 self.in_force(number)
                 if self._changed.wait_for(lambda: self._ready(number), timeout)
@@ -69,3 +83,29 @@ class Ledger:
                 if len(self._fixed) > _REMEMBERED:
                     self._fixed.popitem(last=False)
             return self._fixed[number]
+
+
+class History:
+    """The plans under which frames were sent, kept as the frames at which they changed."""
+
+    def __init__(self) -> None:
+        self._numbers: list[int] = []
+        self._plans: list[Plan] = []
+        self._lock = threading.Lock()
+
+    def note(self, number: int, plan: Plan) -> None:
+        """A frame that is sent again replaces what was noted from it on."""
+        if self._plans and plan is self._plans[-1] and number >= self._numbers[-1]:
+            return
+        with self._lock:
+            end = bisect.bisect_left(self._numbers, number)
+            for entries in (self._numbers, self._plans):
+                del entries[end:]
+                del entries[: _REMEMBERED * (end > 2 * _REMEMBERED)]
+            self._numbers.append(number)
+            self._plans.append(plan)
+
+    def in_force(self, number: int) -> Plan | None:
+        with self._lock:
+            index = bisect.bisect_right(self._numbers, number)
+            return self._plans[index - 1] if index else None

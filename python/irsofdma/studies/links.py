@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..frame.carriers import responses, tone_powers
-from ..frame.reports import Status
+from ..frame.reports import Payload
+from ..frame.status import Status
 from ..numerics import complex_normal
 from ..payload.delivery import Delivery
 from ..payload.packets import PacketFormat, split_payload
@@ -30,7 +31,7 @@ def link_points(scenario: Scenario) -> np.ndarray | None:
 def _bit_error_rate(
     packets: PacketFormat,
     channels: np.ndarray,
-    seen: dict[str, np.ndarray],
+    estimates: np.ndarray,
     plan: tuple[np.ndarray, ...],
     noise: np.ndarray,
 ) -> float:
@@ -40,11 +41,24 @@ def _bit_error_rate(
         values = packets.encode(user, 0, b"")
         for row, own in enumerate(owners == user):
             noise[row][..., own] += response[row, :, user][:, None, own] * values
-    still = np.zeros((len(theta), frame.design.num_users))
-    delivery = Delivery(packets)
-    delivery.receive(
-        {**seen, "payload": noise, "payload_offset": still, "payload_delay": still}, theta, owners
+    still, valid = (
+        np.zeros((len(theta), frame.design.num_users)),
+        np.isfinite(estimates).all(axis=(1, 2, 3, 4)),
     )
+    report = Payload(
+        frame=np.arange(len(theta)),
+        channels=estimates,
+        valid=valid,
+        status=np.where(valid, Status.OK, Status.SINGULAR),
+        error_variance=still + np.nan,
+        noise_var=np.full(len(theta), np.nan),
+        payload=noise,
+        payload_offset=still if frame.preamble else None,
+        payload_delay=still,
+    )
+    delivery = Delivery(packets)
+    delivery.sent_data = dict.fromkeys(range(frame.design.num_users), False)
+    delivery.receive(report, theta, owners)
     return float(delivery.bit_error_rate.mean())
 
 
@@ -78,7 +92,5 @@ def link_totals(
     if points is not None:
         shape = (*channels.shape[:2], frame.payload_symbols, frame.design.fft_len)
         noise = np.sqrt(noises[0]) * complex_normal(np.random.default_rng([seed, 6, first]), shape)
-        status = np.where(np.isfinite(estimates).all(axis=(1, 2, 3, 4)), Status.OK, Status.SINGULAR)
-        seen = {"frame": np.arange(count), "channels": estimates, "status": status}
-        errors = _bit_error_rate(PacketFormat(frame, points), channels, seen, (theta, owners), noise)
+        errors = _bit_error_rate(PacketFormat(frame, points), channels, estimates, (theta, owners), noise)
     return np.array([snrs.mean(axis=1).sum(), rates.sum(), errors * count])

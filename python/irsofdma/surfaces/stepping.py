@@ -24,6 +24,10 @@ class SampleClock:
 
     def __init__(self, sample_rate: float) -> None:
         self._rate = sample_rate
+        self.restart()
+
+    def restart(self) -> None:
+        """Note that the samples count from 0 again."""
         self._origin = self._mark = math.inf  # host time of sample 0, and its value when it last fell notably
         self._seen_at = self._fell_at = 0.0
         self._steady = False
@@ -81,6 +85,10 @@ class SurfaceStepper:
         self._guard = math.ceil(checks.number("guard_time", guard_time, 0, 60) * frame.rate())
         self._length = window_len(frame, frames_per_step)
         self._failures = 0
+
+    def restart(self) -> None:
+        self._failures = 0
+        self.clock.restart()
 
     def step(self, step: int, received: int, lost: int) -> Window | None:
         """`received` and `lost` count the stream's samples so far."""

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..frame.format import FrameFormat
 
+ADRIFT = -1  # in place of a frame number: from here on it is unknown where frames without a preamble lie
+
 
 class Marks:
     """Both kinds of mark must be added in the order of their positions, and before their samples.
@@ -14,6 +16,7 @@ class Marks:
         starts: (position, frame number) pairs.
         losses: (position of the first sample after the loss, samples lost or 0 if that is unknown) pairs.
         epoch: the radio's time at the first sample, in samples, if it is known.
+        first_number: that of the first frame, if neither a mark nor the radio's time gives it.
         skipped: unmarked frames that, by the time between the others, went by unseen.
     """
 
@@ -21,7 +24,7 @@ class Marks:
         self._frame = frame
         self.starts: deque[tuple[int, int]] = deque()
         self.losses: deque[tuple[int, int]] = deque()
-        self.skipped = self._lost = 0
+        self.first_number = self.skipped = self._lost = 0
         self.epoch: int | None = None
         self._anchor: tuple[int, int] | None = None  # a frame's time in samples, and its number
         self._last = -1
@@ -51,7 +54,9 @@ class Marks:
         """Number frames by the time since the last trusted one."""
         length = self._frame.frame_len
         if self._anchor is None:
-            first = 0 if self.epoch is None else (self.epoch + int(times[0]) + length // 2) // length
+            first = self.first_number
+            if self.epoch is not None:
+                first = (self.epoch + int(times[0]) + length // 2) // length
             self._anchor, self._last = (times[0] - length, first - 1), first - 1
         # What is not trusted may be the end of a training, which must not take the next frame's number.
         early = length // (2 if trusted else 8)

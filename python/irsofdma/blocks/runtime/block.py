@@ -1,15 +1,13 @@
-"""What all blocks share: failing safely, and lossless connections.
+"""What all blocks share: runs that begin and finish, failing safely, and sending reports.
 
 GNU Radio's message ports have no back-pressure and lose messages at the end of a run. So where a message
 connection joins two of this module's blocks, the sender calls the receiver directly; other blocks get PDUs.
 """
 
-import atexit
-import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pmt
@@ -17,25 +15,22 @@ from gnuradio import gr
 
 from ...frame.format import FrameFormat
 from ...frame.reports import Report
+from . import graphs
 from .blas import ONE_THREAD
-from .pdus import SENDER, from_pdu, to_pdus
+from .exit_status import UNREPORTED
+from .pdus import to_pdus
+
+if TYPE_CHECKING:
+    from .report_sink import ReportSink
 
 BUFFER_ITEMS = 1 << 18
 _BUFFER_SECONDS = 0.4  # the most that a buffer is made to hold, where the sample rate is known
 DONE = -1  # gr.WORK_DONE itself hangs a Python block
 LONGEST_WAIT = 0.1  # seconds for which a block may wait at a time, and so delay a stop
+_STARTING = threading.RLock()  # blocks start on their own threads, all before any of them works
+_SYSTEM = pmt.intern("system")
 
-# GNU Radio crashes if Python drops a block that it still runs, so each is held here until it has stopped.
-BLOCKS: list["Block"] = []
-UNREPORTED: list["Block"] = []
-
-
-@atexit.register
-def _fail_at_exit() -> None:
-    """Give exit status 1 to a script, such as GRC's, that never learnt of a block's failure."""
-    if UNREPORTED:
-        sys.stdout.flush()
-        os._exit(1)
+Kind = type[Report] | str  # what a message port gives: a report, or the description of something else
 
 
 def user_buffer(frame: FrameFormat) -> int:
@@ -44,23 +39,38 @@ def user_buffer(frame: FrameFormat) -> int:
 
 
 class Block(gr.basic_block):
-    """A block whose errors end the stream. `error` is the first of them, or None."""
+    """A block whose errors end the stream.
+
+    A run lasts from `begin` to `finish`. Each start of the flowgraph makes one, and so does each `unlock`.
+    Between two runs GNU Radio empties every buffer, and counts the samples from 0 again.
+
+    Attributes:
+        error: the first error, or None.
+        running, stopped: whether it is in a run; and whether it has had one, and is not.
+        ended: whether the last run came to its end by itself, and not by `stop` or `lock`.
+    """
 
     def __init__(
-        self, name: str, in_sig: Any = None, out_sig: Any = None, outputs: Sequence[str] = ()
+        self, name: str, in_sig: Any = None, out_sig: Any = None, outputs: Mapping[str, Kind] | None = None
     ) -> None:
         super().__init__(name, in_sig, out_sig)
         self.error: Exception | None = None
-        self.stopped = self.supervised = False
-        self._receivers: dict[str, list[tuple[ReportSink, str]]] = {port: [] for port in outputs}
+        self.running = self.stopped = self.ended = False
+        self.takes: dict[str, tuple[type[Report], ...]] = {}
+        self._gives = dict(outputs or {})
+        self._receivers: dict[str, list[tuple[ReportSink, str]]] = {port: [] for port in self._gives}
         self._publishes: set[str] = set()
         self._multiple = 1
-        for port in outputs:
+        for port in self._gives:
             self.message_port_register_out(pmt.intern(port))
         self.set_tag_propagation_policy(gr.TPP_DONT)
         for index in range(len(out_sig) if isinstance(out_sig, list) else 0):
             self.set_min_output_buffer(index, BUFFER_ITEMS)  # the form without a port logs to standard output
-        BLOCKS[:] = [block for block in BLOCKS if not block.stopped] + [self]
+        graphs.register(self)
+
+    def to_basic_block(self) -> Any:
+        graphs.note_connection(self)
+        return super().to_basic_block()
 
     def enlarge_inputs(self, frame: FrameFormat, items: int = BUFFER_ITEMS) -> None:
         """Have the blocks upstream, stock ones too, make large buffers: few calls are what makes Python fast.
@@ -76,44 +86,81 @@ class Block(gr.basic_block):
         except Exception as error:  # an exception that reaches the scheduler hangs the flowgraph
             if self.error is None:
                 self.error = error
-                UNREPORTED.append(self)
-                if not self.supervised:
+                UNREPORTED.add(self.unique_id())
+                if graphs.graph_of(self) not in graphs.SUPERVISED:
                     print(f"{self.name()} failed: {error}", file=sys.stderr, flush=True)
             return DONE
 
-    def join(self, port: str, block: "Block", its_port: str) -> bool:
-        """Connect directly to one of this module's blocks, if it allows that."""
-        if not isinstance(block, ReportSink):
-            return False
-        block.senders[self.alias()] = True
-        self._receivers[port].append((block, its_port))
-        return True
-
     def start(self) -> bool:
-        self.stopped = False
-        self.set_output_multiple(1)
-        ONE_THREAD.hold(self)
-        ours = {block.alias(): block for block in BLOCKS}
-        self._publishes.clear()
-        for port, receivers in self._receivers.items():
-            receivers.clear()
-            subscribers = self.message_subscribers(pmt.intern(port))
-            for index in range(pmt.length(subscribers)):
-                target = pmt.nth(index, subscribers)
-                block = ours.get(str(pmt.car(target)))
-                if block is None or not self.join(port, block, str(pmt.cdr(target))):
-                    self._publishes.add(port)
+        with _STARTING:
+            graphs.HELD.add(self)
+            if self.unique_id() not in UNREPORTED:
+                self.error = None  # the caller has been told of it, and tries again
+            # A neighbour's "done" from the last run would end this one.
+            while self.nmsgs(_SYSTEM):
+                self.delete_head_nowait(_SYSTEM)
+            self.set_output_multiple(1)
+            ONE_THREAD.hold(self)
+            self.guarded(self._wire)
+            self.guarded(self.begin)
+            self.running, self.stopped, self.ended = True, False, False
         return True
 
     def stop(self) -> bool:
-        self.guarded(self.finish)
-        for receivers in self._receivers.values():
-            for sink, _ in receivers:
-                sink.sender_stopped(self.alias())
-        self.set_output_multiple(self._multiple)
-        ONE_THREAD.release(self)
-        self.stopped = True
+        self.close_run(self.detail().done())
         return True
+
+    def close_run(self, ended: bool) -> None:
+        self.ended = ended
+        self.guarded(self.finish)
+        self.set_output_multiple(self._multiple)
+        for port in range(self.detail().noutputs()):
+            # GNU Radio notes a buffer's size as its maximum, and then ignores the minimum in the next run.
+            if 0 < self.min_output_buffer(port) <= self.max_output_buffer(port):
+                self.set_max_output_buffer(port, -1)
+        ONE_THREAD.release(self)
+        self.running, self.stopped = False, True
+        for sink in {sink for sinks in self._receivers.values() for sink, _ in sinks}:
+            sink.leave(self, ended)
+        if (graph := graphs.graph_of(self)) is not None:
+            graphs.HELD.discard(self)
+        if watcher := graphs.SUPERVISED.get(graph):
+            watcher.set()
+
+    def _wire(self) -> None:
+        self._publishes = set()
+        self._receivers = {port: [] for port in self._gives}
+        ours = graphs.by_name() if self._gives else {}
+        for port in self._gives:
+            subscribers = self.message_subscribers(pmt.intern(port))
+            for target in (pmt.nth(index, subscribers) for index in range(pmt.length(subscribers))):
+                block, its_port = ours.get(str(pmt.car(target))), str(pmt.cdr(target))
+                if block is not None:
+                    self._check_connection(port, block, its_port)
+                if block is None or not block.join(its_port, self, port):
+                    self._publishes.add(port)
+
+    def _check_connection(self, port: str, block: "Block", its_port: str) -> None:
+        kind = self._gives[port]
+        fitting = [name for name, kinds in block.takes.items() if _is_one_of(kind, kinds)]
+        if its_port in block.takes and its_port not in fitting:
+            given = kind if isinstance(kind, str) else kind.holds
+            wanted = " or ".join(other.holds for other in block.takes[its_port])
+            remedy = f"; they belong on port `{fitting[-1]}`" if fitting else ""
+            raise ValueError(
+                f"its port `{port}` gives {given}, but port `{its_port}` of {block.name()} "
+                f"takes {wanted}{remedy}"
+            )
+
+    def join(self, port: str, sender: "Block", its_port: str) -> bool:
+        """Be called directly by `sender` in this run; or return False, to be sent PDUs."""
+        return False
+
+    def add_receiver(self, port: str, sink: "ReportSink", its_port: str) -> None:
+        self._receivers[port].append((sink, its_port))
+
+    def sends_to(self, sink: "Block", its_port: str) -> bool:
+        return any((sink, its_port) in receivers for receivers in self._receivers.values())
 
     def is_connected(self, port: str) -> bool:
         return bool(self._receivers[port]) or port in self._publishes
@@ -138,12 +185,19 @@ class Block(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
 
+    def begin(self) -> None:
+        """Called before each run. `stopped` and `ended` still describe the run before."""
+
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         """Consume some input; return the number of samples written, or DONE."""
         return DONE
 
     def finish(self) -> None:
-        """Called when the stream has ended."""
+        """Called after each run. Any of them may be the last, so leave everything whole."""
+
+
+def _is_one_of(kind: Kind, kinds: tuple[type[Report], ...]) -> bool:
+    return not isinstance(kind, str) and issubclass(kind, kinds)
 
 
 class QueueBlock(Block):
@@ -160,44 +214,3 @@ class QueueBlock(Block):
             output[:count] = row[:count]
         self.queued = self.queued[:, count:]
         return count
-
-
-class ReportSink(Block):
-    """A block that takes reports on message ports, and finishes after the last of its senders."""
-
-    def __init__(self, name: str, inputs: Sequence[str] = ("estimates",), **ports: Any) -> None:
-        super().__init__(name, **ports)
-        self.senders: dict[str, bool] = {}
-        self.lock = threading.RLock()
-        for port in inputs:
-            # GNU Radio calls a handler by its name.
-            def handler(pdu: Any, port: str = port) -> None:
-                self.guarded(self._on_pdu, port, pdu)
-
-            handler.__name__ = f"on_{port}"
-            setattr(self, handler.__name__, handler)
-            self.message_port_register_in(pmt.intern(port))
-            self.set_msg_handler(pmt.intern(port), handler)
-
-    def _on_pdu(self, port: str, pdu: Any) -> None:
-        meta = pmt.car(pdu) if pmt.is_pair(pdu) else pmt.PMT_NIL
-        if not pmt.is_dict(meta) or str(pmt.dict_ref(meta, SENDER, pmt.PMT_NIL)) not in self.senders:
-            self.deliver(port, from_pdu(pdu))
-
-    def deliver(self, port: str, report: Report) -> None:
-        with self.lock:
-            if self.error is None:
-                self.guarded(self.take, port, report)
-
-    def sender_stopped(self, alias: str) -> None:
-        with self.lock:
-            if self.senders[alias]:
-                self.senders[alias] = False
-                if not any(self.senders.values()):
-                    super().stop()
-
-    def stop(self) -> bool:
-        return True if self.senders else super().stop()
-
-    def take(self, port: str, report: Report) -> None:
-        """Handle a run of frames."""

@@ -1,5 +1,8 @@
-"""What the users' transmitters share: counting and tagging frames."""
+"""What the users' transmitters share: counting and tagging frames, and resuming after a pause."""
 
+import math
+import time
+from collections import deque
 from fractions import Fraction
 from typing import Any
 
@@ -9,13 +12,18 @@ import pmt
 from ... import checks
 from ...frame.format import FrameFormat
 from .block import DONE, QueueBlock, user_buffer
+from .resending import MOST_RESENT_SAMPLES, Progress, Readers
 from .tags import FRAME, TX_EOB, TX_SOB, TX_TIME, checked_time, time_parts
+
+_POLL_MS = 5
+# Seconds without progress after which the last frames are taken to be held back, as by a stock filter.
+_PATIENCE, _LAST_FRAME_PATIENCE = 2.0, 0.05
 
 
 class FrameSource(QueueBlock):
-    """Sends `num_frames` frames, or without end for 0.
+    """Sends `num_frames` frames over all its runs, or without end for 0.
 
-    With a `start_time` the stream is one timed burst for gr-uhd, and frames are numbered from time 0.
+    With a `start_time` each run is one timed burst for gr-uhd, and frames are numbered from time 0.
     """
 
     def __init__(
@@ -26,10 +34,16 @@ class FrameSource(QueueBlock):
         self.silent = frame.samples(self.user)
         self._total = checks.integer("num_frames", num_frames, 0, 1 << 48) or 1 << 62
         self._start = None if start_time is None else checked_time("start_time", start_time)
-        self._first = round((self._start or 0) * Fraction(frame.sample_rate or 0) / frame.frame_len)
-        self._sent = 0
+        self._rate = Fraction(frame.sample_rate or 0) / frame.frame_len  # frames a second
+        self._first = round((self._start or 0) * self._rate)  # the number of the frame with index 0
+        self._sent = self._run_first = 0  # indices: of the next frame to make, and of this run's first
+        self._kept: deque[tuple[int, Any]] = deque()
+        self._readers, self._began = Readers(), 0.0
+        self._stalled: tuple[Progress | None, float] = None, 0.0
         super().__init__(name, in_sig, [np.complex64])
         self.set_min_output_buffer(0, user_buffer(frame))
+        if hasattr(self, "set_blkd_input_timer_value"):  # for how long a source rests after giving nothing
+            self.set_blkd_input_timer_value(_POLL_MS)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0] * ninputs if self._sent == self._total else super().forecast(noutput_items, ninputs)
@@ -38,22 +52,66 @@ class FrameSource(QueueBlock):
         """Return (frames, frame_len): up to `most` frames, from frame `number`."""
         raise NotImplementedError
 
+    def keep(self, contents: Any) -> None:
+        """Hold the list of what the frames being made carry, until it cannot be asked for again."""
+        needed = self._resume_at()
+        while self._kept and self._kept[0][0] + len(self._kept[0][1]) <= needed:
+            self._kept.popleft()
+        self._kept.append((self._sent, contents))
+
+    def take_back(self, contents: list[Any]) -> None:
+        """Put what was kept before all that is still to be sent."""
+
+    def _resume_at(self) -> int:
+        """Return the index of the frame with which a next run would begin."""
+        length, progress = self.frame.frame_len, self._readers.progress()
+        written = self._sent - math.ceil(self.queued.size / length)
+        earliest = max(self._run_first, written - max(MOST_RESENT_SAMPLES // length, 8))
+        return int(min(max(progress.wanted - self._first, earliest), written)) if progress else written
+
+    def begin(self) -> None:
+        index, earlier, self._readers = self._resume_at(), self._readers, Readers(self)
+        self._readers.announce(earlier)
+        self.take_back([entry for first, batch in self._kept for entry in batch[max(index - first, 0) :]])
+        self._kept.clear()
+        now = time.monotonic()
+        if self._start is not None and self.stopped and self._rate:
+            # A radio's time has gone on. Starting as much later keeps the lead that the first start had.
+            frames = index - self._run_first
+            later = frames if earlier.progress() else max(frames, math.ceil((now - self._began) * self._rate))
+            self._start, self._first = self._start + later / self._rate, self._first + later - frames
+        self._sent = self._run_first = index
+        self._began, self._stalled, self.queued = now, (None, now), self.queued[:, :0]
+
+    def _has_arrived(self) -> bool:
+        """Whether the run may end. GNU Radio would not wake a finished block to send its frames again."""
+        progress, end, now = self._readers.progress(), self._first + self._total, time.monotonic()
+        if progress is None or progress.wanted >= end or progress.seen == math.inf:
+            return True
+        if progress != self._stalled[0]:
+            self._stalled = progress, now
+        return now - self._stalled[1] > (_LAST_FRAME_PATIENCE if progress.seen >= end - 1 else _PATIENCE)
+
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self.queued.size:
             return self.drain(outputs)
         length, add = self.frame.frame_len, self.gateway.add_item_tag
         most = min(self._total - self._sent, max(1, len(outputs[0]) // length))
         if most == 0:
-            return DONE
+            if self._sent == self._run_first or self._has_arrived():
+                return DONE
+            time.sleep(_POLL_MS / 1000)
+            return 0
         frames = self.make(inputs, self._first + self._sent, most)
-        for index in range(self._sent, self._sent + len(frames)):
-            add(0, index * length, FRAME, pmt.from_long(self._first + index))
+        before = self._sent - self._run_first
+        for count in range(before, before + len(frames)):
+            add(0, count * length, FRAME, pmt.from_long(self._first + self._run_first + count))
+        self._sent += len(frames)
         if self._start is not None and len(frames):
-            if not self._sent:
+            if not before:
                 add(0, 0, TX_SOB, pmt.PMT_T)
                 add(0, 0, TX_TIME, pmt.make_tuple(*time_parts(self._start)))
-            if self._sent + len(frames) == self._total:
-                add(0, self._total * length - 1, TX_EOB, pmt.PMT_T)
-        self._sent += len(frames)
+            if self._sent == self._total:
+                add(0, (before + len(frames)) * length - 1, TX_EOB, pmt.PMT_T)
         self.queued = frames.reshape(1, -1)
         return self.drain(outputs)

@@ -11,10 +11,21 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...frame.reports import Report
+from ...frame.reports import Arrays, Channels, Decisions, Estimates, Payload, Reflections, Report, Symbols
+from ...frame.status import Status
 
-SENDER = pmt.intern("sender")
-_VECTORS = ("channels", "symbols", "theta")  # the first of these in a report is its PDU's vector
+_SENDER = pmt.intern("sender")
+# A PDU does not name its kind, and users make their own, so the first of these keys that it has decides.
+_KINDS: dict[str, type[Report]] = {
+    "payload": Payload,
+    "valid": Estimates,
+    "noise_var": Estimates,
+    "intact": Symbols,
+    "owners": Decisions,
+    "step": Reflections,
+    "frame": Channels,
+}
+_DTYPES = {"present": bool, "intact": bool, "status": np.uint8, "owners": np.int64}  # which PMTs do not keep
 _TRUE, _FALSE, _SYMBOL, _DOUBLE, _NIL, _PAIR, _UNIFORM, _DICT, _INT64 = 0, 1, 2, 4, 6, 7, 10, 9, 13
 # Releases of GNU Radio differ in whether they write a complex float as two floats or as two doubles.
 _COMPLEX = f">c{len(pmt.serialize_str(pmt.init_c32vector(1, [0j]))) - 8}"
@@ -53,26 +64,55 @@ def read_theta(value: Any, num_subsurfaces: int) -> np.ndarray:
 
 def to_pdus(report: Report, sender: str) -> Iterator[Any]:
     """Yield a PDU for each frame: one field flattened as its vector, and the others as metadata."""
-    main = next(name for name in _VECTORS if name in report)
-    count = len(report[main])
-    fields = {**report, "shape": np.tile(report[main].shape[1:], (count, 1))}
+    main, count, fields = report.vector, len(report), report.arrays()
+    for name, values in list(fields.items()):
+        if name == main or values.ndim > 2:
+            fields["shape" if name == main else f"{name}_shape"] = np.tile(values.shape[1:], (count, 1))
     entry = bytes([_DICT, _PAIR])
     pieces: list[bytes | np.ndarray] = [bytes([_PAIR]) + entry + _symbol("sender") + _symbol(sender)]
     for name, values in fields.items():
         if name != main:
             pieces += [entry + _symbol(name), *_serial(values)]
-    pieces += [bytes([_NIL]), *_serial(report[main].astype(np.complex64), vector=True)]
+    pieces += [bytes([_NIL]), *_serial(fields[main].astype(np.complex64), vector=True)]
     columns = [np.frombuffer(piece, np.uint8) if isinstance(piece, bytes) else piece for piece in pieces]
     for row in np.hstack([np.broadcast_to(column, (count, column.shape[-1])) for column in columns]):
         yield pmt.deserialize_str(row.tobytes())
 
 
-def from_pdu(pdu: Any) -> Report:
-    meta = pmt.to_python(pmt.car(pdu)) if pmt.is_pair(pdu) else None
-    if not isinstance(meta, dict) or not {"shape", "frame"} <= meta.keys() or len(meta["shape"]) < 3:
-        raise ValueError("a message is not a PDU of channels: connect an estimator or the emulator")
-    channels = np.array(pmt.c32vector_elements(pmt.cdr(pdu)), np.complex64).reshape(
-        1, *meta.pop("shape").tolist()
-    )
-    meta.pop("sender", None)
-    return {**{name: np.array([value]) for name, value in meta.items()}, "channels": channels}
+def sender_of(pdu: Any) -> str:
+    meta = pmt.car(pdu) if pmt.is_pair(pdu) else pmt.PMT_NIL
+    return str(pmt.dict_ref(meta, _SENDER, pmt.PMT_NIL)) if pmt.is_dict(meta) else ""
+
+
+def _defaults(channels: np.ndarray, valid: np.ndarray | None) -> Arrays:
+    """Return what a user's own PDU of estimates may leave out."""
+    valid = np.array([np.isfinite(channels).all()]) if valid is None else valid.astype(bool)
+    return {
+        "valid": valid,
+        "status": np.where(valid, Status.OK, Status.SINGULAR).astype(np.uint8),
+        "error_variance": np.full(channels.shape[:-2], np.nan),
+        "noise_var": np.full(channels.shape[:-3], np.nan),
+    }
+
+
+def from_pdu(pdu: Any, port: str) -> Report:
+    """Return the report of one frame."""
+    try:
+        meta = dict(pmt.to_python(pmt.car(pdu)))
+        meta.pop("sender", None)
+        kind = next(kind for key, kind in _KINDS.items() if key in meta)
+        meta[kind.vector] = np.array(pmt.c32vector_elements(pmt.cdr(pdu)), np.complex64)
+        meta[f"{kind.vector}_shape"] = meta.pop("shape")
+        for name in [name for name in meta if f"{name}_shape" in meta]:
+            meta[name] = np.reshape(meta[name], list(meta.pop(f"{name}_shape")))
+        arrays = {name: np.array([value], _DTYPES.get(name)) for name, value in meta.items()}
+        if issubclass(kind, Channels) and arrays["channels"].ndim < 4:
+            raise ValueError
+        if issubclass(kind, Estimates):
+            arrays = _defaults(arrays["channels"], arrays.get("valid")) | arrays
+        return kind.from_arrays(arrays)
+    except (KeyError, RuntimeError, StopIteration, TypeError, ValueError):
+        raise ValueError(
+            f"a message on port `{port}` is not one of this module's reports: "
+            "it needs a complex vector, with `frame` and the vector's `shape` in its metadata"
+        ) from None

@@ -64,11 +64,18 @@ class LossReader:
             self._last = tag.offset, time
 
 
-class ThetaReader:
-    """Picks the `irs_theta` tags out of a list, at the pace of one for each symbol.
+def frame_tags(block: Any, port: int, first: int, end: int) -> list[tuple[int, int]]:
+    """Return the offset and the number of each frame that starts in this window of an input."""
+    return [
+        (tag.offset, pmt.to_uint64(tag.value)) for tag in block.get_tags_in_window(port, first, end, FRAME)
+    ]
 
-    A scheduler sends the same few PMTs again and again. Reading a key or decoding a vector is slow, so a
-    value is known by its identity once it has come under this key.
+
+class ThetaDecoder:
+    """Decodes `irs_theta` tags at the pace of one for each symbol.
+
+    A scheduler sends the same few PMTs again and again. Decoding a vector is slow, so each is decoded once,
+    and then known by its identity.
     """
 
     def __init__(self, num_subsurfaces: int) -> None:
@@ -88,23 +95,14 @@ class ThetaReader:
         self._kept += values
         self.seen = True
 
-    def __call__(self, tags: list[Any]) -> tuple[np.ndarray, np.ndarray, list[Any]]:
-        """Return the offsets, the (n, M) reflections, and the other tags."""
+    def __call__(self, tags: list[Any]) -> tuple[np.ndarray, np.ndarray]:
+        """Return the offsets and the (n, M) reflections."""
         if len(self._kept) > self._most:
             self._forget()
         values = np.fromiter(map(_VALUE, tags), object, len(tags))
         identities = np.frombuffer(values.tobytes(), np.intp)  # an array of objects holds their ids
-        offsets = np.fromiter(map(_OFFSET, tags), np.int64, len(tags))
         rows = np.searchsorted(self._known, identities)
-        strange = np.flatnonzero(self._known[rows] != identities)
-        if not len(strange):
-            return offsets, self._table.take(rows, axis=0), []
-        is_theta = np.array([pmt.eq(tags[index].key, THETA) for index in strange.tolist()])
-        if is_theta.any():
-            self._learn(list({id(value): value for value in values[strange[is_theta]]}.values()))
+        if len(new := values[self._known[rows] != identities]):
+            self._learn(list({id(value): value for value in new}.values()))
             rows = np.searchsorted(self._known, identities)
-        others = strange[~is_theta]
-        thetas = self._table.take(np.delete(rows, others), axis=0)
-        if (self._known[rows[others]] == identities[others]).any():
-            self._forget()  # a θ also travels under another key, so the next keys must be read too
-        return np.delete(offsets, others), thetas, [tags[index] for index in others.tolist()]
+        return np.fromiter(map(_OFFSET, tags), np.int64, len(tags)), self._table.take(rows, axis=0)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ...frame.reports import Status
+from ...frame.status import Status
 from ...receiver.summary import Summary
 
 

@@ -1,0 +1,44 @@
+"""Why a frame is invalid."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Status(IntEnum):
+    """Why a frame is invalid."""
+
+    OK = 0
+    NOT_FINITE = 1
+    SILENT = 2
+    TRUNCATED = 3
+    SINGULAR = 4
+    LOST_SAMPLES = 5
+    DAMAGED = 6
+    MISFIT = 7
+    CLIPPED = 8
+    NO_REFERENCE_USER = 9
+    MISSED = 10
+    UNCONFIRMED = 11
+    DRIFT = 12
+
+
+CAUSES = {
+    Status.NOT_FINITE: "held NaN or infinity",
+    Status.SILENT: "held no user above the noise",
+    Status.TRUNCATED: "ended early",
+    Status.SINGULAR: "gave singular equations",
+    Status.LOST_SAMPLES: "held a marked loss of samples",
+    Status.DAMAGED: "changed midway (lost samples, interference or a moving channel)",
+    Status.MISFIT: "did not fit the scenario (more taps than num_taps, other pilots or too large an offset)",
+    Status.CLIPPED: "clipped: lower the gain",
+    Status.NO_REFERENCE_USER: "lacked user 0, which SeUCE needs",
+    Status.MISSED: "had no preamble that could be found",
+    Status.UNCONFIRMED: "held a reflection that the surface did not confirm",
+    Status.DRIFT: "drifted between reflections: share one clock among the radios",
+}
+
+
+def flag(status: np.ndarray, where: np.ndarray, cause: Status) -> None:
+    """Give a cause to those frames that have none yet."""
+    status[where & (status == Status.OK)] = cause
