@@ -13,6 +13,8 @@ _ARRAY_CODE = {
     "Limits": "training.limits",
     "Panel": "training.panel",
     "ChannelModel": "channel.statistical",
+    "GeometricChannel": "channel.geometric",
+    "PathChannel": "channel.traced",
     "StoredChannels": "channel.stored_channels",
     "Impairments": "channel.impairments",
     "receive": "channel.frequency_domain",

@@ -15,8 +15,23 @@ _STREAM = 1 << 31  # of a seed's random streams; the lowest are the antennas' no
 MAX_CHANNEL_VALUES = 1 << 28
 
 
+class DrawnModel(Channel):
+    """A model that scripts can draw from."""
+
+    def draw(self, design: TrainingDesign, count: int, num_antennas: int = 1, seed: int = 0) -> np.ndarray:
+        """Return independent channels (count, K, L, M + 1); (count, antennas, ...) for several antennas."""
+        source = self.source(design, num_antennas, seed)
+        count = checks.integer("count", count, 1, MAX_CHANNEL_VALUES // int(np.prod(source.shape)))
+        channels = source.realisations(np.arange(count))
+        return channels[:, 0] if num_antennas == 1 else channels
+
+    def noise_var(self, design: TrainingDesign, snr_db: float) -> float:
+        """Return σ² for the paper's SNR, P E‖Qθ + d‖² / σ². The SNR per sample is N times lower."""
+        return noise_for_snr(as_design(design), self.source(design).mean_gain, snr_db)
+
+
 @dataclass(frozen=True)
-class ChannelModel(Channel):
+class ChannelModel(DrawnModel):
     """Rayleigh direct and IRS–AP links, Rician user–IRS links, and distance-dependent path loss.
 
     Args:
@@ -73,17 +88,6 @@ class ChannelModel(Channel):
 
     def source(self, design: TrainingDesign, num_antennas: int = 1, seed: int = 0) -> "DrawnChannels":
         return DrawnChannels(self, as_design(design), checks.antennas(num_antennas), checks.seed(seed))
-
-    def draw(self, design: TrainingDesign, count: int, num_antennas: int = 1, seed: int = 0) -> np.ndarray:
-        """Return independent channels (count, K, L, M + 1); (count, antennas, ...) for several antennas."""
-        source = self.source(design, num_antennas, seed)
-        count = checks.integer("count", count, 1, MAX_CHANNEL_VALUES // int(np.prod(source.shape)))
-        channels = source.realisations(np.arange(count))
-        return channels[:, 0] if num_antennas == 1 else channels
-
-    def noise_var(self, design: TrainingDesign, snr_db: float) -> float:
-        """Return σ² for the paper's SNR, P E‖Qθ + d‖² / σ². The SNR per sample is N times lower."""
-        return noise_for_snr(as_design(design), self.source(design).mean_gain, snr_db)
 
 
 def noise_for_snr(design: TrainingDesign, mean_gain: float, snr_db: float) -> float:

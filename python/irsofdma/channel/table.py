@@ -4,14 +4,18 @@ import os
 from typing import Any
 
 from ..training.design import TrainingDesign
+from .geometric import GeometricChannel
 from .model import Channel, ChannelSource
 from .own_model import OwnModel
 from .statistical import ChannelModel
 from .stored_channels import StoredChannels
+from .traced import PathChannel
 
 MODELS: dict[str, type[Channel]] = {
     "paper": ChannelModel,
     "stored": StoredChannels,
+    "geometric": GeometricChannel,
+    "paths": PathChannel,
 }
 
 

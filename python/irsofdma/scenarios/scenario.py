@@ -179,7 +179,7 @@ def _kept_channel_keys(tables: dict[str, Any], changes: dict[str, Any]) -> dict[
     return {key: value for key, value in table.items() if key == "coherence_frames" and not own_pace}
 
 
-def _channel(tables: dict[str, Any], folder: Path) -> Channel:
+def _channel(tables: dict[str, Any], folder: Path, frame: FrameFormat, carrier: float | None) -> Channel:
     given = tables.get("channel", {})
     table = _known_keys(given, _table(tables, "channel"), "[channel]")
     model, lasting = _model_of(table), _LINK_COHERENCE_FRAMES if "link" in tables else 1
@@ -194,7 +194,15 @@ def _channel(tables: dict[str, Any], folder: Path) -> Channel:
         return _build({"channel": table}, "channel", paced)
     if "file" in table:
         table["file"] = _beside(folder, "[channel] file", table["file"])
-    defaults = {"coherence_frames": lasting} if model.drawn else {}
+    rate = frame.sample_rate
+    offered = {
+        "coherence_frames": model.drawn and lasting,
+        "carrier": carrier,
+        "sample_rate": rate,
+        "frame_time": rate and frame.frame_len / rate,
+    }
+    keys = inspect.signature(model.maker()).parameters
+    defaults = {key: value for key, value in offered.items() if value and key in keys}
     return _build({"channel": table}, "channel", model.maker(), **defaults)
 
 
@@ -214,7 +222,6 @@ def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | Non
         raise ValueError("there is no [training] table")
     radio = _build(tables, "radio", RadioSettings)
     design = design or _design(tables, folder, radio.frequency)
-    channel = _channel(tables, folder)
     impairments, surface = (
         _build(tables, "impairments", Impairments),
         _build(tables, "surface", SurfaceSettings),
@@ -226,9 +233,10 @@ def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | Non
         "preamble": impairments.needs_preamble or surface.mode == "stepped",
         "payload_symbols": _LINK_PAYLOAD_SYMBOLS if link else 0,
     }
+    frame = _build(tables, "frame", FrameFormat, design, **layout)
     return Scenario(
-        _build(tables, "frame", FrameFormat, design, **layout),
-        channel,
+        frame,
+        _channel(tables, folder, frame, radio.frequency),
         impairments,
         _build(tables, "estimator", EstimatorSettings),
         _build(tables, "simulation", SimulationSettings),

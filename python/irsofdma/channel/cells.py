@@ -1,0 +1,210 @@
+"""From paths at a surface's centre to the channel of each cell, and of each group of cells."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..numerics import from_db
+from ..training.design import TrainingDesign
+from ..training.panel import Panel
+from .tap_fit import FittedChannel, FittedSource
+
+LIGHT_SPEED = 299_792_458.0
+_MAX_SIDE = 256
+_MAX_CROSSING = 16  # samples that a wave may take from the panel's centre to its corner
+_CHUNK_VALUES = 1 << 18
+_FAULT_STREAM = 11
+
+
+class Paths(NamedTuple):
+    """Paths along the last axis, between isotropic antennas. A gain of 0 is padding.
+
+    Attributes:
+        gain, delay: at baseband, and in seconds.
+        origin: (..., 3), the centre of the path's spherical wave, in metres from the surface's centre as
+            (normal, across, up). The direct link needs none.
+    """
+
+    gain: np.ndarray
+    delay: np.ndarray
+    origin: np.ndarray = np.zeros(3)
+
+    def first(self) -> np.ndarray:
+        """Return (..., 1): the index of the earliest path."""
+        return np.where(self.gain != 0, self.delay, np.inf).argmin(axis=-1)[..., None]
+
+    def first_delay(self) -> np.ndarray:
+        return np.take_along_axis(self.delay, self.first(), -1)
+
+
+class Drop(NamedTuple):
+    """The three links: (antennas, paths), (K, paths) and (antennas, K, paths)."""
+
+    access_point: Paths
+    users: Paths
+    direct: Paths
+
+
+@dataclass(frozen=True, kw_only=True)
+class PanelChannel(FittedChannel):
+    """A model that knows where each cell is.
+
+    Args:
+        panel: (rows, columns) of cells, for a design that has no panel. `Panel` groups them into its M
+            sub-surfaces. By default 16 × 16, or the smallest square that holds M.
+        spacing: between cells, in wavelengths.
+        scaling: "balanced" gives each user's direct path the power 0.5 in every drop, and the same to
+            the surface with a random phase on each cell. "physical" keeps the path loss.
+        direct_blockage_db: loss of the whole direct link, after scaling; for all users or for each.
+        user_blockage_db: loss of a user's line of sight to the surface, before scaling.
+        phase_error_deg, dead_fraction: the cells' RMS phase error, and the share that reflect nothing.
+            They depend only on the seed.
+    """
+
+    panel: tuple[int, int] | None = None
+    spacing: float = 0.5
+    scaling: str = "balanced"
+    direct_blockage_db: float | tuple[float, ...] = 0.0
+    user_blockage_db: float | tuple[float, ...] = 0.0
+    phase_error_deg: float = 0.0
+    dead_fraction: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.panel is not None:
+            sides = checks.integer_array("panel", self.panel, 1, _MAX_SIDE)
+            if sides.shape != (2,):
+                raise checks.refuse("panel", self.panel, "give (rows, columns)")
+            checks.settle(self, panel=tuple(sides.tolist()))
+        for name in ("direct_blockage_db", "user_blockage_db"):
+            checks.settle(self, **{name: checks.number_list(name, getattr(self, name), 0, 300)})
+        checks.settle(
+            self,
+            spacing=checks.number("spacing", self.spacing, 0.01, 10),
+            scaling=checks.choice("scaling", self.scaling, ("balanced", "physical")),
+            phase_error_deg=checks.number("phase_error_deg", self.phase_error_deg, 0, 360),
+            dead_fraction=checks.number("dead_fraction", self.dead_fraction, 0, 1),
+        )
+
+
+def _panel(model: PanelChannel, design: TrainingDesign) -> Panel:
+    side = max(16, math.ceil(math.sqrt(design.num_subsurfaces)))
+    rows, columns = getattr(design, "panel", None) or model.panel or (side, side)
+    if rows * columns < design.num_subsurfaces:
+        raise checks.refuse("panel", model.panel, f"the design needs {design.num_subsurfaces} cells or more")
+    return Panel(rows, columns, design.num_subsurfaces)
+
+
+def _interpolation(omega: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return J frequencies and (N, J) weights that give exp(−jωτ) within 1e-5 for |τ| ≤ `longest` samples.
+
+    A wave reaches the cells at slightly different times. This spares an exponential for every carrier.
+    """
+    count = 1
+    while 2 * (np.pi * longest / 2) ** count / math.factorial(count) > 1e-5:
+        count += 1
+    nodes = np.polynomial.chebyshev.chebpts1(count)
+    at_bins, at_nodes = (np.polynomial.chebyshev.chebvander(x, count - 1) for x in (omega / np.pi, nodes))
+    return np.pi * nodes, at_bins @ np.linalg.inv(at_nodes)
+
+
+class PanelSource(FittedSource):
+    """A subclass writes `_drop`. Nothing before the last step, the grouping, depends on M."""
+
+    def __init__(
+        self, model: PanelChannel, carrier: float, design: TrainingDesign, num_antennas: int, seed: int
+    ) -> None:
+        panel = _panel(model, design)
+        cells = panel.rows * panel.columns
+        super().__init__(model, design, num_antennas, seed, cells)
+        self._rate, self._balanced = model.sample_rate, model.scaling == "balanced"
+        self._wavelength, self._cell_gain = LIGHT_SPEED / carrier, 4 * np.pi * model.spacing**2
+        row, column = np.divmod(np.arange(cells), panel.columns)
+        pitch = model.spacing * self._wavelength
+        self._across = (column - (panel.columns - 1) / 2) * pitch
+        self._up = ((panel.rows - 1) / 2 - row) * pitch
+        crossing = math.hypot(self._across[0], self._up[0]) / LIGHT_SPEED * self._rate
+        if crossing > _MAX_CROSSING:
+            raise ValueError(
+                f"a wave takes {2 * crossing:.0f} samples to cross the panel, past the limit of "
+                f"{2 * _MAX_CROSSING}: check that the carrier ({carrier:g}) and sample_rate "
+                f"({self._rate:g}) are both in hertz"
+            )
+        nodes, self._weights = _interpolation(self.omega, crossing)
+        self._wavenumbers = 2 * np.pi / self._wavelength + nodes * self._rate / LIGHT_SPEED
+        self._order = np.argsort(panel.groups.ravel(), kind="stable")
+        self._starts = np.searchsorted(panel.groups.ravel()[self._order], np.arange(design.num_subsurfaces))
+        rng = np.random.default_rng([seed, _FAULT_STREAM])
+        self._faults = np.exp(1j * np.radians(model.phase_error_deg) * rng.standard_normal(cells))
+        self._faults[rng.permutation(cells)[: round(model.dead_fraction * cells)]] = 0
+        self._direct_power, self._sight_power = (
+            from_db(-checks.per_user(name, getattr(model, name), design.num_users))
+            for name in ("direct_blockage_db", "user_blockage_db")
+        )
+        self._probes = 16 if self._balanced else 64
+
+    def measure_gain(self) -> None:
+        """Set `mean_gain`, once `_drop` works. It counts sound cells, each with a random phase."""
+        self.mean_gain = float(self.energies[0].mean())
+        if not 1e-24 < self.mean_gain < 1e12:
+            raise ValueError(
+                f"the path gain is {self.mean_gain:.1e}, beyond 32-bit samples: "
+                'check the positions and gains, or use scaling="balanced"'
+            )
+
+    def _drop(self, seed: int, index: int) -> Drop:
+        raise NotImplementedError
+
+    def _turns(self, paths: Paths, start: np.ndarray) -> np.ndarray:
+        """Return (..., N, paths): each path's response, with time counted from `start` seconds."""
+        samples = (paths.delay - start) * self._rate
+        return paths.gain[..., None, :] * np.exp(-1j * self.omega[:, None] * samples[..., None, :])
+
+    def _hop(self, origin: np.ndarray, turns: np.ndarray, cells: slice) -> np.ndarray:
+        """Return (ends, N, cells): the response between each antenna or user and each cell."""
+        normal, across, up = np.moveaxis(origin, -1, 0)[..., None]
+        centre = np.sqrt(normal**2 + across**2 + up**2)
+        distance = np.sqrt(normal**2 + (across - self._across[cells]) ** 2 + (up - self._up[cells]) ** 2)
+        distance = np.maximum(distance, 1e-9)
+        size = centre / distance * np.sqrt(self._cell_gain * np.maximum(normal, 0) / distance)
+        phase = ((centre - distance)[:, :, None] * self._wavenumbers[:, None]).astype(np.float32)
+        waves = np.empty(phase.shape, complex)
+        waves.real, waves.imag = size[:, :, None] * np.cos(phase), size[:, :, None] * np.sin(phase)
+        mixing = turns[..., None] * self._weights[:, None]
+        return mixing.reshape(*turns.shape[:2], -1) @ waves.reshape(len(waves), -1, waves.shape[-1])
+
+    def _realise(self, seed: int, index: int, measured: bool) -> tuple[np.ndarray, np.ndarray]:
+        far, near, direct = self._drop(seed, index)
+        in_sight = np.arange(near.gain.shape[1]) == near.first()
+        near = near._replace(gain=near.gain * np.where(in_sight, np.sqrt(self._sight_power)[:, None], 1))
+        far_start, near_start = far.first_delay()[0], near.first_delay() - self.arrival / self._rate
+        far_turns, near_turns = self._turns(far, far_start), self._turns(near, near_start)
+        antennas, users, taps, _ = self.shape
+        cells = np.empty((antennas, users, taps, len(self._faults)), complex)
+        reflected = np.zeros((2, users))
+        per_cell = antennas * users * len(self.omega) + (far.gain.size + near.gain.size) * len(
+            self._wavenumbers
+        )
+        step = max(1, _CHUNK_VALUES // per_cell)
+        for first in range(0, cells.shape[-1], step):
+            part = slice(first, first + step)
+            cascade = self._hop(far.origin, far_turns, part)[:, None] * self._hop(
+                near.origin, near_turns, part
+            )
+            cells[..., part], energies = self.fit(cascade, measured)
+            reflected += energies
+        response = self._turns(direct, far_start + near_start).sum(axis=-1, keepdims=True)
+        straight, unreflected = self.fit(response, measured)
+
+        powers = np.array([unreflected[0], reflected[0]])
+        scales = np.ones_like(powers)
+        if self._balanced:
+            scales = np.divide(0.5, powers, out=np.zeros_like(powers), where=powers > 1e-200)
+        scales[0] *= self._direct_power
+        groups = np.add.reduceat((cells * self._faults)[..., self._order], self._starts, axis=-1)
+        sizes = np.sqrt(scales)[:, :, None, None]
+        channels = np.concatenate([straight * sizes[0], groups * sizes[1]], axis=-1)
+        return channels, unreflected * scales[0] + reflected * scales[1]

@@ -1,0 +1,86 @@
+"""Channels from a file of paths, such as a ray tracer writes."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..files.atomic import AnyPath
+from ..files.path_file import load_paths
+from ..training.design import TrainingDesign
+from .cells import LIGHT_SPEED, Drop, PanelChannel, PanelSource, Paths
+
+
+@dataclass(frozen=True)
+class PathChannel(PanelChannel):
+    """The drops of a file, used in order and then again from the first.
+
+    `PanelChannel` and `FittedChannel` describe the other arguments.
+
+    Args:
+        file: `.npz` or `.mat` with the carrier and each path's gain, delay and direction.
+        drops: the numbers of the drops to use, from 0; by default all.
+        users: for each user of the design, its number in the file; by default the first K.
+    """
+
+    file: AnyPath
+    drops: Any = None
+    users: Any = None
+    _arrays: dict[str, np.ndarray] = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.settle(self, _arrays=load_paths(self.file))
+        for name, count in zip(("drops", "users"), self._arrays["u_gain"].shape, strict=False):
+            if getattr(self, name) is not None:
+                chosen = checks.integer_array(name, getattr(self, name), 0, count - 1)
+                if chosen.ndim > 1 or not chosen.size:
+                    raise checks.refuse(name, getattr(self, name), f"list numbers from 0 to {count - 1}")
+                checks.settle(self, **{name: tuple(chosen.ravel().tolist())})
+
+    def fingerprint(self, design: TrainingDesign, num_antennas: int, seed: int) -> bytes:
+        return b"".join(values.tobytes() for values in self._arrays.values())
+
+    def _fitted(self, design: TrainingDesign, num_antennas: int, seed: int) -> "TracedSource":
+        if num_antennas != 1:
+            raise checks.refuse("num_antennas", num_antennas, "a file of paths describes one antenna")
+        return TracedSource(self, self._arrays, design, seed)
+
+
+class TracedSource(PanelSource):
+    def __init__(
+        self, model: PathChannel, arrays: dict[str, np.ndarray], design: TrainingDesign, seed: int
+    ) -> None:
+        super().__init__(model, float(arrays["carrier"]), design, 1, seed)
+        drops, users, _ = arrays["u_gain"].shape
+        self._arrays, self._drops = arrays, model.drops or range(drops)
+        self._users = list(model.users or range(min(users, design.num_users)))
+        if len(self._users) != design.num_users:
+            raise ValueError(
+                f"the design has {design.num_users} users, and '{model.file}' gives {len(self._users)}: "
+                f"set users to {design.num_users} numbers from 0 to {users - 1}"
+            )
+        self._probes = min(len(self._drops), 64) if self.coherence_frames else 1
+        self.measure_gain()
+
+    def _probe_indices(self) -> np.ndarray:
+        count = min(self._probes, 16 * self._affordable)
+        return np.arange(count) * len(self._drops) // count
+
+    def _paths(self, link: str, drop: int, ends: Any) -> Paths:
+        gain, delay = (self._arrays[f"{link}_{name}"][drop][ends] for name in ("gain", "delay"))
+        kept = gain.any(axis=0)
+        kept[0] = True  # a link with no path still needs an axis
+        if link == "d":
+            return Paths(gain[None, :, kept], delay[None, :, kept])
+        origin = self._arrays[f"{link}_dir"][drop][ends] * LIGHT_SPEED * delay[..., None]
+        return Paths(gain[:, kept], delay[:, kept], origin[:, kept])
+
+    def _drop(self, seed: int, index: int) -> Drop:
+        drop = self._drops[index % len(self._drops)]
+        return Drop(
+            self._paths("g", drop, np.newaxis),
+            self._paths("u", drop, self._users),
+            self._paths("d", drop, self._users),
+        )
