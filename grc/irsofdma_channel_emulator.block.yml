@@ -52,5 +52,6 @@ templates:
   - set_snr_db(${snr_db})
 documentation: 'Convolves each user with d + Q theta, taking theta from the irs_theta tags, and adds noise.
   SNR is the paper''s: per sample it is FFT Length times lower. Channel is None for the paper''s model,
-  irsofdma.ChannelModel(...), an array, or a quoted .npz or .mat name. Port truth is for scoring only.'
+  the ID of an IRS Geometric, Path or TDL Channel block, irsofdma.ChannelModel(...), an array, or a quoted
+  .npz or .mat name of stored taps. Port truth is for scoring only.'
 file_format: 1

@@ -15,6 +15,7 @@ _ARRAY_CODE = {
     "ChannelModel": "channel.statistical",
     "GeometricChannel": "channel.geometric",
     "PathChannel": "channel.traced",
+    "TdlChannel": "channel.tdl",
     "StoredChannels": "channel.stored_channels",
     "Impairments": "channel.impairments",
     "receive": "channel.frequency_domain",

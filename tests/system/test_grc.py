@@ -184,3 +184,27 @@ def test_asserts_stop_a_wrong_flowgraph(tmp_path, block, parameters, cause):
     (tmp_path / "wrong.grc").write_text(yaml.safe_dump(graph))
     with pytest.raises(AssertionError, match=cause):
         python(tmp_path, shutil.which("grcc"), "-o", tmp_path, tmp_path / "wrong.grc")
+
+
+STREET = ROOT / "examples" / "sionna" / "street.npz"
+
+
+@pytest.mark.parametrize(
+    ("kind", "parameters", "model"),
+    [
+        ("geometric", {"panel": "(4, 4)"}, lambda: irsofdma.GeometricChannel(panel=(4, 4))),
+        ("path", {"file": str(STREET)}, lambda: irsofdma.PathChannel(STREET)),
+        ("tdl", {"user_profile": "[(0, 0)]"}, lambda: irsofdma.TdlChannel(user_profile=[(0, 0)])),
+    ],
+)
+def test_channel_variables_feed_the_emulator(tmp_path, kind, parameters, model):
+    graph = yaml.safe_load((ROOT / "examples" / "siuce.grc").read_text())
+    emulator = next(entry for entry in graph["blocks"] if entry["id"] == "irsofdma_channel_emulator")
+    emulator["parameters"].update(channel="air", snr_db="100")
+    variable = {"name": "air", "id": f"variable_irsofdma_{kind}_channel", "parameters": parameters}
+    graph["blocks"].append(variable | {"states": emulator["states"]})
+    (tmp_path / "siuce.grc").write_text(yaml.safe_dump(graph))
+    python(tmp_path, shutil.which("grcc"), "-o", tmp_path, tmp_path / "siuce.grc")
+    python(tmp_path, tmp_path / "siuce.py")
+    truth = model().draw(irsofdma.TrainingDesign(), 5)
+    assert np.allclose(np.load(tmp_path / "estimates.npz")["channels"][:5], truth, atol=1e-4)

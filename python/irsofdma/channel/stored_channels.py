@@ -39,6 +39,8 @@ class StoredChannels(Channel):
     def load(cls, path: AnyPath, coherence_frames: int = 1) -> "StoredChannels":
         """Read `channels`, or the only array, from `.npz` or `.mat`. Frames marked invalid are left out."""
         arrays = load_arrays(path)
+        if "channels" not in arrays and "g_gain" in arrays:
+            raise ValueError(f"'{path}' holds paths, not taps: use PathChannel, or model = \"paths\"")
         if "channels" not in arrays and len(arrays) != 1:
             raise ValueError(f"'{path}' has no array named 'channels'; it has {', '.join(arrays) or 'none'}")
         channels = arrays.get("channels", next(iter(arrays.values())))

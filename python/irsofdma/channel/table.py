@@ -9,6 +9,7 @@ from .model import Channel, ChannelSource
 from .own_model import OwnModel
 from .statistical import ChannelModel
 from .stored_channels import StoredChannels
+from .tdl import TdlChannel
 from .traced import PathChannel
 
 MODELS: dict[str, type[Channel]] = {
@@ -16,6 +17,7 @@ MODELS: dict[str, type[Channel]] = {
     "stored": StoredChannels,
     "geometric": GeometricChannel,
     "paths": PathChannel,
+    "tdl": TdlChannel,
 }
 
 

@@ -1,0 +1,85 @@
+"""A tapped delay line on each of the three links."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..numerics import complex_normal
+from ..training.design import TrainingDesign
+from .delay_profiles import checked_profile, profile_paths
+from .tap_fit import FittedChannel, FittedSource
+
+_STREAM = 13
+_LINKS = ("direct_profile", "irs_profile", "user_profile")
+_CHUNK_VALUES = 1 << 18
+
+
+@dataclass(frozen=True, kw_only=True)
+class TdlChannel(FittedChannel):
+    """Every sub-surface, user and antenna fades on its own, with paths at their true delays.
+
+    The users share the IRS–AP link, and E‖Qθ + d‖² = 1. `FittedChannel` describes the other arguments.
+
+    Args:
+        direct_profile, irs_profile, user_profile: of the user–AP, IRS–AP and user–IRS links. Each is
+            "TDL-A" to "TDL-E" of 3GPP TR 38.901, or a list of paths as (delay in seconds, power in dB).
+            A third entry of 1 marks a steady path, whose phase is random but whose size is not.
+        delay_spread: the named profiles' RMS delay spread in seconds; one, or one for each link.
+        direct_share: the direct link's share of the mean power.
+    """
+
+    direct_profile: Any = "TDL-A"
+    irs_profile: Any = "TDL-D"
+    user_profile: Any = "TDL-D"
+    delay_spread: float | tuple[float, ...] = 30e-9
+    direct_share: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        spreads = checks.number_list("delay_spread", self.delay_spread, 0, 1e-3)
+        if len(spreads) not in (1, 3):
+            raise checks.refuse("delay_spread", spreads, "give one, or three: direct, IRS–AP and user–IRS")
+        checks.settle(
+            self,
+            delay_spread=spreads,
+            direct_share=checks.number("direct_share", self.direct_share, 0, 1),
+            **{name: checked_profile(name, getattr(self, name)) for name in _LINKS},
+        )
+
+    def _fitted(self, design: TrainingDesign, num_antennas: int, seed: int) -> "TdlSource":
+        return TdlSource(self, design, num_antennas, seed)
+
+
+class TdlSource(FittedSource):
+    def __init__(self, model: TdlChannel, design: TrainingDesign, num_antennas: int, seed: int) -> None:
+        super().__init__(model, design, num_antennas, seed, design.num_subsurfaces + 1)
+        shares = (model.direct_share, (1 - model.direct_share) / design.num_subsurfaces, 1)
+        spreads, starts = np.broadcast_to(model.delay_spread, 3), (self.arrival, self.arrival, 0)
+        self._links = []
+        for name, spread, share, start in zip(_LINKS, spreads, shares, starts, strict=True):
+            delays, powers, steady = profile_paths(getattr(model, name), spread)
+            turns = np.exp(-1j * np.outer(self.omega, start + delays * model.sample_rate))
+            self._links.append((turns * np.sqrt(share * powers), steady))
+
+    def _draw(self, rng: np.random.Generator, link: int, ends: tuple[int, ...], columns: int) -> np.ndarray:
+        """Return (*ends, N, columns) independent responses."""
+        turns, steady = self._links[link]
+        gains = complex_normal(rng, (columns, *ends, len(steady)))
+        gains[..., steady] /= np.abs(gains[..., steady])
+        return turns @ np.moveaxis(gains, 0, -1)
+
+    def _realise(self, seed: int, index: int, measured: bool) -> tuple[np.ndarray, np.ndarray]:
+        antennas, users, _, columns = self.shape
+        # A stream for each link, drawn column by column, makes the draws independent of the chunks' size.
+        direct, far, near = (np.random.default_rng([seed, _STREAM, index, link]) for link in range(3))
+        channels = np.empty(self.shape, complex)
+        channels[..., :1], energies = self.fit(self._draw(direct, 0, (antennas, users), 1), measured)
+        step = max(1, _CHUNK_VALUES // (antennas * users * len(self.omega)))
+        for first in range(1, columns, step):
+            count = min(step, columns - first)
+            cascade = self._draw(far, 1, (antennas, 1), count) * self._draw(near, 2, (users,), count)
+            channels[..., first : first + count], more = self.fit(cascade, measured)
+            energies += more
+        return channels, energies
