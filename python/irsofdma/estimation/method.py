@@ -18,11 +18,13 @@ class Traits:
         shares_irs_link: it fits one IRS–AP channel to all users, so their taps must be lined up with
             user 0's, and `user_taps` tells it how long their own links are.
         fast: it takes microseconds a frame. It marks bad frames itself, and nothing checks them again.
+        few_slots: it works with fewer slots than M + 1. Other methods are refused such a design.
     """
 
     remembers: bool = True
     shares_irs_link: bool = False
     fast: bool = False
+    few_slots: bool = False
 
 
 class Method:

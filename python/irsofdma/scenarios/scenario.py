@@ -1,6 +1,7 @@
 """Reading and checking a scenario."""
 
 import inspect
+import math
 import os
 import sys
 from collections.abc import Callable, Collection
@@ -21,7 +22,7 @@ from ..files.state_tables import load_states
 from ..files.text import read_text
 from ..frame.format import FrameFormat
 from ..training.design import TrainingDesign
-from ..training.limits import MAX_USERS
+from ..training.limits import MAX_USERS, checked_panel
 from .settings import EstimatorSettings, LinkSettings, RadioSettings, SimulationSettings, SurfaceSettings
 
 if sys.version_info >= (3, 11):
@@ -211,7 +212,9 @@ def _design(tables: dict[str, Any], folder: Path, frequency: float | None) -> Tr
     if isinstance(training.get("states"), str | os.PathLike):
         states = load_states(_beside(folder, "states", training["states"]), frequency)
         tables = {"training": {**training, "states": states}}
-    return _build(tables, "training", TrainingDesign)
+    panel = training.get("panel")
+    defaults = {} if panel is None else {"num_subsurfaces": math.prod(checked_panel(panel))}
+    return _build(tables, "training", TrainingDesign, **defaults)
 
 
 def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | None = None) -> Scenario:

@@ -16,6 +16,7 @@ from .grid import Grid, occupied_bins, signed
 from .limits import Limits
 from .patterns import PATTERNS, make_pattern, pattern_error
 from .pilots import PILOT_PHASES, pilot_symbols
+from .short_patterns import flaw
 from .states import surface_states
 
 _FORMAT, _FORMAT_VERSION = "irsofdma-design", 1
@@ -42,6 +43,9 @@ class TrainingDesign:
         occupied_carriers: signed numbers of the usable carriers; by default all.
         pilot_phases: "zero" as in the paper, or "low_peak" for radios.
         phase_bits, states: the surface's resolution, or its measured complex states.
+        panel: (rows, columns), where each cell is a sub-surface of its own, numbered row by row from the
+            top left. `num_slots` may then be below M + 1, for method="sparse"; "auto" is then a random
+            pattern in which each cell takes its states equally often.
 
     Attributes:
         tones: int (slots, N), the user on each tone, or -1.
@@ -63,6 +67,7 @@ class TrainingDesign:
     power: float
     seed: int
     states: np.ndarray | None
+    panel: tuple[int, int] | None
     bins: np.ndarray
     tones: np.ndarray
     symbols: np.ndarray
@@ -87,16 +92,19 @@ class TrainingDesign:
         pilot_phases: str = "zero",
         phase_bits: int | None = None,
         states: Any = None,
+        panel: Any = None,
     ) -> None:
         fft_len = checks.integer("fft_len", fft_len, 1, sizes.MAX_FFT_LEN)
         bins = occupied_bins(occupied_carriers, fft_len)
+        num_subsurfaces, panel = sizes.checked_surface(num_subsurfaces, panel)
         checks.settle(
             self,
             fft_len=fft_len,
             bins=bins,
             cp_len=checks.integer("cp_len", cp_len, 0, fft_len),
             num_taps=checks.integer("num_taps", num_taps, 1, min(len(bins), 1024)),
-            num_subsurfaces=checks.integer("num_subsurfaces", num_subsurfaces, 1, sizes.MAX_SUBSURFACES),
+            num_subsurfaces=num_subsurfaces,
+            panel=panel,
             num_users=checks.integer("num_users", num_users, 1, sizes.MAX_USERS),
             allocation=_name("allocation", allocation, ALLOCATIONS),
             pattern=_name("pattern", pattern, PATTERNS),
@@ -107,7 +115,7 @@ class TrainingDesign:
         )
         scheme = checks.choice("scheme", scheme, ("auto", "siuce", "seuce"))
         grid = Grid(fft_len, self.num_taps, self.num_users, bins, self._make_reflections(pattern, num_slots))
-        limits = Limits(len(bins), self.num_taps, self.num_subsurfaces, grid.num_slots)
+        limits = Limits(len(bins), self.num_taps, self.num_subsurfaces, grid.num_slots, panel=panel)
         checks.settle(self, reflections=grid.reflections, num_slots=grid.num_slots, limits=limits)
         scheme, tones = self._make_tones(scheme, allocation, grid)
         symbols = pilot_symbols(tones, self.power, self.pilot_phases)
@@ -115,15 +123,26 @@ class TrainingDesign:
 
     def _make_reflections(self, pattern: Any, num_slots: int | None) -> np.ndarray:
         if num_slots is not None:
-            num_slots = checks.integer("num_slots", num_slots, self.num_subsurfaces + 1, sizes.MAX_SLOTS)
-        values = self.num_users * (num_slots or self.num_subsurfaces + 1) * self.fft_len
+            fewest = sizes.fewest_slots(self.num_subsurfaces, self.panel)
+            num_slots = checks.integer("num_slots", num_slots, fewest, sizes.MAX_SLOTS)
+        slots = num_slots or self.num_subsurfaces + 1
+        if self.panel and self.pattern == "custom":
+            pattern = checks.complex_array("pattern", pattern)
+            slots = len(np.atleast_2d(pattern))
+        elif self.num_subsurfaces > sizes.MAX_SUBSURFACES and slots > self.num_subsurfaces:
+            wanted = f"past {sizes.MAX_SUBSURFACES} cells, give fewer slots than cells, such as 64"
+            raise checks.refuse("num_slots", num_slots, wanted)
+        values = self.num_users * slots * self.fft_len
         if values > sizes.MAX_PILOT_VALUES:
             raise ValueError(
                 f"num_users × slots × fft_len is {values}: the limit is {sizes.MAX_PILOT_VALUES}"
             )
         named = pattern if self.pattern == "custom" else self.pattern
-        reflections = make_pattern(named, self.num_subsurfaces, num_slots, self.states, self.seed)
-        if pattern_error(reflections) == np.inf:
+        reflections = make_pattern(named, self.num_subsurfaces, num_slots, self.states, self.seed, self.panel)
+        if self.panel and len(reflections) <= self.num_subsurfaces:
+            if cause := flaw(reflections, self.panel):
+                raise ValueError(f'pattern={self.pattern!r}: {cause}; use pattern="auto" or more slots')
+        elif pattern_error(reflections) == np.inf:
             raise ValueError(
                 f"pattern={self.pattern!r}: with the direct path, its slots have rank below "
                 f'{self.num_subsurfaces + 1}; use pattern="auto" or more slots'
@@ -191,6 +210,8 @@ class TrainingDesign:
             "symbols": self.symbols,
             "reflections": self.reflections,
         }
+        if self.panel:
+            arrays["panel"] = np.array(self.panel)
         save_arrays(path, arrays if self.states is None else {**arrays, "states": self.states})
 
     @classmethod
@@ -206,6 +227,7 @@ class TrainingDesign:
                 pattern=arrays["reflections"],
                 occupied_carriers=arrays["occupied_carriers"],
                 states=arrays["states"].ravel() if "states" in arrays else None,
+                panel=arrays["panel"].ravel() if "panel" in arrays else None,
             )
             symbols = checks.complex_array("symbols", arrays["symbols"]).reshape(design.tones.shape)
             if not np.allclose(np.abs(symbols), np.abs(design.symbols), atol=0):
@@ -218,7 +240,7 @@ class TrainingDesign:
     def _identity(self) -> tuple[Any, ...]:
         states = b"" if self.states is None else self.states.tobytes()
         arrays = (array.tobytes() for array in (self.bins, self.tones, self.symbols, self.reflections))
-        return (self.cp_len, self.scheme, self.channel_shape, states, *arrays)
+        return (self.cp_len, self.scheme, self.channel_shape, self.panel, states, *arrays)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, TrainingDesign) and self._identity() == other._identity()
@@ -231,6 +253,8 @@ class TrainingDesign:
 
     def __repr__(self) -> str:
         shown = ", ".join(f"{name}={getattr(self, name)!r}" for name in (*_SETTINGS[:6], *_NAMES[:2]))
+        if self.panel:
+            shown += f", num_slots={self.num_slots}, panel={self.panel}"
         return f"TrainingDesign({shown})"
 
 

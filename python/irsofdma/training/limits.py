@@ -1,36 +1,74 @@
 """How many users each scheme supports, and at what cost (Table I of the paper)."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 from .. import checks
 
 MAX_FFT_LEN = 8192
 MAX_SUBSURFACES = 1023
+MAX_CELLS = 4096  # sub-surfaces of a design with a panel
+MIN_PANEL_SLOTS = 4
 MAX_SLOTS = 2048
 MAX_USERS = 1024
 MAX_PILOT_VALUES = 2**25  # users × slots × subcarriers
 MAX_SEUCE_WORK = 10**10  # slots × carriers × (M + L)²
 
 
+def checked_panel(panel: Any) -> tuple[int, int]:
+    sides = checks.integer_array("panel", panel, 1, MAX_CELLS)
+    if sides.shape != (2,) or sides.prod() > MAX_CELLS:
+        raise checks.refuse("panel", panel, f"give (rows, columns), with up to {MAX_CELLS} cells in all")
+    return int(sides[0]), int(sides[1])
+
+
+def checked_surface(num_subsurfaces: Any, panel: Any) -> tuple[int, tuple[int, int] | None]:
+    """Return M and the panel, if there is one."""
+    if panel is None:
+        return checks.integer("num_subsurfaces", num_subsurfaces, 1, MAX_SUBSURFACES), None
+    rows, columns = checked_panel(panel)
+    if checks.integer("num_subsurfaces", num_subsurfaces, 1, MAX_CELLS) != rows * columns:
+        wanted = f"each cell of panel={(rows, columns)} is a sub-surface, so use {rows * columns}"
+        raise checks.refuse("num_subsurfaces", num_subsurfaces, wanted)
+    return rows * columns, (rows, columns)
+
+
+def fewest_slots(num_subsurfaces: int, panel: tuple[int, int] | None) -> int:
+    return min(num_subsurfaces + 1, MIN_PANEL_SLOTS) if panel else num_subsurfaces + 1
+
+
 @dataclass(frozen=True)
 class Limits:
-    """The limits for `num_carriers` usable subcarriers (N), L taps and M sub-surfaces."""
+    """The limits for `num_carriers` usable subcarriers (N), L taps and M sub-surfaces.
+
+    With a `panel` of (rows, columns), `num_slots` may be below M + 1.
+    """
 
     num_carriers: int
     num_taps: int
     num_subsurfaces: int
     num_slots: int | None = None
+    _: KW_ONLY
+    panel: tuple[int, int] | None = None
 
     def __post_init__(self) -> None:
         checks.integer("num_carriers", self.num_carriers, 1, MAX_FFT_LEN)
         checks.integer("num_taps", self.num_taps, 1, self.num_carriers)
-        checks.integer("num_subsurfaces", self.num_subsurfaces, 1, MAX_SUBSURFACES)
+        checks.settle(self, panel=checked_surface(self.num_subsurfaces, self.panel)[1])
         if self.num_slots is not None:
-            checks.integer("num_slots", self.num_slots, self.min_slots, MAX_SLOTS)
+            checks.integer(
+                "num_slots", self.num_slots, fewest_slots(self.num_subsurfaces, self.panel), MAX_SLOTS
+            )
 
     @property
     def min_slots(self) -> int:
+        """M + 1, the fewest that determine any channel."""
         return self.num_subsurfaces + 1
+
+    @property
+    def few_slots(self) -> bool:
+        """Whether there are fewer slots than M + 1, so that least squares has no answer."""
+        return (self.num_slots or self.min_slots) < self.min_slots
 
     @property
     def max_siuce_users(self) -> int:
@@ -41,17 +79,18 @@ class Limits:
     def max_seuce_users(self) -> int:
         """K2 = ⌊slots (N − L)/(M + L)⌋ + 1, while every user can have a tone in every slot.
 
-        It is 1 when N < 2L: a second user needs L subcarriers outside the reference user's.
+        It is 1 when N < 2L: a second user needs L subcarriers outside the reference user's. It is 1
+        with `few_slots` too, which do not determine the reference user.
         """
         spare = self.num_carriers - self.num_taps
-        if spare < self.num_taps:
+        if spare < self.num_taps or self.few_slots:
             return 1
         return min((self.num_slots or self.min_slots) * spare // self.seuce_tones, spare) + 1
 
     @property
     def siuce_tones(self) -> int:
         """The fewest pilot tones for a SiUCE user, or for SeUCE's reference user."""
-        return self.min_slots * self.num_taps
+        return min(self.num_slots or self.min_slots, self.min_slots) * self.num_taps
 
     @property
     def seuce_tones(self) -> int:
@@ -72,6 +111,12 @@ class Limits:
         first, second = self.max_siuce_users, self.max_seuce_users
         if scheme != "seuce" and num_users <= first:
             return "siuce"
+        if self.few_slots:
+            cause = f"with fewer than {self.min_slots} slots only SiUCE is possible"
+            if num_users <= first:
+                raise checks.refuse("scheme", scheme, f'{cause}; use "auto"')
+            remedy = "use fewer users or taps, or more carriers"
+            raise checks.refuse("num_users", num_users, f"{cause}, which supports K1={first} users; {remedy}")
         if scheme != "siuce" and num_users <= second:
             return "seuce"
         limit = f"SiUCE supports K1={first}" if scheme == "siuce" else f"SeUCE supports K2={second}"

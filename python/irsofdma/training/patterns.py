@@ -7,7 +7,8 @@ import numpy as np
 from .. import checks
 from ..numerics import diagonal, first_best, squared
 from .hadamard import next_hadamard
-from .limits import MAX_SLOTS
+from .limits import MAX_SLOTS, fewest_slots
+from .short_patterns import balanced_pattern
 from .states import nearest_state, random_reflections
 
 PATTERNS = ("auto", "dft", "hadamard", "on_off", "random")
@@ -21,6 +22,8 @@ def with_direct(theta: np.ndarray) -> np.ndarray:
 
 def pattern_error(reflections: np.ndarray) -> float:
     """Return tr (Ξ Ξᴴ)⁻¹, to which the least-squares error is proportional; infinite if Ξ is singular."""
+    if len(reflections) <= reflections.shape[1]:
+        return np.inf
     values = np.linalg.svd(with_direct(reflections), compute_uv=False)
     return float(np.sum(values**-2.0)) if values[-1] > 1e-7 * values[0] else np.inf
 
@@ -81,14 +84,13 @@ def _two_level(signs: np.ndarray, states: np.ndarray) -> np.ndarray:
 
 
 def _custom(
-    pattern: Any, num_subsurfaces: int, num_slots: int | None, states: np.ndarray | None
+    pattern: Any, num_subsurfaces: int, num_slots: int | None, states: np.ndarray | None, fewest: int
 ) -> np.ndarray:
     reflections = checks.complex_array("pattern", pattern)
     shape = reflections.shape
-    if len(shape) != 2 or shape[1] != num_subsurfaces or not num_subsurfaces < shape[0] <= MAX_SLOTS:
+    if len(shape) != 2 or shape[1] != num_subsurfaces or not fewest <= shape[0] <= MAX_SLOTS:
         raise ValueError(
-            f"pattern has shape {shape}: use (slots, {num_subsurfaces}), "
-            f"with {num_subsurfaces + 1} to {MAX_SLOTS} slots"
+            f"pattern has shape {shape}: use (slots, {num_subsurfaces}), with {fewest} to {MAX_SLOTS} slots"
         )
     if num_slots not in (None, shape[0]):
         raise checks.refuse("num_slots", num_slots, f"the pattern has {shape[0]} slots; leave num_slots out")
@@ -98,11 +100,22 @@ def _custom(
 
 
 def make_pattern(
-    pattern: Any, num_subsurfaces: int, num_slots: int | None, states: np.ndarray | None, seed: int
+    pattern: Any,
+    num_subsurfaces: int,
+    num_slots: int | None,
+    states: np.ndarray | None,
+    seed: int,
+    panel: tuple[int, int] | None = None,
 ) -> np.ndarray:
     """Return (slots, M) reflections, for a name from PATTERNS or the user's own array."""
     if not isinstance(pattern, str):
-        return _custom(pattern, num_subsurfaces, num_slots, states)
+        return _custom(pattern, num_subsurfaces, num_slots, states, fewest_slots(num_subsurfaces, panel))
+    if panel and num_slots and num_slots <= num_subsurfaces:
+        if pattern not in ("auto", "random"):
+            raise checks.refuse(
+                "pattern", pattern, f'it needs {num_subsurfaces + 1} slots; with fewer use "auto"'
+            )
+        return balanced_pattern(panel, num_slots, states, seed)
     rng = np.random.RandomState(seed)  # unlike Generator, its stream is frozen across numpy versions
     slots = num_slots or num_subsurfaces + 1
     if pattern == "on_off":

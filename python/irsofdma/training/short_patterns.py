@@ -1,0 +1,41 @@
+"""Patterns for a whole panel with fewer slots than unknowns."""
+
+import numpy as np
+
+from .limits import MIN_PANEL_SLOTS
+
+
+def flaw(reflections: np.ndarray, panel: tuple[int, int]) -> str | None:
+    """Return why no wavefront could be found from these (slots, M) reflections, if there is a reason."""
+    changes = reflections - reflections.mean(axis=0)
+    tiny = 1e-7 * np.abs(reflections).max()
+    if (still := np.flatnonzero(np.abs(changes).max(axis=0) <= tiny)).size:
+        return f"cell {still[0]} never changes, so it cannot be told from the direct path"
+    values = np.linalg.svd(changes, compute_uv=False)
+    if np.sum(values > 1e-7 * values[0]) < MIN_PANEL_SLOTS - 1:
+        return f"it has fewer than {MIN_PANEL_SLOTS} independent slots"
+    for axis, name in ((1, "rows"), (2, "columns")):
+        steps = np.diff(changes.reshape(-1, *panel), axis=axis)
+        if steps.size and np.abs(steps).max() <= tiny:
+            return f"all {name} of the panel switch alike, so they cannot be told apart"
+    return None
+
+
+def balanced_pattern(
+    panel: tuple[int, int], num_slots: int, states: np.ndarray | None, seed: int
+) -> np.ndarray:
+    """Return (slots, M): each cell takes every state as equally often as can be, in an order of its own.
+
+    Recordings name this pattern by its seed, so the draws must never change.
+    """
+    rng, cells = np.random.RandomState(seed), panel[0] * panel[1]
+    if states is None:
+        states = np.round(np.exp(2j * np.pi * np.arange(num_slots) / num_slots), 12) + 0j
+    for _ in range(200):  # a tiny panel can draw a flawed one
+        order = np.argsort(rng.random_sample((num_slots, cells)), axis=0, kind="stable")
+        # Where the states do not divide the slots, the cells differ in which of them comes once more.
+        first = (rng.random_sample(cells) * len(states)).astype(np.int64)
+        reflections = states[(order * len(states) // num_slots + first) % len(states)]
+        if flaw(reflections, panel) is None:
+            break
+    return reflections
