@@ -87,6 +87,15 @@ def test_groups_are_sums_of_the_same_cells_and_further_users_change_nothing():
     assert np.allclose(groups[:, :2, :, 0], cells[..., 0])
 
 
+@pytest.mark.parametrize("panel", [(4, 12), (64, 64)])
+def test_a_design_brings_its_own_panel(panel):
+    cells = panel[0] * panel[1]
+    design = TrainingDesign(64, 16, 8, cells, 2, occupied_carriers=USED, panel=panel, num_slots=17)
+    each = GeometricChannel(panel=(2, 2)).draw(design, 1)[..., 1:]
+    grouped = GeometricChannel(panel=panel).draw(make_design(4), 1)[..., 1:]
+    assert np.allclose(each @ np.eye(4)[irsofdma.Panel(*panel, 4).groups.ravel()], grouped)
+
+
 def test_balanced_scaling_and_blockage():
     design = make_design(16)
     model = GeometricChannel(panel=(4, 4), direct_blockage_db=(0, 10))

@@ -92,7 +92,7 @@ class PanelChannel(FittedChannel):
 
 def _panel(model: PanelChannel, design: TrainingDesign) -> Panel:
     side = max(16, math.ceil(math.sqrt(design.num_subsurfaces)))
-    rows, columns = getattr(design, "panel", None) or model.panel or (side, side)
+    rows, columns = design.panel or model.panel or (side, side)
     if rows * columns < design.num_subsurfaces:
         raise checks.refuse("panel", model.panel, f"the design needs {design.num_subsurfaces} cells or more")
     return Panel(rows, columns, design.num_subsurfaces)
