@@ -14,10 +14,12 @@ parameters:
   - '''ls'''
   - '''mmse'''
   - '''joint'''
+  - '''sparse'''
   option_labels:
   - ls
   - mmse
   - joint
+  - sparse
 - id: noise_var
   label: Noise Variance
   dtype: raw

@@ -3,9 +3,11 @@
 from .bayes.learner import JointMethod, MmseMethod
 from .ls.frames import LeastSquaresMethod
 from .method import Method
+from .sparse.frames import SparseMethod
 
 METHODS: dict[str, type[Method]] = {
     "ls": LeastSquaresMethod,
     "mmse": MmseMethod,
     "joint": JointMethod,
+    "sparse": SparseMethod,
 }

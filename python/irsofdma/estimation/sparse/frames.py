@@ -1,0 +1,129 @@
+"""The sparse method on runs of frames."""
+
+import warnings
+from functools import lru_cache
+
+import numpy as np
+
+from ... import checks
+from ...numerics import energy, hermitian, squared
+from ...training.design import TrainingDesign
+from ...training.grid import dft_rows
+from ..method import Method, Traits
+from ..result import Estimate
+from .cell_channels import CellChannels
+
+_UNSURE = 0.5  # of the cells' energy that is expected to be error; steering then loses about 3 dB
+_HEARD = 1.5  # times the noise
+_CHUNK_VALUES = 1 << 15  # problems × cells × antennas
+
+
+class _Plan:
+    """What depends on the design alone."""
+
+    def __init__(self, design: TrainingDesign, panel: tuple[int, int]) -> None:
+        self.bins = [np.flatnonzero(design.tones[0] == user) for user in range(design.num_users)]
+        models = [
+            design.symbols[0, b, None] * dft_rows(b, design.fft_len, design.num_taps) for b in self.bins
+        ]
+        self.bases, roots = zip(*map(np.linalg.qr, models), strict=True)
+        self.to_taps = np.linalg.inv(roots)
+        self.idle = np.setdiff1d(design.bins, np.concatenate(self.bins))
+        self.freedom = design.num_slots * (len(design.bins) - design.num_users * design.num_taps)
+        # The mean over the slots holds the direct channel, so only what differs from it tells of the cells.
+        self.mean_theta = design.reflections.mean(axis=0)
+        turn, values, rows = np.linalg.svd(design.reflections - self.mean_theta, full_matrices=False)
+        seen = values > 1e-7 * values[0]
+        self.turn = turn[:, seen].conj()
+        self.cells = CellChannels(panel, values[seen, None] * rows[seen])
+        self.complete = seen.sum() == design.num_subsurfaces
+
+
+_plan = lru_cache(maxsize=2)(_Plan)
+
+
+class SparseMethod(Method):
+    """The antennas share each user's wavefronts, with amplitudes of their own."""
+
+    traits = Traits(remembers=False, few_slots=True)
+
+    def __init__(self, design: TrainingDesign, user_taps: int | None, num_antennas: int) -> None:
+        super().__init__(design, user_taps, num_antennas)
+        if design.panel is None:
+            wanted = "it needs to know where the cells lie: give the design panel=(rows, columns)"
+            raise checks.refuse("method", "sparse", wanted)
+        if design.scheme != "siuce" and design.num_users > 1:
+            raise checks.refuse("method", "sparse", 'it needs scheme="siuce"; use fewer users, or "joint"')
+        self._plan, self._warned = _plan(design, design.panel), False
+
+    def _slots(self, received: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return (frames, antennas, K, L, slots) in white noise, and the noise that the spare tones show."""
+        plan, left = self._plan, squared(received[..., self._plan.idle]).sum(axis=(2, 3))
+        slots = []
+        for bins, basis in zip(plan.bins, plan.bases, strict=True):
+            slots.append(hermitian(basis) @ (own := received[..., bins].swapaxes(2, 3)))
+            left += squared(own - basis @ slots[-1]).sum(axis=(2, 3))
+        return np.stack(slots, axis=2), left / plan.freedom if plan.freedom else left * np.nan
+
+    def _solve(self, slots: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the channels, and the (frames, antennas, K) error of the cells alone."""
+        plan, (count, antennas, users, taps, _) = self._plan, slots.shape
+        noise = np.nan_to_num(noise)
+        # Antennas that differ in their noise are brought to the same.
+        known = noise.all(axis=1, keepdims=True)
+        level = np.sqrt(np.where(known, noise / (noise.max(axis=1, keepdims=True) + 1e-300), 1))
+        data = (slots @ plan.turn / level[..., None, None, None]).swapaxes(1, 2)
+        to_taps = np.einsum("fa,ab,kij->fkaibj", level, np.eye(antennas), plan.to_taps)
+        cells, error = plan.cells(
+            data.reshape(count * users, antennas * taps, -1),
+            np.repeat(noise.max(axis=1), users),
+            to_taps.reshape(count * users, antennas * taps, -1),
+        )
+        cells = cells.reshape(count, users, antennas, taps, -1).swapaxes(1, 2)
+        direct = plan.to_taps @ slots.mean(axis=-1, keepdims=True) - cells @ plan.mean_theta[:, None]
+        error = error.reshape(count, users, antennas, taps).sum(axis=-1).swapaxes(1, 2)
+        return np.concatenate([direct, cells], axis=-1), error
+
+    def _warn_if_unsure(self, cells: np.ndarray, error: np.ndarray, heard: np.ndarray) -> None:
+        """`heard` is (frames, K): whether a user's slots differ by more than noise, as when present."""
+        share = heard * error.sum(axis=1) / (error.sum(axis=1) + squared(cells).sum(axis=(1, 3, 4)) + 1e-300)
+        if share.max() > _UNSURE and not (self._warned or self._plan.complete):
+            self._warned, slots, user = True, self.design.num_slots, share.max(axis=0).argmax()
+            warnings.warn(
+                f'method="sparse": {slots} slots do not determine the cells of user {user}, whose expected '
+                f"error is {share.max():.0%} of their energy. The scattering is too rich or the signal too "
+                f"weak: train longer, with num_slots={min(2 * slots, cells.shape[-1] + 1)} or more",
+                stacklevel=5,
+            )
+
+    def frames(
+        self,
+        received: np.ndarray,
+        noise_var: np.ndarray | None,
+        usable: np.ndarray | None,
+        fitted: tuple[np.ndarray, np.ndarray] | None,
+    ) -> Estimate:
+        design, plan, (count, antennas) = self.design, self._plan, received.shape[:2]
+        dtype = np.complex64 if received.dtype in (np.complex64, np.float32) else complex
+        result = Estimate(
+            np.zeros((count, antennas, *design.channel_shape), dtype),
+            np.zeros((count, antennas, design.num_users)),
+            np.ones(count, bool) if usable is None else usable.copy(),
+            np.full((count, antennas), np.nan) if noise_var is None else noise_var.astype(float),
+        )
+        valid = np.flatnonzero(result.valid)
+        step = max(1, _CHUNK_VALUES // (design.num_users * design.num_subsurfaces * antennas))
+        for run in (valid[first : first + step] for first in range(0, len(valid), step)):
+            slots, measured = self._slots(received[run].astype(complex))
+            noise = result.noise_var[run] = measured if noise_var is None else noise_var[run]
+            channels, error = self._solve(slots, noise)
+            heard = (slots.var(axis=-1).mean(axis=-1) > _HEARD * np.nan_to_num(noise)[..., None]).any(axis=1)
+            self._warn_if_unsure(channels[..., 1:], error, heard)
+            # Without the noise, what the slots leave unseen is still known; but with M + 1 that is nothing.
+            known = (noise if plan.complete else np.nan_to_num(noise))[..., None]
+            direct = known * squared(plan.to_taps).sum(axis=(1, 2)) / design.num_slots
+            result.channels[run] = channels
+            result.error_variance[run] = (
+                error * (1 + energy(plan.mean_theta) / design.num_subsurfaces) + direct
+            )
+        return result
