@@ -7,7 +7,7 @@ import numpy as np
 from gnuradio import irsofdma
 from matplotlib.figure import Figure
 
-DROPS, SLOTS = int(sys.argv[2]) if len(sys.argv) > 2 else 40, (9, 13, 17, 24, 32, 48)
+DROPS, SLOTS = int(sys.argv[2]) if len(sys.argv) > 2 else 25, (9, 13, 17, 24, 32, 48)
 CARRIERS = [*range(-26, 0), *range(1, 27)]
 TO_CARRIERS = np.exp(-2j * np.pi * np.outer(CARRIERS, range(8)) / 64)
 GROUPS = irsofdma.Panel(16, 16, 16).groups.ravel()

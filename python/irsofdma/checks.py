@@ -122,7 +122,8 @@ def complex_array(name: str, value: Any, finite: bool = True) -> np.ndarray:
 
 def number_list(name: str, value: Any, low: float, high: float) -> tuple[float, ...]:
     """Return one number, or a list of them, as a tuple."""
-    values = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    values = value if isinstance(value, list | tuple) else [value]
     return tuple(number(name, entry, low, high) for entry in values)
 
 

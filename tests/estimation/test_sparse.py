@@ -55,10 +55,10 @@ def test_other_panels_and_surfaces(panel, slots, options):
 
 
 def test_a_lost_user_states_a_large_error():
-    loss, _, stated = trial(design_of(17), 16, faulty=True, echoes=3, echo_db=-8)
+    loss, _, stated = trial(design_of(17), 16, faulty=True, echoes=3, echo_db=-7)
     assert (loss > 6).sum() >= 5
     assert np.mean(stated[loss > 6] > 0.25) >= 0.9  # half of the cells' energy
-    assert np.median(stated[loss < 2]) < 0.7 * np.median(stated[loss > 6])
+    assert np.mean(trial(design_of(17), 4, faulty=True)[2] > 0.25) < 0.3  # and where it works, it says so
 
 
 def rayleigh(design, snr_db, frames):
