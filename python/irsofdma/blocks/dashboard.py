@@ -22,12 +22,13 @@ class dashboard(ReportSink):
     """Shows `estimates`, and if they are connected the emulator's `truth` and a packet receiver's `symbols`.
 
     Only the latest frame is kept, and `widget` draws it every `update_time` seconds, so a slow display skips
-    frames and loses nothing else. The sub-surfaces are laid out on a panel of `rows` × `columns` elements.
+    frames and loses nothing else. The sub-surfaces are laid out on a panel of `rows` × `columns` elements,
+    unless the design has a `panel` of its own.
     """
 
     def __init__(self, design: Any, rows: int = 16, columns: int = 16, update_time: float = 0.1) -> None:
         self._frame = frame = as_frame(design)
-        panel = Panel(rows, columns, frame.design.num_subsurfaces)
+        panel = Panel(*(frame.design.panel or (rows, columns)), frame.design.num_subsurfaces)
         update_time = checks.number("update_time", update_time, 0.01, 3600)
         self._truth: deque[Channels] = deque(maxlen=_KEPT_REPORTS)
         self._latest: deque[Channels] = deque(maxlen=1)

@@ -10,7 +10,9 @@ from ..estimation.estimator import estimate
 from ..metrics.closed_form import tap_error
 from ..metrics.nmse import relative_error
 from ..numerics import to_db
+from ..scenarios.scenario import Scenario
 from ..studies.advice import TRIALS, rank_choices
+from ..studies.slot_advice import GOOD_LOSS_DB, try_slots
 from .support.options import add_plot, add_scenario, add_snr, read_scenario
 
 
@@ -21,8 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="X.npz", help="save the design (.npz or .mat)")
 
 
-def execute(options: argparse.Namespace) -> int:
-    scenario = read_scenario(options)
+def _print_least_squares(scenario: Scenario) -> None:
     design, settings, limits = scenario.design, scenario.simulation, scenario.design.limits
     source = scenario.channel.source(design, settings.num_antennas, settings.seed)
     noise_var = noise_for_snr(design, source.mean_gain, settings.snr_db) / scenario.frame.dwell_symbols
@@ -30,18 +31,7 @@ def execute(options: argparse.Namespace) -> int:
     channels = source.realisations(np.arange(draws))[:, 0]
     result = estimate(design, receive(design, channels, noise_var, settings.seed))
     errors = to_db(relative_error(result.channels, channels).mean(axis=-1))
-    counts = np.bincount(design.tones[design.tones >= 0])
-    if options.output:
-        design.save(options.output)
-    if options.plot:
-        from ..studies.pictures import save_tones
-
-        save_tones(options.plot, design)
     who = "" if design.scheme == "siuce" else " for user 0"
-    print(design)
-    print(f"  limits      K1={limits.max_siuce_users} (SiUCE), K2={limits.max_seuce_users} (SeUCE)")
-    print(f"  overhead    {design.num_slots} slots, {scenario.frame.training_len} samples")
-    print(f"  pilots      {counts.min()} to {counts.max()} tones a user")
     print(
         f"  complexity  {limits.multiplications(design.scheme, design.num_users):.0f} multiplications a user"
     )
@@ -51,6 +41,49 @@ def execute(options: argparse.Namespace) -> int:
     for advice in rank_choices(scenario)[:1]:
         print(f"  recommended method={advice.method!r} with allocation={advice.allocation!r}: ", end="")
         print(f"NMSE {advice.nmse_db:.1f} dB over {TRIALS} channels, given the noise and user_taps")
+
+
+def _print_slots(scenario: Scenario) -> None:
+    trials = list(try_slots(scenario))
+    if not trials:
+        return
+    print(f"  fewer slots than cells, at SNR {scenario.simulation.snr_db:g} dB and without impairments,")
+    print(f"  over {trials[0].users} users' channels, each steered alone:")
+    print("    slots   median NMSE   steering loss: median   90% of users")
+    for trial in trials:
+        print(f"    {trial.num_slots:5}{trial.median_nmse_db:11.1f} dB", end="")
+        print(f"{trial.median_loss_db:21.2f} dB{trial.high_loss_db:12.2f} dB")
+    goal = f"loses at most {GOOD_LOSS_DB:g} dB for 90% of the users"
+    if good := [trial.num_slots for trial in trials if trial.good]:
+        print(f"  recommended num_slots={good[0]}, the fewest that {goal}")
+    else:
+        print(f"  none of these {goal}: raise the SNR or num_slots, or group the cells")
+
+
+def execute(options: argparse.Namespace) -> int:
+    scenario = read_scenario(options)
+    design, settings, limits = scenario.design, scenario.simulation, scenario.design.limits
+    scenario.channel.source(design, settings.num_antennas)  # refuses a channel before anything is written
+    counts = np.bincount(design.tones[design.tones >= 0])
+    if options.output:
+        design.save(options.output)
+    if options.plot:
+        from ..studies.pictures import save_tones
+
+        save_tones(options.plot, design)
+    print(design)
+    second = (
+        f"SeUCE needs {limits.min_slots} slots"
+        if limits.few_slots
+        else f"K2={limits.max_seuce_users} (SeUCE)"
+    )
+    print(f"  limits      K1={limits.max_siuce_users} (SiUCE), {second}")
+    print(f"  overhead    {design.num_slots} slots, {scenario.frame.training_len} samples")
+    print(f"  pilots      {counts.min()} to {counts.max()} tones a user")
+    if not limits.few_slots:
+        _print_least_squares(scenario)
+    if design.panel and design.scheme == "siuce":
+        _print_slots(scenario)
     if design.cp_len < design.num_taps - 1:
         print(f"  warning: cp_len is below num_taps − 1 = {design.num_taps - 1}, so symbols will interfere")
     print("  user on each tone (first 16 slots down, first 32 subcarriers across):")

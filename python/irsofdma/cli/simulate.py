@@ -17,6 +17,7 @@ from ..numerics import from_db, to_db
 from ..payload.delivery import saved_file
 from ..scenarios.scenario import Scenario
 from ..scenarios.settings import SOURCES
+from ..steering.comparison import GROUPS
 from .support.file_checks import frames_to_send, recordings_written
 from .support.options import add_plot, add_record, add_results, add_scenario, add_send, add_snr, read_scenario
 from .support.printing import logs_to_stderr, print_json, print_saved, print_users, summary_fields
@@ -80,19 +81,37 @@ def _print_link(link: dict[str, dict[str, float]]) -> None:
         print(f"{row['packet_error_rate']:14.1%}  {row['sum_rate']:4.2f} bit/s/Hz")
 
 
+def _print_steering(steering: dict[str, float], scenario: Scenario) -> None:
+    design = scenario.design
+    names = {
+        "none": "no surface",
+        "random": "random phases",
+        "perfect_groups": f"{min(GROUPS, design.num_subsurfaces)} groups, known perfectly",
+        "estimated": f"{scenario.estimator.method}, {design.num_slots} slots",
+        "true": "true channel",
+    }
+    frames = counted(int(steering["frames"]), "frame")
+    print(f"  received over sent power, each user steered alone (median over the users and {frames}):")
+    for key, name in names.items():
+        print(f"    {name:28}{steering[f'{key}_db']:6.1f} dB")
+    print(f"    the estimate loses {steering['loss_db']:.2f} dB against the true channel, in the median")
+
+
 def _print(title: str, result: dict[str, Any], scenario: Scenario, theory: float) -> None:
     print(f"{title}: {counted(result['frames'], 'frame')}, {result['invalid_frames']} invalid")
     scope = " (on the used carriers, after each user's gain, phase and delay)" * scenario.frame.preamble
     print(
         f"  NMSE           mean {result['nmse_db']:.2f} dB, median {result['median_nmse_db']:.2f} dB{scope}"
     )
-    if not scenario.frame.preamble:
+    if not scenario.frame.preamble and not math.isnan(theory):
         scope = "" if scenario.design.scheme == "siuce" else " for user 0; the others have no closed form"
         print(
             f"  error per tap  measured {result['tap_error_db']:.2f} dB, "
             f"least-squares theory {theory:.2f} dB{scope}"
         )
     print_users(result["users"])
+    if "steering" in result:
+        _print_steering(result["steering"], scenario)
     if "link" in result:
         _print_link(result["link"])
     for user, intact in enumerate(result.get("files_intact", ())):
@@ -115,7 +134,8 @@ def execute(options: argparse.Namespace) -> int:
     meter, result = graph.meter, summary_fields(graph.estimator.summary)
     if meter.example is None:
         raise RunError(f"no frame of {meter.frames} could be estimated")
-    theory = float(to_db(tap_error(design, graph.emulator.noise_var / frame.dwell_symbols)))
+    noise_var = graph.emulator.noise_var / frame.dwell_symbols
+    theory = math.nan if design.limits.few_slots else float(to_db(tap_error(design, noise_var)))
     result |= {
         "nmse_db": meter.nmse_db,
         "median_nmse_db": meter.median_nmse_db,
@@ -123,6 +143,8 @@ def execute(options: argparse.Namespace) -> int:
         "theory_tap_error_db": theory if design.scheme == "siuce" and not frame.preamble else math.nan,
         **extra,
     }
+    if design.panel:
+        result["steering"] = meter.steering()
     if link:
         result["link"] = {
             source: _link_fields(

@@ -33,6 +33,15 @@ def _heard(received: np.ndarray) -> np.ndarray:
     return (np.isfinite(power) & (power > 0)).all(axis=1)
 
 
+def _fits(method: str, design: TrainingDesign) -> bool:
+    return METHODS[method].traits.few_slots or not design.limits.few_slots
+
+
+def default_method(design: TrainingDesign) -> str:
+    """Return the cheapest method that can do with the design's number of slots."""
+    return next(method for method in METHODS if _fits(method, design))
+
+
 class Estimator:
     """Estimates frame after frame. "mmse" and "joint" keep learning from one call to the next.
 
@@ -52,6 +61,13 @@ class Estimator:
     def set_method(self, method: str) -> None:
         """Change the method for the frames that follow. Another method starts learning afresh."""
         method = checks.choice("method", method, METHODS)
+        if not _fits(method, self.design):
+            raise checks.refuse(
+                "method",
+                method,
+                f"it needs {self.design.limits.min_slots} slots, and the design has {self.design.num_slots}; "
+                f'use method="{default_method(self.design)}", or more slots',
+            )
         if method != self.method:
             self._solver = METHODS[method](self.design, self._user_taps, self.num_antennas)
             self.method = method
@@ -121,7 +137,8 @@ def estimate(
     Args:
         received: complex (..., slots, N), after prefix removal and the unitary DFT.
         method: "ls" as in the paper; "mmse", regularised; or "joint", in which all users refine the common
-            IRS–AP channel. The last two learn tap powers from the frames, taken in order.
+            IRS–AP channel. The last two learn tap powers from the frames, taken in order. "sparse" fits
+            wavefronts across a design's `panel`, and alone works with fewer slots than M + 1.
         noise_var: σ² per complex sample, one number or one per frame; None to measure it.
         user_taps: L2, the taps of each user–IRS link, for "joint"; by default 1.
         num_antennas: above 1, `received` is (..., antennas, slots, N).

@@ -22,13 +22,15 @@ from ..surfaces.table import DRIVERS
 from .access_point import ReceivingGraph, emulator_for, surface_at
 from .emulated_board import EmulatedBoard
 from .rate_meter import RateMeter
+from .steering_meter import SteeringMeter
 
 
 class Uplink(ReceivingGraph):
     """A scenario's flowgraph.
 
     Attributes:
-        meter, estimator, emulator: the NMSE, the frames' `summary`, and the noise variance.
+        meter, estimator, emulator: the NMSE, the frames' `summary`, and the noise variance. With a panel,
+            `meter.steering()` compares the ways to steer it.
         receiver, rates: with a link, the packets' `delivery`, and `snr_db` and `sum_rate`.
         fake: in stepped mode, the fake board.
     """
@@ -44,7 +46,8 @@ class Uplink(ReceivingGraph):
         super().__init__("irsofdma_uplink")
         frame, settings, link = scenario.frame, scenario.simulation, scenario.link
         users, stepped = range(frame.design.num_users), scenario.surface.mode == "stepped"
-        self.emulator, self.meter = emulator_for(scenario), error_meter(False, frame)
+        self.emulator = emulator_for(scenario)
+        self.meter = SteeringMeter(frame) if frame.design.panel else error_meter(False, frame)
         antennas = [(self.emulator, antenna) for antenna in range(settings.num_antennas)]
         self.users: list[Any]
         if link:

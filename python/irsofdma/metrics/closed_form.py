@@ -12,6 +12,7 @@ def tap_error(design: TrainingDesign, noise_var: float) -> float:
 
     It is averaged over SiUCE's users, and σ²/(P (M + 1)) at best. SeUCE has a closed form only for user 0.
     """
+    design.limits.require_all_slots("the closed form")
     costs = []
     for user in range(design.num_users if design.scheme == "siuce" else 1):
         rows = dft_rows(np.flatnonzero(design.tones[0] == user), design.fft_len, design.num_taps)

@@ -18,6 +18,7 @@ def cramer_rao_bound(design: TrainingDesign, channels: Any, noise_var: float) ->
     A frame that holds NaN gets NaN. Regularised estimates are biased, and pass below the bound at low SNR.
     """
     design, channels = as_design(design), checks.complex_array("channels", channels, finite=False)
+    design.limits.require_all_slots("the Cramér–Rao bound")
     if channels.shape[1:] != design.channel_shape:
         raise ValueError(f"channels has shape {channels.shape}: use (frames, {str(design.channel_shape)[1:]}")
     noise_var = checks.number("noise_var", noise_var, 0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .. import _kernel
-from ..estimation.ls.siuce import SiuceSolver, SlotFit
+from ..estimation.ls.siuce import SlotFit, SlotFitter
 from ..frame.format import FrameFormat
 from ..numerics import squared
 from ..sync.phase_tracker import Track
@@ -57,7 +57,7 @@ class Inspector:
             np.int64, order="C"
         )
         self._groups[:, self._empty] = design.num_users
-        self._solver = SiuceSolver(design, fixed_users, np.dtype(np.complex64))
+        self._solver = SlotFitter(design, fixed_users, np.dtype(np.complex64))
         self._spare = sum(len(model) - design.num_taps for model in self._solver.models)
 
         self._holdouts = with_direct(frame.holdout_reflections).T.astype(np.complex64)

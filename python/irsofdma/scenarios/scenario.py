@@ -16,6 +16,7 @@ from .. import checks
 from ..channel.impairments import Impairments
 from ..channel.model import Channel
 from ..channel.table import MODELS, as_model, default_model, is_model
+from ..estimation.estimator import default_method
 from ..files.atomic import AnyPath
 from ..files.recordings import RAW_TYPES, Recording, completed, is_sigmf
 from ..files.state_tables import load_states
@@ -241,7 +242,7 @@ def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | Non
         frame,
         _channel(tables, folder, frame, radio.frequency),
         impairments,
-        _build(tables, "estimator", EstimatorSettings),
+        _build(tables, "estimator", EstimatorSettings, method=default_method(design)),
         _build(tables, "simulation", SimulationSettings),
         link,
         surface,

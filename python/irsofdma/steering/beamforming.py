@@ -8,13 +8,15 @@ from .. import checks
 from ..numerics import hermitian, squared
 from ..training.design import TrainingDesign, as_design
 from ..training.grid import dft_rows
-from ..training.limits import MAX_SUBSURFACES
+from ..training.limits import MAX_CELLS
 from ..training.states import surface_states
 from .coordinate_ascent import fastest, random_starts, strongest
+from .low_rank_ascent import strongest_of_rows
 
 OBJECTIVES = ("power", "sum_rate", "max_min")
 ASSUMED_SNR = 10.0  # of the mean carrier under random phases, where no noise is given
 _RUN_VALUES = 1 << 20
+_MOST_FOR_GRAM = 128  # sub-surfaces; the search on the M × M matrix costs M³
 
 
 def frame_noise(noise_var: Any, leading: tuple[int, ...]) -> np.ndarray:
@@ -66,6 +68,8 @@ def _steer(
 
     def most_power(scales: np.ndarray) -> np.ndarray:
         stacked = (weighted / np.sqrt(scales + 1e-300)).reshape(count, -1, columns)
+        if columns - 1 > _MOST_FOR_GRAM:
+            return strongest_of_rows(stacked, states)
         return strongest(hermitian(stacked) @ stacked, states)
 
     best = most_power(powers.max(axis=2, keepdims=True))
@@ -122,9 +126,9 @@ def beamform(
     if (
         channels.shape != (*leading, *antennas, *(design.channel_shape if design else shape))
         or len(shape) < 3
-        or not (min(shape) > 0 and 2 <= shape[2] <= MAX_SUBSURFACES + 1)
+        or not (min(shape) > 0 and 2 <= shape[2] <= MAX_CELLS + 1)
     ):
-        wanted = f" = {design.channel_shape}" if design else f", with M from 1 to {MAX_SUBSURFACES}"
+        wanted = f" = {design.channel_shape}" if design else f", with M from 1 to {MAX_CELLS}"
         raise ValueError(f"channels has shape {channels.shape}: its last axes must be (K, L, M + 1){wanted}")
     channels = channels.reshape(-1, int(num_antennas), *shape)
     noise = frame_noise(noise_var, leading)

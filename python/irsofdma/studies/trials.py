@@ -42,7 +42,7 @@ def run_trials(
     estimator = Estimator(design, chosen.method, chosen.user_taps, settings.num_antennas)
     result = estimator.frames(received, None if told is None else np.full(received.shape[:2], told))
     theory = np.nan
-    if design.scheme == "siuce":
+    if design.scheme == "siuce" and not design.limits.few_slots:
         with np.errstate(divide="ignore", invalid="ignore"):
             theory = count * tap_error(design, noise_var) * np.mean(1 / squared(channels).mean(axis=(-2, -1)))
     noises = noise_var * dwell, result.noise_var.mean(axis=1) * dwell

@@ -40,6 +40,8 @@ class OneBitCells:
         design = as_design(design)
         if design.states is None or len(design.states) != 2:
             raise ValueError("the board has one bit a cell: give the design phase_bits=1, or two states")
+        if design.panel not in (None, (rows, columns)):
+            raise checks.refuse("panel", design.panel, f"the board has {rows} × {columns} cells; use those")
         self._states = design.states
         self._panel = Panel(rows, columns, design.num_subsurfaces)
 

@@ -97,6 +97,13 @@ class Limits:
         """The fewest pilot tones for each other SeUCE user."""
         return self.num_subsurfaces + self.num_taps
 
+    def require_all_slots(self, what: str) -> None:
+        if self.few_slots:
+            raise ValueError(
+                f"{what} needs {self.min_slots} slots, and the design has {self.num_slots}: "
+                "raise num_slots, or measure the error by a sweep"
+            )
+
     def multiplications(self, scheme: str, num_users: int) -> float:
         """Return the paper's count of complex multiplications per user."""
         taps, subsurfaces, columns = self.num_taps, self.num_subsurfaces, self.min_slots

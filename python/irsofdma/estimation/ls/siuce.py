@@ -49,18 +49,11 @@ def _unmixer(pattern: np.ndarray, inverse: np.ndarray, dtype: np.dtype) -> Calla
     return lambda rows: rows @ matrix
 
 
-class SiuceSolver:
-    """Computes (X_k F)⁺ Y_k Ξ⁺ for the first `num_users` users.
-
-    Attributes:
-        tap_covariance: (users, L, L), and column_error: (M + 1,). Column m of user k's estimate has error
-            covariance σ² · column_error[m] · tap_covariance[k].
-        column_covariance: (M + 1, M + 1), whose diagonal is column_error.
-        freedom: degrees of freedom that each frame leaves for measuring noise.
-    """
+class SlotFitter:
+    """Fits L taps to each slot by itself, for the first `num_users` users. Any number of slots will do."""
 
     def __init__(self, design: TrainingDesign, num_users: int, dtype: np.dtype) -> None:
-        taps, slots = design.num_taps, design.num_slots
+        taps = design.num_taps
         own = [np.flatnonzero(design.tones[0] == user) for user in range(num_users)]
         width = max(map(len, own))
         bins = np.array([np.resize(tones, width) for tones in own])
@@ -86,6 +79,23 @@ class SiuceSolver:
                 solve[user, :, : len(tones)], model[user, : len(tones)] = inverses[user], self.models[user]
             self._fit, self._plan = _kernel.fit_tones, [bins, np.array(list(map(len, own))), solve, model]
 
+    def fit_slots(self, received: np.ndarray, measure: bool) -> SlotFit:
+        """Return (frames, users, L, slots) taps, and if `measure` each slot's energy that they leave."""
+        return self._fit(received, *self._plan, measure)
+
+
+class SiuceSolver(SlotFitter):
+    """Computes (X_k F)⁺ Y_k Ξ⁺ for the first `num_users` users.
+
+    Attributes:
+        tap_covariance: (users, L, L), and column_error: (M + 1,). Column m of user k's estimate has error
+            covariance σ² · column_error[m] · tap_covariance[k].
+        column_covariance: (M + 1, M + 1), whose diagonal is column_error.
+        freedom: degrees of freedom that each frame leaves for measuring noise.
+    """
+
+    def __init__(self, design: TrainingDesign, num_users: int, dtype: np.dtype) -> None:
+        super().__init__(design, num_users, dtype)
         pattern = with_direct(design.reflections)
         inverse = np.linalg.pinv(pattern)
         self.column_covariance = inverse @ hermitian(inverse)
@@ -93,11 +103,9 @@ class SiuceSolver:
         self._pattern, self._unmix = pattern.T.astype(dtype), _unmixer(pattern, inverse, dtype)
         self._roots = np.array([np.linalg.qr(model, "r") for model in self.models], dtype)
         self.error_per_noise = np.trace(self.tap_covariance, axis1=1, axis2=2).real * self.column_error.sum()
-        self.freedom = slots * sum(map(len, own)) - num_users * taps * pattern.shape[1]
-
-    def fit_slots(self, received: np.ndarray, measure: bool) -> SlotFit:
-        """Return (frames, users, L, slots) taps, and if `measure` each slot's energy that they leave."""
-        return self._fit(received, *self._plan, measure)
+        self.freedom = (
+            design.num_slots * sum(map(len, self.models)) - num_users * design.num_taps * pattern.shape[1]
+        )
 
     def solve(
         self, received: np.ndarray, measure: bool, fitted: SlotFit | None = None

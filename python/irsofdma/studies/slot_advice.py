@@ -1,0 +1,60 @@
+"""Recommending how many slots a whole panel needs, by trying them on the scenario's channels."""
+
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..channel.frequency_domain import receive
+from ..channel.statistical import noise_for_snr
+from ..estimation.estimator import Estimator, default_method
+from ..metrics.nmse import relative_error
+from ..numerics import to_db
+from ..scenarios.scenario import Scenario
+from ..steering.comparison import steered_power_db
+
+GOOD_LOSS_DB = 1.0  # for nine users in ten
+_CANDIDATES = (12, 16, 24, 32, 48, 64, 96, 128)
+_TRIAL_CELLS = 1 << 13  # users × antennas × cells over all draws, so that the answer takes seconds
+
+
+class SlotTrial(NamedTuple):
+    """Steering losses are in dB against the true channel, with each user steered alone."""
+
+    num_slots: int
+    users: int
+    median_nmse_db: float
+    median_loss_db: float
+    high_loss_db: float
+
+    @property
+    def good(self) -> bool:
+        return self.high_loss_db <= GOOD_LOSS_DB
+
+
+def try_slots(scenario: Scenario) -> Iterator[SlotTrial]:
+    """Yield ever longer trainings, its own among them, until one is good. Impairments are not counted."""
+    own, settings = scenario.design, scenario.simulation
+    source = scenario.channel.source(own, settings.num_antennas, settings.seed)
+    size = own.num_users * settings.num_antennas * max(own.num_subsurfaces, 256)
+    channels = source.realisations(np.arange(max(1, _TRIAL_CELLS // size)))
+    best, found = steered_power_db(own, channels, channels), False
+    for slots in sorted(n for n in {*_CANDIDATES, own.num_slots} if n <= own.num_subsurfaces):
+        if slots == own.num_slots:
+            design = own
+        elif found:
+            continue
+        else:
+            design = scenario.changed({"training.num_slots": slots, "training.pattern": None}).design
+        noise = noise_for_snr(design, source.mean_gain, settings.snr_db) / scenario.frame.dwell_symbols
+        received = receive(design, channels, noise, settings.seed)
+        estimator = Estimator(design, default_method(design), None, settings.num_antennas)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # too short a training is what is being looked for
+            estimate = estimator.frames(received, np.full(received.shape[:2], noise)).channels
+        loss = best - steered_power_db(design, np.nan_to_num(estimate), channels)
+        nmse_db = float(to_db(np.median(relative_error(estimate, channels))))
+        trial = SlotTrial(slots, len(loss), nmse_db, *np.percentile(loss, [50, 90]).tolist())
+        found = found or trial.good
+        yield trial
