@@ -12,7 +12,7 @@ from ..metrics.nmse import relative_error
 from ..numerics import to_db
 from ..scenarios.scenario import Scenario
 from ..studies.advice import TRIALS, rank_choices
-from ..studies.slot_advice import GOOD_LOSS_DB, try_slots
+from ..studies.slot_advice import GOOD_LOSS_DB, WORST_LOSS_DB, try_slots
 from .support.options import add_plot, add_scenario, add_snr, read_scenario
 
 
@@ -49,11 +49,11 @@ def _print_slots(scenario: Scenario) -> None:
         return
     print(f"  fewer slots than cells, at SNR {scenario.simulation.snr_db:g} dB and without impairments,")
     print(f"  over {trials[0].users} users' channels, each steered alone:")
-    print("    slots   median NMSE   steering loss: median   90% of users")
+    print("    slots   median NMSE   steering loss: median   90% of users      worst")
     for trial in trials:
         print(f"    {trial.num_slots:5}{trial.median_nmse_db:11.1f} dB", end="")
-        print(f"{trial.median_loss_db:21.2f} dB{trial.high_loss_db:12.2f} dB")
-    goal = f"loses at most {GOOD_LOSS_DB:g} dB for 90% of the users"
+        print(f"{trial.median_loss_db:21.2f} dB{trial.high_loss_db:12.2f} dB{trial.worst_loss_db:8.2f} dB")
+    goal = f"loses at most {GOOD_LOSS_DB:g} dB for 90% of the users, and {WORST_LOSS_DB:g} dB for any"
     if good := [trial.num_slots for trial in trials if trial.good]:
         print(f"  recommended num_slots={good[0]}, the fewest that {goal}")
     else:

@@ -15,6 +15,7 @@ from ..scenarios.scenario import Scenario
 from ..steering.comparison import steered_power_db
 
 GOOD_LOSS_DB = 1.0  # for nine users in ten
+WORST_LOSS_DB = 3.0  # for any user; too few slots fail rarely, but then badly
 _CANDIDATES = (12, 16, 24, 32, 48, 64, 96, 128)
 _TRIAL_CELLS = 1 << 13  # users × antennas × cells over all draws, so that the answer takes seconds
 
@@ -27,14 +28,15 @@ class SlotTrial(NamedTuple):
     median_nmse_db: float
     median_loss_db: float
     high_loss_db: float
+    worst_loss_db: float
 
     @property
     def good(self) -> bool:
-        return self.high_loss_db <= GOOD_LOSS_DB
+        return self.high_loss_db <= GOOD_LOSS_DB and self.worst_loss_db <= WORST_LOSS_DB
 
 
 def try_slots(scenario: Scenario) -> Iterator[SlotTrial]:
-    """Yield ever longer trainings, its own among them, until one is good. Impairments are not counted."""
+    """Yield ever longer trainings, up to its own and on until one is good. Impairments are not counted."""
     own, settings = scenario.design, scenario.simulation
     source = scenario.channel.source(own, settings.num_antennas, settings.seed)
     size = own.num_users * settings.num_antennas * max(own.num_subsurfaces, 256)
@@ -43,7 +45,7 @@ def try_slots(scenario: Scenario) -> Iterator[SlotTrial]:
     for slots in sorted(n for n in {*_CANDIDATES, own.num_slots} if n <= own.num_subsurfaces):
         if slots == own.num_slots:
             design = own
-        elif found:
+        elif found and (slots > own.num_slots or not own.limits.few_slots):
             continue
         else:
             design = scenario.changed({"training.num_slots": slots, "training.pattern": None}).design
@@ -55,6 +57,6 @@ def try_slots(scenario: Scenario) -> Iterator[SlotTrial]:
             estimate = estimator.frames(received, np.full(received.shape[:2], noise)).channels
         loss = best - steered_power_db(design, np.nan_to_num(estimate), channels)
         nmse_db = float(to_db(np.median(relative_error(estimate, channels))))
-        trial = SlotTrial(slots, len(loss), nmse_db, *np.percentile(loss, [50, 90]).tolist())
+        trial = SlotTrial(slots, len(loss), nmse_db, *np.percentile(loss, [50, 90, 100]).tolist())
         found = found or trial.good
         yield trial
