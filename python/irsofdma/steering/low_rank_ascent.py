@@ -33,7 +33,7 @@ def _chooser(states: np.ndarray | None) -> Callable[[np.ndarray], np.ndarray]:
 
 def _ascend(rows: np.ndarray, states: np.ndarray | None, choose: Callable[..., np.ndarray]) -> np.ndarray:
     if len(rows) > rows.shape[1]:
-        rows = np.linalg.qr(rows, "r")
+        rows = np.asarray(np.linalg.qr(rows, "r"))
     back, own = rows.conj(), squared(rows).sum(axis=0)
     pulls = np.linalg.eigh(rows @ hermitian(rows))[1][:, -2:].T @ back
     if states is not None:  # which rounding is best depends on a common phase
