@@ -1,6 +1,10 @@
 """The sparse method, on channels that are made here from point sources."""
 
+import re
+import subprocess
+import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -58,7 +62,7 @@ def test_a_lost_user_states_a_large_error():
     loss, _, stated = trial(design_of(17), 16, faulty=True, echoes=3, echo_db=-7)
     assert (loss > 6).sum() >= 5
     assert np.mean(stated[loss > 6] > 0.25) >= 0.9  # half of the cells' energy
-    assert np.mean(trial(design_of(17), 4, faulty=True)[2] > 0.25) < 0.3  # and where it works, it says so
+    assert np.mean(trial(design_of(17), 4)[2] > 0.25) < 0.15  # but not in an easy scene
 
 
 def rayleigh(design, snr_db, frames):
@@ -144,3 +148,13 @@ def test_without_noise_and_without_room_to_measure_it(noise_var):
 def test_refused_designs(design, cause):
     with pytest.raises(ValueError, match=cause):
         irsofdma.Estimator(design, "sparse")
+
+
+def test_the_example_runs(tmp_path):
+    script = Path(__file__).parents[2] / "examples" / "whole_surface.py"
+    near = subprocess.check_output([sys.executable, script, tmp_path / "s.png", "1"], text=True).splitlines()[
+        1
+    ]
+    groups, *sparse = map(float, re.findall(r"([\d.]+) \(", near))
+    assert groups > 8 and sparse[2] < 1
+    assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")

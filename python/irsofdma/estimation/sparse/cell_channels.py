@@ -82,7 +82,7 @@ class CellChannels:
         noise, width = (noise / scale[:, 0, 0] ** 2)[:, None], data.shape[1]
         turn, values, data = np.linalg.svd(data / scale, full_matrices=False)
         data, to_taps = values[..., None] * data, scale * to_taps @ turn
-        strongest = data[:, :_COLUMNS] @ self._mix
+        strongest = (data[:, :_COLUMNS] @ self._mix).astype(np.complex64)
         least = noise + _ROUGHNESS * squared(strongest).mean(axis=-1) + 1e-6
         found = rival_sets(self._waves, strongest, least)
 

@@ -23,7 +23,7 @@ _LIKE_FIRST = (0.06, 0.04, 0.04), 0.3  # the same user by another path to the ac
 
 def _breadth(rows: int) -> tuple[int, int]:
     """Return the sets that are carried along, and the peaks that each search tries. Few rows need many."""
-    return (6, 2) if rows < 24 else (3, 2) if rows < 48 else (2, 1)
+    return (5, 2) if rows < 24 else (2, 2) if rows < 48 else (2, 1)
 
 
 def _grown(waves: Wavefronts, fits: Fits, peaks: int) -> Fits:
@@ -84,7 +84,8 @@ def rival_sets(waves: Wavefronts, data: np.ndarray, least: np.ndarray) -> list[t
     for _ in range(min(rows // _ROWS_EACH, _MOST_WAVEFRONTS)):
         grown, active = _grown(waves, fits, peaks), np.unique(owners)
         owners = np.repeat(active, len(grown.odds) // len(active))
-        fits = _best_distinct(refine(waves, grown, data[owners], least[owners]), len(active), carried)
+        refined = refine(waves, grown, data[owners], least[owners], len(owners) // len(active))
+        fits = _best_distinct(refined, len(active), carried)
         owners = np.repeat(active, carried)
         found.append((owners, fits))
         leading, best = fits.evidence[::carried], best.copy()

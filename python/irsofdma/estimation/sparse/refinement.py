@@ -13,6 +13,7 @@ from ...per_frame import PerFrame
 from .wavefronts import Wavefronts
 
 _STEPS = 6
+_SETTLED, _LAGGING = 0.2, 6.0  # changes and differences of the cost, which is a log-likelihood
 _RIDGE = 3e-3  # keeps two like wavefronts from cancelling each other with huge amplitudes
 _SLOPE_PRECISION = 1 / (2 * np.pi)  # a Gaussian with this precision has the density of a uniform angle
 
@@ -61,7 +62,7 @@ def _evaluate(
     """Return the cost, with the amplitudes solved for, and its Gauss–Newton derivatives by the shapes."""
     count, size, _ = shapes.shape
     measured, rows = waves.measured(shapes), data.shape[-1]
-    base, slopes = measured[:, :, 0].astype(complex), measured[:, :, 1:].reshape(count, 5 * size, rows)
+    base, slopes = measured[:, :, 0], measured[:, :, 1:].reshape(count, 5 * size, rows)
     gram = base @ hermitian(base)
     diagonal(gram)[...] += _RIDGE * diagonal(gram).real.mean(axis=1, keepdims=True) + 1e-30
     unmix = np.linalg.inv(np.linalg.cholesky(gram))
@@ -94,10 +95,11 @@ def _precisions(fits: Fits) -> np.ndarray:
     return np.concatenate([slopes, fits.spread**-2.0], axis=-1).reshape(len(slopes), -1)
 
 
-def refine(waves: Wavefronts, fits: Fits, data: np.ndarray, least: np.ndarray) -> Fits:
+def refine(waves: Wavefronts, fits: Fits, data: np.ndarray, least: np.ndarray, rivals: int) -> Fits:
     """Move each set to its nearest optimum by Levenberg–Marquardt steps, and give it Laplace's evidence.
 
     `data` is (fits, columns, n), and `least` (fits, columns) bounds the columns' variances from below.
+    Each run of `rivals` sets explains the same data, and one that lags far behind its rivals is given up.
     """
     best, damping = _evaluate(waves, fits, fits.shapes.copy(), data, least), np.full(len(data), 0.05)
     active = np.arange(len(data))
@@ -109,7 +111,9 @@ def refine(waves: Wavefronts, fits: Fits, data: np.ndarray, least: np.ndarray) -
         better = tried.cost < now.cost
         best[active[better]] = tried[better]
         damping[active] *= np.where(better, 0.3, 10)
-        active = active[np.abs(tried.cost - now.cost) > 0.05]
+        behind = best.cost - np.repeat(best.cost.reshape(-1, rivals).min(axis=1), rivals)
+        moved = np.abs(tried.cost - now.cost)
+        active = active[(moved > _SETTLED) & (behind[active] < _LAGGING + 3 * moved)]
         if not len(active):
             break
     narrowing = np.linalg.slogdet(best.hessian)[1] - np.log(_precisions(fits)).sum(axis=1)

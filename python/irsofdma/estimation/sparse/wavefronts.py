@@ -9,7 +9,7 @@ Together they are the wavefront's shape. Carrier, spacing and positions appear o
 """
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from ...numerics import squared
 
@@ -19,6 +19,24 @@ _MOST_ASTIGMATISM = 0.6  # of c_0, for c_1 and c_2 together; a source 60° off t
 _GRID_STEP = 0.45  # RMS radians between neighbouring curvatures
 _EVEN_GAIN_ROWS = 48  # from this many rows on, all wavefronts come through the patterns about equally well
 _CHUNK_VALUES = 1 << 20
+
+
+def _power(spectra: np.ndarray) -> np.ndarray:
+    """Return the sum of |spectra|² over the third of five axes."""
+    parts = np.einsum("abcij,abcij->abij", *[spectra.view(np.float32)] * 2)
+    return parts[..., ::2] + parts[..., 1::2]
+
+
+def _highest_peaks(values: np.ndarray, count: int) -> np.ndarray:
+    """Return (maps, count): the flat indices of the highest local maxima of periodic (maps, y, x) values."""
+    around = values
+    for axis in (1, 2):
+        around = np.maximum(np.maximum(np.roll(around, 1, axis), np.roll(around, -1, axis)), around)
+    peaks, places = (values * (values >= around)).reshape(len(values), -1), []
+    for _ in range(count):
+        places.append(peaks.argmax(axis=1))
+        peaks[np.arange(len(peaks)), places[-1]] = -1
+    return np.transpose(places)
 
 
 class Wavefronts:
@@ -78,7 +96,9 @@ class Wavefronts:
         )
 
     def _spectra(self, cells: np.ndarray) -> np.ndarray:
-        return fft.fft2(cells.reshape(*cells.shape[:-1], *self._panel), self._slopes)
+        # One axis after the other, so that the rows of padding are not transformed.
+        across = fft.fft(cells.reshape(*cells.shape[:-1], *self._panel), self._slopes[1])
+        return fft.fft(across, self._slopes[0], axis=-2)
 
     def search(self, data: np.ndarray, curvatures: np.ndarray, count: int) -> np.ndarray:
         """Return (fits, count, 5): the shapes at the highest peaks of the match with (fits, columns, n) data.
@@ -91,14 +111,11 @@ class Wavefronts:
         for first in range(0, curvatures.shape[1], step):
             tried = curvatures[:, first : first + step]
             spectra = self._spectra(on_cells[:, None] * self._unbend[tried][:, :, None])
-            match = squared(spectra).sum(axis=2) / self._gains[tried]
+            match = _power(spectra) / self._gains[tried]
             for index in range(tried.shape[1]):
                 np.copyto(chosen, tried[:, index, None, None], where=match[:, index] > best)
                 np.maximum(best, match[:, index], out=best)
-        peaks = np.where(best >= ndimage.maximum_filter(best, (1, 3, 3), mode="wrap"), best, 0).reshape(
-            fits, -1
-        )
-        places = np.resize(np.argsort(-peaks, axis=1)[:, :count].T, (count, fits)).T
+        places = _highest_peaks(best, count)
         y, x = (
             2 * np.pi * index / size
             for index, size in zip(np.divmod(places, self._slopes[1]), self._slopes, strict=True)
