@@ -91,7 +91,7 @@ def _print_steering(steering: dict[str, float], scenario: Scenario) -> None:
         "true": "true channel",
     }
     frames = counted(int(steering["frames"]), "frame")
-    print(f"  received over sent power, each user steered alone (median over the users and {frames}):")
+    print(f"  received power for P = 1, each user steered alone (median over the users and {frames}):")
     for key, name in names.items():
         print(f"    {name:28}{steering[f'{key}_db']:6.1f} dB")
     print(f"    the estimate loses {steering['loss_db']:.2f} dB against the true channel, in the median")
