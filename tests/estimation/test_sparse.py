@@ -31,7 +31,7 @@ def trial(design, drops, snr_db=20, **scene):
     assert result.valid.all()
     got = point_sources.response(result.channels)
     actual = (np.abs(got - truth) ** 2).sum(axis=-1).mean(axis=-1)
-    return point_sources.loss_db(got, truth).ravel(), actual.ravel(), result.error_variance.ravel()
+    return point_sources.loss_db(got, truth).ravel(), actual.ravel(), result.response_variance.ravel()
 
 
 @pytest.mark.parametrize("distance", [(2, 5), (20, 50)])

@@ -97,6 +97,7 @@ class Estimator:
             result.error_variance.reshape(*leading, *antennas, self.design.num_users),
             result.valid.reshape(leading),
             result.noise_var.reshape(leading + antennas),
+            result.response_variance.reshape(*leading, *antennas, self.design.num_users),
         )
 
     def frames(
@@ -119,7 +120,7 @@ class Estimator:
             result = solver.frames(received, noise_var, usable, fitted)
             result.valid &= usable & np.isfinite(result.channels).all(axis=(1, 2, 3, 4))
         if not result.valid.all():
-            for values in (result.channels, result.error_variance):
+            for values in (result.channels, result.error_variance, result.response_variance):
                 values[~result.valid] = np.nan
         return result
 

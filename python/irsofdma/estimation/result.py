@@ -12,9 +12,16 @@ class Estimate:
         error_variance: float (..., K), the expected ‖error‖²_F; NaN where the noise is unknown.
         valid: bool (...), False for a frame that could not be estimated.
         noise_var: float (...), the σ² that was given or measured; NaN where it is unknown.
+        response_variance: float (..., K), the expected mean, over the used carriers, of ‖error of the
+            response‖², with the misfit that the residual shows. If it is left out, it is `error_variance`.
     """
 
     channels: np.ndarray
     error_variance: np.ndarray
     valid: np.ndarray
     noise_var: np.ndarray
+    response_variance: np.ndarray = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        if self.response_variance is None:
+            self.response_variance = np.array(self.error_variance)

@@ -70,6 +70,7 @@ class Estimates(Channels):
     valid: np.ndarray
     status: np.ndarray
     error_variance: np.ndarray
+    response_variance: np.ndarray
     noise_var: np.ndarray
     radio: RadioFields | None = None
 

@@ -128,6 +128,7 @@ class AlignedReceiver:
             status=status,
             channels=drop_single_antenna(result.channels),
             error_variance=drop_single_antenna(result.error_variance),
+            response_variance=drop_single_antenna(result.response_variance),
             noise_var=drop_single_antenna(result.noise_var * frame.dwell_symbols),
         )
         if self.with_payload:

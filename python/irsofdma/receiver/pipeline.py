@@ -187,7 +187,9 @@ class Measurement:
         result = self.estimator.frames(slots.symbols, slot_noise, capture.status == Status.OK, slots.fitted)
         flag(capture.status, ~result.valid, Status.SINGULAR)
         absent = result.valid[:, None] & ~users.present
-        result.channels.swapaxes(1, 2)[absent], result.error_variance.swapaxes(1, 2)[absent] = 0, np.nan
+        result.channels.swapaxes(1, 2)[absent] = 0
+        for variance in (result.error_variance, result.response_variance):
+            variance.swapaxes(1, 2)[absent] = np.nan
         result.noise_var = noise_var
         return result
 
@@ -231,6 +233,7 @@ class Measurement:
                 status=capture.status,
                 channels=drop_single_antenna(result.channels),
                 error_variance=drop_single_antenna(result.error_variance),
+                response_variance=drop_single_antenna(result.response_variance),
                 noise_var=drop_single_antenna(noise_var),
                 radio=self._radio_fields(capture, track, slots.delays, users, result),
             )

@@ -51,6 +51,7 @@ def _bit_error_rate(
         valid=valid,
         status=np.where(valid, Status.OK, Status.SINGULAR),
         error_variance=still + np.nan,
+        response_variance=still + np.nan,
         noise_var=np.full(len(theta), np.nan),
         payload=noise,
         payload_offset=still if frame.preamble else None,

@@ -91,6 +91,7 @@ def _defaults(channels: np.ndarray, valid: np.ndarray | None) -> Arrays:
         "valid": valid,
         "status": np.where(valid, Status.OK, Status.SINGULAR).astype(np.uint8),
         "error_variance": np.full(channels.shape[:-2], np.nan),
+        "response_variance": np.full(channels.shape[:-2], np.nan),
         "noise_var": np.full(channels.shape[:-3], np.nan),
     }
 

@@ -170,6 +170,7 @@ class BayesEstimator(Method):
     ) -> Estimate:
         result = self._start.frames(received, noise_var, usable, fitted)
         self._refine(received, result, noise_var is not None)
+        result.response_variance = result.error_variance.copy()
         return result
 
     def _refine(self, received: np.ndarray, result: Estimate, noise_given: bool) -> None:

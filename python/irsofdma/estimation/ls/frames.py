@@ -28,6 +28,7 @@ class LeastSquaresMethod(Method):
             np.empty((count, antennas, self.design.num_users)),
             np.ones(count, bool) if usable is None else usable.copy(),
             np.empty((count, antennas)),
+            np.empty((count, antennas, self.design.num_users)),
         )
         solver = least_squares(self.design, dtype)
         step = max(4, _CHUNK_VALUES // (antennas * self.design.tones.size) // 4 * 4)
@@ -45,5 +46,6 @@ class LeastSquaresMethod(Method):
                 result.valid[run] &= good.reshape(-1, antennas).all(axis=1)
                 result.channels[run].reshape(part.channels.shape)[...] = part.channels
                 result.error_variance[run] = part.error_variance.reshape(-1, antennas, self.design.num_users)
+                result.response_variance[run].flat = part.response_variance
                 result.noise_var[run] = part.noise_var.reshape(-1, antennas)
         return result

@@ -27,7 +27,12 @@ class _Plan:
             design.symbols[0, b, None] * dft_rows(b, design.fft_len, design.num_taps) for b in self.bins
         ]
         self.bases, roots = zip(*map(np.linalg.qr, models), strict=True)
+        # The taps, then the same in a basis in which their energy is the response's on the used carriers.
+        band = np.linalg.qr(
+            dft_rows(design.bins, design.fft_len, design.num_taps) / len(design.bins) ** 0.5, "r"
+        )
         self.to_taps = np.linalg.inv(roots)
+        self.to_both = np.concatenate([self.to_taps, band @ self.to_taps], axis=1)
         self.idle = np.setdiff1d(design.bins, np.concatenate(self.bins))
         self.freedom = design.num_slots * (len(design.bins) - design.num_users * design.num_taps)
         # The mean over the slots holds the direct channel, so only what differs from it tells of the cells.
@@ -66,22 +71,22 @@ class SparseMethod(Method):
         return np.stack(slots, axis=2), left / plan.freedom if plan.freedom else left * np.nan
 
     def _solve(self, slots: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the channels, and the (frames, antennas, K) error of the cells alone."""
+        """Return the channels, and the cells' (2, frames, antennas, K) error in the taps and in the response."""
         plan, (count, antennas, users, taps, _) = self._plan, slots.shape
         noise = np.nan_to_num(noise)
         # Antennas that differ in their noise are brought to the same.
         known = noise.all(axis=1, keepdims=True)
         level = np.sqrt(np.where(known, noise / (noise.max(axis=1, keepdims=True) + 1e-300), 1))
         data = (slots @ plan.turn / level[..., None, None, None]).swapaxes(1, 2)
-        to_taps = np.einsum("fa,ab,kij->fkaibj", level, np.eye(antennas), plan.to_taps)
+        to_taps = np.einsum("fa,ab,kij->fkaibj", level, np.eye(antennas), plan.to_both)
         cells, error = plan.cells(
             data.reshape(count * users, antennas * taps, -1),
             np.repeat(noise.max(axis=1), users),
-            to_taps.reshape(count * users, antennas * taps, -1),
+            to_taps.reshape(count * users, -1, antennas * taps),
         )
-        cells = cells.reshape(count, users, antennas, taps, -1).swapaxes(1, 2)
+        cells = cells.reshape(count, users, antennas, 2 * taps, -1)[:, :, :, :taps].swapaxes(1, 2)
         direct = plan.to_taps @ slots.mean(axis=-1, keepdims=True) - cells @ plan.mean_theta[:, None]
-        error = error.reshape(count, users, antennas, taps).sum(axis=-1).swapaxes(1, 2)
+        error = error.reshape(count, users, antennas, 2, taps).sum(axis=-1).transpose(3, 0, 2, 1)
         return np.concatenate([direct, cells], axis=-1), error
 
     def _warn_if_unsure(self, cells: np.ndarray, error: np.ndarray, heard: np.ndarray) -> None:
@@ -118,12 +123,16 @@ class SparseMethod(Method):
             noise = result.noise_var[run] = measured if noise_var is None else noise_var[run]
             channels, error = self._solve(slots, noise)
             heard = (slots.var(axis=-1).mean(axis=-1) > _HEARD * np.nan_to_num(noise)[..., None]).any(axis=1)
-            self._warn_if_unsure(channels[..., 1:], error, heard)
+            self._warn_if_unsure(channels[..., 1:], error[0], heard)
             # Without the noise, what the slots leave unseen is still known; but with M + 1 that is nothing.
             known = (noise if plan.complete else np.nan_to_num(noise))[..., None]
-            direct = known * squared(plan.to_taps).sum(axis=(1, 2)) / design.num_slots
+            direct = (
+                known
+                * energy(plan.to_both.reshape(design.num_users, 2, -1)).T[:, None, None]
+                / design.num_slots
+            )
             result.channels[run] = channels
-            result.error_variance[run] = (
+            result.error_variance[run], result.response_variance[run] = (
                 error * (1 + energy(plan.mean_theta) / design.num_subsurfaces) + direct
             )
         return result
