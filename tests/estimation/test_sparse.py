@@ -24,22 +24,22 @@ def design_of(slots, panel=(16, 16), users=4, **options):
 
 
 def trial(design, drops, snr_db=20, **scene):
-    """Return each user's steering loss in dB, its actual and its stated error."""
+    """Return each user's steering loss in dB, the actual error of its response, and the estimate."""
     rng = np.random.default_rng(1)
     truth = np.array([point_sources.drop(rng, design.panel, design.num_users, **scene) for _ in range(drops)])
     result = irsofdma.estimate(design, point_sources.received(design, truth, snr_db, rng), "sparse")
     assert result.valid.all()
     got = point_sources.response(result.channels)
     actual = (np.abs(got - truth) ** 2).sum(axis=-1).mean(axis=-1)
-    return point_sources.loss_db(got, truth).ravel(), actual.ravel(), result.response_variance.ravel()
+    return point_sources.loss_db(got, truth).ravel(), actual.ravel(), result
 
 
 @pytest.mark.parametrize("distance", [(2, 5), (20, 50)])
 @pytest.mark.parametrize(("slots", "faulty", "median", "most"), [(17, False, 0.6, 2), (32, True, 1.5, 3.5)])
 def test_every_cell_is_steered_from_few_slots(distance, slots, faulty, median, most):
-    loss, actual, stated = trial(design_of(slots), 8, distance=distance, faulty=faulty)
+    loss, actual, result = trial(design_of(slots), 8, distance=distance, faulty=faulty)
     assert (np.percentile(loss, [50, 90]) < [median, most]).all()
-    assert abs(10 * np.log10(np.median(actual / stated))) < 2.5
+    assert abs(10 * np.log10(np.median(actual / result.response_variance.ravel()))) < 2.5
 
 
 @pytest.mark.parametrize(
@@ -59,10 +59,10 @@ def test_other_panels_and_surfaces(panel, slots, options):
 
 
 def test_a_lost_user_states_a_large_error():
-    loss, _, stated = trial(design_of(17), 16, faulty=True, echoes=3, echo_db=-7)
+    loss, _, result = trial(design_of(17), 16, faulty=True, echoes=3, echo_db=-7)
     assert (loss > 6).sum() >= 5
-    assert np.mean(stated[loss > 6] > 0.25) >= 0.9  # half of the cells' energy
-    assert np.mean(trial(design_of(17), 4)[2] > 0.25) < 0.15  # but not in an easy scene
+    assert np.mean(result.error_variance.ravel()[loss > 6] > 0.25) >= 0.9  # half of the cells' energy
+    assert np.mean(trial(design_of(17), 4)[2].error_variance > 0.25) < 0.15  # but not in an easy scene
 
 
 def rayleigh(design, snr_db, frames):

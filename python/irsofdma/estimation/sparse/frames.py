@@ -71,7 +71,7 @@ class SparseMethod(Method):
         return np.stack(slots, axis=2), left / plan.freedom if plan.freedom else left * np.nan
 
     def _solve(self, slots: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the channels, and the cells' (2, frames, antennas, K) error in the taps and in the response."""
+        """Return the channels, and the cells' (2, frames, antennas, K) error in taps and response."""
         plan, (count, antennas, users, taps, _) = self._plan, slots.shape
         noise = np.nan_to_num(noise)
         # Antennas that differ in their noise are brought to the same.
