@@ -121,7 +121,7 @@ def test_scatterers_have_the_stated_power():
 def test_drawn_users_keep_to_their_range():
     model = GeometricChannel(**BARE, panel=(1, 1), scaling="physical", user_distance=(20, 30))
     source = model.source(make_design(1, 3, taps=12))
-    distances = np.array([source._drop(0, index).users.delay[:, 0] * C for index in range(100)])
+    distances = np.array([source._drop(0, index, 0).users.delay[:, 0] * C for index in range(100)])
     assert 20 <= distances.min() < 20.5 and 29.5 < distances.max() <= 30
 
 

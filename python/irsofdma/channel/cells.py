@@ -155,7 +155,7 @@ class PanelSource(FittedSource):
                 'check the positions and gains, or use scaling="balanced"'
             )
 
-    def _drop(self, seed: int, index: int) -> Drop:
+    def _drop(self, seed: int, index: int, irs_index: int) -> Drop:
         raise NotImplementedError
 
     def _turns(self, paths: Paths, start: np.ndarray) -> np.ndarray:
@@ -176,8 +176,10 @@ class PanelSource(FittedSource):
         mixing = turns[..., None] * self._weights[:, None]
         return mixing.reshape(*turns.shape[:2], -1) @ waves.reshape(len(waves), -1, waves.shape[-1])
 
-    def _realise(self, seed: int, index: int, measured: bool) -> tuple[np.ndarray, np.ndarray]:
-        far, near, direct = self._drop(seed, index)
+    def _realise(
+        self, seed: int, index: int, irs_index: int, measured: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        far, near, direct = self._drop(seed, index, irs_index)
         in_sight = np.arange(near.gain.shape[1]) == near.first()
         near = near._replace(gain=near.gain * np.where(in_sight, np.sqrt(self._sight_power)[:, None], 1))
         far_start, near_start = far.first_delay()[0], near.first_delay() - self.arrival / self._rate

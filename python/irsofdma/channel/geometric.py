@@ -9,6 +9,7 @@ from .. import checks
 from ..numerics import from_db
 from ..training.design import TrainingDesign
 from .cells import LIGHT_SPEED, Drop, PanelChannel, PanelSource, Paths
+from .model import block_of
 
 _STREAM = 12
 _USER_HEIGHT, _ACCESS_POINT_HEIGHT = 1.5, 10.0
@@ -53,6 +54,8 @@ class GeometricChannel(PanelChannel):
         ground_reflection: the ground's amplitude coefficient; 0 for no ground.
         velocity, frame_time: (x, y, z) in metres a second, for all users or for each, and the seconds
             from one frame to the next. Users move in every frame, until the next drop.
+        irs_coherence_frames: frames between drops of the access point and its scatterers, 0 for ever; by
+            default they are dropped with the users.
     """
 
     carrier: float = 3.5e9
@@ -68,6 +71,7 @@ class GeometricChannel(PanelChannel):
     ground_reflection: float = -0.3
     velocity: Any = None
     frame_time: float | None = None
+    irs_coherence_frames: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -144,7 +148,7 @@ def _length(vectors: np.ndarray) -> np.ndarray:
 
 
 class GeometricSource(PanelSource):
-    """Works in the surface's own axes. With moving users a realisation is a frame, and otherwise a drop."""
+    """Works in the surface's own axes. With moving users their draw is a frame, and otherwise a drop."""
 
     def __init__(self, model: GeometricChannel, design: TrainingDesign, num_antennas: int, seed: int) -> None:
         super().__init__(model, model.carrier, design, num_antennas, seed)
@@ -163,8 +167,12 @@ class GeometricSource(PanelSource):
             self.coherence_frames = 1
         self.measure_gain()
 
-    def _probe_indices(self) -> np.ndarray:
-        return super()._probe_indices() * self._walk
+    def _probe(self, index: int) -> np.ndarray:
+        return self._realise(0, index * self._walk, index if self._walk else 0, True)[1]
+
+    def _draws(self, index: int) -> tuple[int, int]:
+        model = self._model
+        return (index, block_of(index, model.jump_frames)) if model.moving else super()._draws(index)
 
     def _antennas(self, draws: np.ndarray) -> np.ndarray:
         model, count = self._model, self.shape[0]
@@ -193,13 +201,16 @@ class GeometricSource(PanelSource):
         gain = self._wavelength / (4 * np.pi) * size * np.exp(-2j * np.pi * length / self._wavelength)
         return Paths(gain, length / LIGHT_SPEED, origin)
 
-    def _drop(self, seed: int, index: int) -> Drop:
+    def _drop(self, seed: int, index: int, irs_index: int) -> Drop:
         model = self._model
         number, frames = divmod(index, self._walk) if self._walk else (0, index)
         # One row for the access point and one for each user, so that a further user changes no other.
         rows = 1 + self.shape[1]
         own = np.random.default_rng([seed, _STREAM, number, 0]).random((rows, 3))
         draws = np.random.default_rng([seed, _STREAM, number, 1]).random((rows, model.scatterers, 7))
+        if irs_index != number:
+            own[0] = np.random.default_rng([seed, _STREAM, irs_index, 0]).random(3)
+            draws[0] = np.random.default_rng([seed, _STREAM, irs_index, 1]).random(draws.shape[1:])
         antennas = self._antennas(own[0])
         if model.user_positions is None:
             users = _place(

@@ -13,6 +13,7 @@ class ChannelSource(Protocol):
 
     Attributes:
         shape: (antennas, K, L, M + 1).
+        coherence_frames: frames for which a realisation lasts; 1 if the links change at different paces.
         mean_gain: E‖Qθ + d‖² over random phases, from which the SNR sets the noise.
     """
 
@@ -29,10 +30,23 @@ class Channel:
 
     Attributes:
         drawn: False for a given sequence of channels, whose pace a closed loop does not slow by default.
+        irs_coherence_frames, irs_correlation: settings of a model whose IRS–AP link has a pace of its own.
     """
 
     drawn: ClassVar[bool] = True
     coherence_frames: int
+    irs_coherence_frames: int | None = None
+    irs_correlation: float | None = None
+
+    @property
+    def irs_apart(self) -> bool:
+        """Whether the IRS–AP link has a pace of its own. A realisation is then a frame."""
+        return self.irs_coherence_frames is not None or self.irs_correlation is not None
+
+    @property
+    def jump_frames(self) -> int:
+        """The frames between independent draws of the IRS–AP link; 0 if there is only one."""
+        return (self.irs_coherence_frames or 0) if self.irs_apart else self.coherence_frames
 
     def source(self, design: TrainingDesign, num_antennas: int = 1, seed: int = 0) -> ChannelSource:
         """Fit the model to a design, or raise a ValueError that says why it does not fit."""
@@ -53,6 +67,11 @@ class Channel:
         return b""
 
 
+def block_of(frames: Any, length: int) -> Any:
+    """Return the block that holds each frame. A block of length 0 never ends."""
+    return frames // length if length else frames * 0
+
+
 def realisation_of(source: ChannelSource, frames: np.ndarray) -> np.ndarray:
     """Return the realisation that each frame meets under block fading."""
-    return frames // source.coherence_frames if source.coherence_frames else np.zeros_like(frames)
+    return block_of(frames, source.coherence_frames)

@@ -9,7 +9,8 @@ import numpy as np
 from .. import _kernel, checks
 from ..numerics import from_db
 from ..training.design import TrainingDesign, as_design
-from .model import Channel
+from .irs_link import Drift, normals, settle_irs_coherence
+from .model import Channel, block_of
 
 _STREAM = 1 << 31  # of a seed's random streams; the lowest are the antennas' noise
 MAX_CHANNEL_VALUES = 1 << 28
@@ -19,7 +20,11 @@ class DrawnModel(Channel):
     """A model that scripts can draw from."""
 
     def draw(self, design: TrainingDesign, count: int, num_antennas: int = 1, seed: int = 0) -> np.ndarray:
-        """Return independent channels (count, K, L, M + 1); (count, antennas, ...) for several antennas."""
+        """Return channels (count, K, L, M + 1); (count, antennas, ...) for several antennas.
+
+        They are independent, unless the IRS–AP link has a pace of its own or users move. Then they are
+        frames in order.
+        """
         source = self.source(design, num_antennas, seed)
         count = checks.integer("count", count, 1, MAX_CHANNEL_VALUES // int(np.prod(source.shape)))
         channels = source.realisations(np.arange(count))
@@ -46,6 +51,10 @@ class ChannelModel(DrawnModel):
         user_gain_db: extra gain of each user, which the SNR does not count.
         coherence_frames: frames between independent draws; 0 for one draw that lasts.
         normalize: scale the channels so that E‖Qθ + d‖² = 1, as a receiver's gain would.
+        irs_coherence_frames: frames between independent draws of the IRS–AP link; 0 for one draw that lasts.
+            `coherence_frames` then governs only the users' own links. By default all change together.
+        irs_correlation: the IRS–AP link's correlation from one frame to the next, such as 0.9999. The link
+            then changes smoothly, and jumps only if `irs_coherence_frames` says so.
     """
 
     user_taps: int = 1
@@ -63,6 +72,8 @@ class ChannelModel(DrawnModel):
     user_gain_db: float | tuple[float, ...] = 0.0
     coherence_frames: int = 1
     normalize: bool = False
+    irs_coherence_frames: int | None = None
+    irs_correlation: float | None = None
 
     def __post_init__(self) -> None:
         for name, most in (("irs_taps", 1024), ("direct_taps", 1024), ("num_elements", 1 << 20)):
@@ -75,6 +86,9 @@ class ChannelModel(DrawnModel):
         checks.decibels("rician_db", self.rician_db)
         checks.number("reference_loss_db", self.reference_loss_db, -100, 0)
         checks.flag("normalize", self.normalize)
+        settle_irs_coherence(self)
+        if self.irs_correlation is not None:
+            checks.settle(self, irs_correlation=checks.number("irs_correlation", self.irs_correlation, 0, 1))
         checks.settle(
             self,
             user_taps=checks.integer("user_taps", self.user_taps, 1, 1024),
@@ -87,7 +101,8 @@ class ChannelModel(DrawnModel):
         return self.user_taps
 
     def source(self, design: TrainingDesign, num_antennas: int = 1, seed: int = 0) -> "DrawnChannels":
-        return DrawnChannels(self, as_design(design), checks.antennas(num_antennas), checks.seed(seed))
+        kind = DrawnFrames if self.irs_apart else DrawnChannels
+        return kind(self, as_design(design), checks.antennas(num_antennas), checks.seed(seed))
 
 
 def noise_for_snr(design: TrainingDesign, mean_gain: float, snr_db: float) -> float:
@@ -155,3 +170,41 @@ class DrawnChannels:
                 self._scales, self._user_taps, self._key, distinct[first], channels[first:end]
             )
         return channels if distinct is indices else channels[np.cumsum(steps != 0) - 1]
+
+
+class DrawnFrames(DrawnChannels):
+    """Realisation i is frame i, in which the IRS–AP link and the users' links each keep their own pace."""
+
+    def __init__(self, model: ChannelModel, design: TrainingDesign, num_antennas: int, seed: int) -> None:
+        super().__init__(model, design, num_antennas, seed)
+        self.coherence_frames, self._model = 1, model
+        self._shared = num_antennas * self.shape[2] * self.shape[3]
+        self._drift = None
+        if model.irs_correlation is not None and model.irs_correlation < 1:
+            self._drift = Drift(self._key + 1, self._shared, model.irs_correlation, model.jump_frames)
+
+    def _numbers(self, draws: np.ndarray, first: int, count: int) -> np.ndarray:
+        """Return (len(draws), count) of the numbers that the kernel would use for these draws."""
+        distinct, places = np.unique(draws, return_inverse=True)
+        rows = [normals(self._key, draw * len(self._scales) + first, count) for draw in distinct.tolist()]
+        return np.array(rows, complex).reshape(-1, count)[places]
+
+    def realisations(self, indices: np.ndarray, dtype: Any = complex) -> np.ndarray:
+        antennas, users, taps, columns = self.shape
+        model, shared, directs = self._model, self._shared, antennas * users * taps
+        if self._drift:
+            common = self._drift.at(indices)
+        else:
+            common = self._numbers(block_of(indices, model.jump_frames), 0, shared)
+        common = (common * self._scales[:shared]).reshape(-1, antennas, 1, taps, columns)
+        own = self._numbers(block_of(indices, model.coherence_frames), shared, len(self._scales) - shared)
+        sight = own[:, directs : directs + users * columns]
+        sight += 1e-12  # even a zero gets a phase
+        sight /= np.abs(sight)
+        own *= self._scales[shared:]
+        links = own[:, directs:].reshape(-1, self._user_taps, 1, users, 1, columns)
+        channels = common * links[:, 0]
+        for delay in range(1, self._user_taps):
+            channels[..., delay:, :] += common[..., :-delay, :] * links[:, delay]
+        channels[..., 0] = own[:, :directs].reshape(-1, antennas, users, taps)
+        return channels.astype(dtype, copy=False)

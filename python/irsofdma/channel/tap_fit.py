@@ -11,6 +11,8 @@ from .. import checks
 from ..numerics import hermitian, squared, to_db
 from ..training.design import TrainingDesign, as_design
 from ..training.grid import dft_rows, frequencies
+from .irs_link import settle_irs_coherence
+from .model import block_of
 from .statistical import MAX_CHANNEL_VALUES, DrawnModel
 
 MAX_VALUES = MAX_CHANNEL_VALUES // 16
@@ -35,6 +37,7 @@ class FittedChannel(DrawnModel):
     coherence_frames: int = 1
 
     def __post_init__(self) -> None:
+        settle_irs_coherence(self)
         checks.settle(
             self,
             sample_rate=checks.number("sample_rate", self.sample_rate, 1, 1e11),
@@ -75,7 +78,7 @@ class FittedSource:
     ) -> None:
         users, taps, _ = design.channel_shape
         self.shape: tuple[int, ...] = (num_antennas, *design.channel_shape)
-        self.coherence_frames = model.coherence_frames
+        self._pace, self.coherence_frames = model, 1 if model.irs_apart else model.coherence_frames
         self.arrival = min(2, (taps - 1) // 2) if model.arrival is None else model.arrival
         if self.arrival > taps - 1:
             raise checks.refuse("arrival", self.arrival, f"use at most num_taps − 1 = {taps - 1}")
@@ -94,12 +97,22 @@ class FittedSource:
         self._affordable = max(2, _PROBE_VALUES // (num_antennas * users * design.fft_len * cells))
         self._probes = 16
         # The emulator asks again for a lasting realisation with every buffer.
-        self._recent = lru_cache(maxsize=2)(lambda index: self._realise(seed, index, False)[0])
+        self._recent = lru_cache(maxsize=2)(
+            lambda index, irs_index: self._realise(seed, index, irs_index, False)[0]
+        )
         self.mean_gain = 1.0
 
-    def _realise(self, seed: int, index: int, measured: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Return the taps, and the sum of `fit`'s energies."""
+    def _realise(
+        self, seed: int, index: int, irs_index: int, measured: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the taps, and the sum of `fit`'s energies, for a draw of the users and one of the AP."""
         raise NotImplementedError
+
+    def _draws(self, index: int) -> tuple[int, int]:
+        """Return the two draws that make a realisation."""
+        if not self._pace.irs_apart:
+            return index, index
+        return block_of(index, self._pace.coherence_frames), block_of(index, self._pace.jump_frames)
 
     def fit(self, response: np.ndarray, measured: bool) -> tuple[np.ndarray, np.ndarray]:
         """Turn (antennas, K, N, columns) into (antennas, K, L, columns) by weighted least squares.
@@ -116,10 +129,13 @@ class FittedSource:
     def _probe_indices(self) -> np.ndarray:
         return np.arange(min(self._probes, self._affordable))
 
+    def _probe(self, index: int) -> np.ndarray:
+        return self._realise(0, index, index, True)[1]
+
     @cached_property
     def energies(self) -> np.ndarray:
         """(2, K): the mean of `fit`'s energies over some drops of seed 0, so that all seeds agree."""
-        return np.mean([self._realise(0, int(index), True)[1] for index in self._probe_indices()], axis=0)
+        return np.mean([self._probe(int(index)) for index in self._probe_indices()], axis=0)
 
     @property
     def residual(self) -> np.ndarray:
@@ -128,5 +144,5 @@ class FittedSource:
     def realisations(self, indices: np.ndarray, dtype: Any = complex) -> np.ndarray:
         channels = np.empty((len(indices), *self.shape), dtype)
         for channel, index in zip(channels, indices.tolist(), strict=True):
-            channel[...] = self._recent(index)
+            channel[...] = self._recent(*self._draws(index))
         return channels

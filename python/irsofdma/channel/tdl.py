@@ -28,6 +28,7 @@ class TdlChannel(FittedChannel):
             A third entry of 1 marks a steady path, whose phase is random but whose size is not.
         delay_spread: the named profiles' RMS delay spread in seconds; one, or one for each link.
         direct_share: the direct link's share of the mean power.
+        irs_coherence_frames: frames between draws of the IRS–AP link, 0 for ever; by default with the users.
     """
 
     direct_profile: Any = "TDL-A"
@@ -35,6 +36,7 @@ class TdlChannel(FittedChannel):
     user_profile: Any = "TDL-D"
     delay_spread: float | tuple[float, ...] = 30e-9
     direct_share: float = 0.5
+    irs_coherence_frames: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -70,10 +72,15 @@ class TdlSource(FittedSource):
         gains[..., steady] /= np.abs(gains[..., steady])
         return turns @ np.moveaxis(gains, 0, -1)
 
-    def _realise(self, seed: int, index: int, measured: bool) -> tuple[np.ndarray, np.ndarray]:
+    def _realise(
+        self, seed: int, index: int, irs_index: int, measured: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
         antennas, users, _, columns = self.shape
         # A stream for each link, drawn column by column, makes the draws independent of the chunks' size.
-        direct, far, near = (np.random.default_rng([seed, _STREAM, index, link]) for link in range(3))
+        direct, far, near = (
+            np.random.default_rng([seed, _STREAM, draw, link])
+            for link, draw in enumerate((index, irs_index, index))
+        )
         channels = np.empty(self.shape, complex)
         channels[..., :1], energies = self.fit(self._draw(direct, 0, (antennas, users), 1), measured)
         step = max(1, _CHUNK_VALUES // (antennas * users * len(self.omega)))

@@ -77,7 +77,7 @@ class TracedSource(PanelSource):
         origin = self._arrays[f"{link}_dir"][drop][ends] * LIGHT_SPEED * delay[..., None]
         return Paths(gain[:, kept], delay[:, kept], origin[:, kept])
 
-    def _drop(self, seed: int, index: int) -> Drop:
+    def _drop(self, seed: int, index: int, irs_index: int) -> Drop:
         drop = self._drops[index % len(self._drops)]
         return Drop(
             self._paths("g", drop, np.newaxis),
