@@ -19,10 +19,12 @@ void take_tones(SlotFit<Complex>& job, const py::array& received, const py::arra
 }
 
 template <template <class> class Job, class Complex>
-py::tuple fitted(Job<Complex>& job)
+py::tuple fitted(Job<Complex>& job, bool by_user)
 {
+    job.by_user = by_user;
     py::array_t<Complex> taps({ job.frames, job.users, job.taps, job.slots });
-    py::array_t<double> residual({ job.frames, job.slots });
+    auto residual = by_user ? py::array_t<double>({ job.frames, job.users, job.slots })
+                            : py::array_t<double>({ job.frames, job.slots });
     job.out = taps.mutable_data();
     job.residual = residual.mutable_data();
     without_gil<Job<Complex>>(fit_slots, job);
@@ -30,7 +32,7 @@ py::tuple fitted(Job<Complex>& job)
 }
 
 py::tuple py_fit_tones(py::array received, py::array bins, py::array counts, py::array solve, py::array model,
-                       bool measure)
+                       bool measure, bool by_user)
 {
     return in_precision_of(received, [&](auto number) {
         using Complex = decltype(number);
@@ -40,7 +42,7 @@ py::tuple py_fit_tones(py::array received, py::array bins, py::array counts, py:
         job.solve = checked<Complex>(solve, "solve", { job.users, kAny, job.width });
         job.taps = solve.shape(1);
         job.model = checked<Complex>(model, "model", { job.users, job.width, job.taps });
-        return fitted(job);
+        return fitted(job, by_user);
     });
 }
 
@@ -52,7 +54,7 @@ const Complex* checked_roots(const py::array& roots, index_t size)
 }
 
 py::tuple py_fit_combs(py::array received, py::array bins, py::array unwind, py::array shift, py::array roots,
-                       bool measure)
+                       bool measure, bool by_user)
 {
     return in_precision_of(received, [&](auto number) {
         using Complex = decltype(number);
@@ -63,7 +65,7 @@ py::tuple py_fit_combs(py::array received, py::array bins, py::array unwind, py:
         job.shift = checked<Complex>(shift, "shift", { job.users, kAny });
         job.taps = shift.shape(1);
         require(job.taps <= job.width, "shift must have no more taps than there are tones");
-        return fitted(job);
+        return fitted(job, by_user);
     });
 }
 
@@ -89,7 +91,8 @@ py::array py_transform_rows(py::array rows, py::array order, py::array roots, in
 
 py::tuple py_solve_seuce(py::array received, py::array reference, py::array cells, py::array bounds,
                          py::array pilots, py::array dft, py::array reflections, py::array row_error,
-                         py::array column_error, double tap_error, bool with_error)
+                         py::array column_error, double tap_error, bool with_error, py::object band,
+                         double band_error)
 {
     return in_precision_of(received, [&](auto number) {
         using Complex = decltype(number);
@@ -112,8 +115,11 @@ py::tuple py_solve_seuce(py::array received, py::array reference, py::array cell
         job.column_error = checked<double>(column_error, "column_error", { job.subsurfaces });
         job.tap_error = tap_error;
         job.with_error = with_error;
+        const py::array root = band.is_none() ? py::array() : band.cast<py::array>();
+        job.band = band.is_none() ? nullptr : checked<cf64>(root, "band", { job.taps, job.taps });
+        job.band_error = band_error;
         py::array_t<Complex> channels({ job.frames, job.users + 1, job.taps, job.subsurfaces + 1 });
-        py::array_t<double> statistics({ job.frames, job.users, index_t(3) });
+        py::array_t<double> statistics({ job.frames, job.users, index_t(job.band ? 5 : 3) });
         job.channels = channels.mutable_data();
         job.statistics = statistics.mutable_data();
         without_gil<SeuceSolve<Complex>>(solve_seuce, job);
@@ -125,10 +131,15 @@ py::tuple py_solve_seuce(py::array received, py::array reference, py::array cell
 
 void bind_estimation(py::module_& module)
 {
-    module.def("fit_tones", py_fit_tones);
-    module.def("fit_combs", py_fit_combs);
+    using namespace py::literals;
+    module.def("fit_tones", py_fit_tones, "received"_a, "bins"_a, "counts"_a, "solve"_a, "model"_a, "measure"_a,
+               "by_user"_a = false);
+    module.def("fit_combs", py_fit_combs, "received"_a, "bins"_a, "unwind"_a, "shift"_a, "roots"_a, "measure"_a,
+               "by_user"_a = false);
     module.def("transform_rows", py_transform_rows);
-    module.def("solve_seuce", py_solve_seuce);
+    module.def("solve_seuce", py_solve_seuce, "received"_a, "reference"_a, "cells"_a, "bounds"_a, "pilots"_a,
+               "dft"_a, "reflections"_a, "row_error"_a, "column_error"_a, "tap_error"_a, "with_error"_a,
+               "band"_a = py::none(), "band_error"_a = 0.0);
 }
 
 } // namespace irsofdma

@@ -6,7 +6,7 @@
 namespace irsofdma {
 
 // out[b, k, :, s] are the taps that best explain user k's tones y in slot s. If `measure`, residual[b, s] is
-// the energy that they leave, summed over the users.
+// the energy that they leave, summed over the users; or with `by_user`, residual[b, k, s] is each user's.
 template <class Complex>
 struct SlotFit {
     const Complex* received; // (frames, slots, fft_len)
@@ -14,7 +14,7 @@ struct SlotFit {
     Complex* out;
     double* residual;
     index_t frames, slots, fft_len, users, width, taps;
-    bool measure;
+    bool measure, by_user;
 };
 
 // For any tones, the first counts[k] of `bins`: the taps are solve[k] y, and explain model[k] solve[k] y.
@@ -67,7 +67,12 @@ struct SeuceSolve {
     const double* column_error; // (subsurfaces)
     double tap_error;           // reference error that passes straight to a user, per unit column error
     Complex* channels;          // (frames, users + 1, taps, subsurfaces + 1); user 0 is the reference
-    double* statistics; // (frames, users, 3): error per unit noise, residual, its degrees of freedom
+    // (taps, taps), upper triangular: the energy of band * taps is that of the response on the used carriers.
+    const cf64* band;  // or null
+    double band_error; // as tap_error, for the response
+    // (frames, users, 3): error per unit noise, residual, its degrees of freedom. With a band there are 5:
+    // then the response's error per unit noise, and per unit of a disturbance on this user's tones alone.
+    double* statistics;
     index_t frames, slots, fft_len, taps, subsurfaces, users;
     bool with_error;
 };

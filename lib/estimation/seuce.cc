@@ -46,6 +46,9 @@ public:
         inverse.resize(job.with_error ? unknowns * unknowns : 0);
         block.resize(3 * unknowns);
         weight.resize(unknowns);
+        band_weight.resize(M);
+        for (index_t i = 0; job.band && i < L * L; ++i)
+            shaped |= job.band[i] != cf64(i / L == i % L);
         slot_error.resize(job.slots);
     }
 
@@ -83,7 +86,8 @@ private:
     struct Real {
         doubles v;
     };
-    std::vector<Real> weight, slot_error;
+    std::vector<Real> weight, band_weight, slot_error;
+    bool shaped = false; // whether the response's error differs from that of the taps
 
     index_t lanes() const { return std::min(kLanes, job.frames - first); }
     Pivot& pivot(index_t j) { return j < L ? direct_pivots[user * L + j] : pivots[j - L]; }
@@ -109,6 +113,18 @@ private:
         return value;
     }
 
+    doubles band_energy(const Lanes* taps, index_t pitch) const
+    {
+        doubles total{};
+        for (index_t i = 0; i < L; ++i) {
+            Lanes sum{};
+            for (index_t l = i; l < L; ++l)
+                sum.add_product(taps[l * pitch], job.band[i * L + l]);
+            total += sum.norm();
+        }
+        return total;
+    }
+
     void load_reference()
     {
         for (index_t l = 0; l < L; ++l)
@@ -119,6 +135,8 @@ private:
                 reference[m * L + l] = gather(job.reference + l * (M + 1) + 1 + m, L * (M + 1));
                 weight[L + m].v += reference[m * L + l].norm();
             }
+            if (shaped)
+                band_weight[m].v = band_energy(&reference[m * L], 1);
         }
         // Every slot and user that meets a subcarrier shares the reference's response on it.
         for (index_t n = 0; n < job.fft_len; ++n) {
@@ -260,8 +278,8 @@ private:
         }
     }
 
-    // Calls use(row, leverage, gain into the channel's error) for the rows from i on: the energy of that row of
-    // Q = A R^-1, and that of R^-1 times it. Several rows share each pass over the inverse.
+    // Calls use(row, leverage, gain into the taps' error, and into the response's) for the rows from i on: the
+    // energy of that row of Q = A R^-1, and that of R^-1 times it. Several rows share each pass over the inverse.
     template <int Count = 3, class Use>
     void weigh_rows(index_t i, const Use& use)
     {
@@ -273,7 +291,7 @@ private:
                 direct_entries(i + c, put);
                 surface_entries(i + c, put);
             }
-            doubles leverage[Count] = {}, gain[Count] = {};
+            doubles leverage[Count] = {}, gain[Count] = {}, band_gain[Count] = {};
             for (index_t j = n - 1; j >= 0; --j) {
                 Lanes sum[Count] = {};
                 add_products(sum, x, &inverse[j * n], j + 1);
@@ -287,9 +305,15 @@ private:
                 add_products(sum, x + j * Count, &inverse[j * n + j], n - j);
                 for (int c = 0; c < Count; ++c)
                     gain[c] += sum[c].norm() * weight[j].v;
+                for (int c = 0; shaped && c < Count; ++c) {
+                    if (j < L)
+                        x[j * Count + c].set(sum[c]);
+                    else
+                        band_gain[c] += sum[c].norm() * band_weight[j - L].v;
+                }
             }
             for (int c = 0; c < Count; ++c)
-                use(first_row + i + c, leverage[c], gain[c]);
+                use(first_row + i + c, leverage[c], gain[c], shaped ? band_gain[c] + band_energy(x + c, Count) : gain[c]);
         }
         if constexpr (Count > 1)
             weigh_rows<Count - 1>(i, use);
@@ -319,29 +343,36 @@ private:
     // First-order error: each row carries the noise, and the reference's error times this user's ratios.
     void store_statistics()
     {
-        doubles error{}, freedom{};
+        doubles error{}, freedom{}, band_error{}, disturbance{};
         if (job.with_error) {
             std::fill(slot_error.begin(), slot_error.end(), Real{});
             for (index_t m = 0; m < M; ++m) {
                 const doubles carried = solution[L + m].norm() * job.column_error[m];
                 error += carried * job.tap_error;
+                band_error += carried * job.band_error;
                 for (index_t t = 0; t < job.slots; ++t)
                     slot_error[t].v += carried * std::norm(job.reflections[t * M + m]);
             }
             invert();
-            weigh_rows(0, [&](index_t row, doubles leverage, doubles gain) {
+            weigh_rows(0, [&](index_t row, doubles leverage, doubles gain, doubles band_gain) {
                 const doubles variance = 1.0 + slot_error[job.cells[row] / job.fft_len].v * job.row_error[row];
                 error += variance * gain;
+                band_error += variance * band_gain;
+                disturbance += band_gain;
                 if (rows > unknowns)
                     freedom += variance * (1.0 - leverage);
             });
         }
         const doubles residual = energy(columns[unknowns], unknowns, rows);
         for (index_t lane = 0; lane < lanes(); ++lane) {
-            double* out = job.statistics + ((first + lane) * job.users + user) * 3;
+            double* out = job.statistics + ((first + lane) * job.users + user) * (job.band ? 5 : 3);
             out[0] = error[lane];
             out[1] = residual[lane];
             out[2] = freedom[lane];
+            if (job.band) {
+                out[3] = band_error[lane];
+                out[4] = disturbance[lane];
+            }
         }
     }
 };

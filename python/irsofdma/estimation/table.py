@@ -1,12 +1,12 @@
 """The estimation methods by name, from the cheapest to the costliest."""
 
 from .bayes.learner import JointMethod, MmseMethod
-from .ls.frames import LeastSquaresMethod
+from .ls.frames import WatchedLeastSquares
 from .method import Method
 from .sparse.frames import SparseMethod
 
 METHODS: dict[str, type[Method]] = {
-    "ls": LeastSquaresMethod,
+    "ls": WatchedLeastSquares,
     "mmse": MmseMethod,
     "joint": JointMethod,
     "sparse": SparseMethod,

@@ -58,7 +58,7 @@ class Inspector:
         )
         self._groups[:, self._empty] = design.num_users
         self._solver = SlotFitter(design, fixed_users, np.dtype(np.complex64))
-        self._spare = sum(len(model) - design.num_taps for model in self._solver.models)
+        self._spare = int(self._solver.spare_tones.sum())
 
         self._holdouts = with_direct(frame.holdout_reflections).T.astype(np.complex64)
         sounding = frame.hold_symbols()[1][0, :, None] * dft_rows(
@@ -119,7 +119,7 @@ class Inspector:
         outlier = ((power < _LEAST_SLOT_POWER * noise[:, None] * len(self._design.bins)) | (power == 0)).any(
             axis=1
         )
-        residual = fitted[1].reshape(count, antennas, slots).mean(axis=1)
+        residual = np.einsum("bks->bs", fitted[1].reshape(count, -1, slots)) / antennas
         if freedom := self._spare + len(self._empty):
             each = (residual + idle) / freedom
             # What the model misses grows with a slot's power, and unlike noise differs much between slots.

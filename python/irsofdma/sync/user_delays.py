@@ -8,6 +8,7 @@ from ..estimation.ls.siuce import SiuceSolver
 from ..numerics import finite_or_zero, hermitian
 from ..training.design import TrainingDesign
 from ..training.grid import dft_rows, frequencies, signed
+from ..training.visible import visible_taps
 
 MAX_TABLE_VALUES = 1 << 26
 _COARSE = np.linspace(-4, 4, 21)  # samples by which a SeUCE user may lead or trail user 0
@@ -16,7 +17,8 @@ _COARSE = np.linspace(-4, 4, 21)  # samples by which a SeUCE user may lead or tr
 def _outside_taps(design: TrainingDesign, bins: np.ndarray) -> np.ndarray:
     """Return orthonormal columns for what L taps cannot put on these bins of the first slot."""
     model = design.symbols[0, bins, None] * dft_rows(bins, design.fft_len, design.num_taps)
-    return np.linalg.qr(model, "complete")[0][:, design.num_taps :]
+    visible = visible_taps(design.bins, design.fft_len, design.num_taps)
+    return np.linalg.qr(visible.restrict(model), "complete")[0][:, visible.rank :]
 
 
 def _vertex(costs: np.ndarray) -> np.ndarray:
@@ -78,7 +80,8 @@ class OwnDelays:
                 self._neighbours[user, :, 0] = beside * pilots[rows] * pilots[columns].conj()
         # Only real parts are wanted, so the product is taken in real numbers.
         self._table = np.stack([table.real, -table.imag], axis=2).reshape(users, 2 * len(rows), -1)
-        self._freedom = np.array([max(len(bins) - taps, 1) for bins in own])[:, None]
+        rank = visible_taps(design.bins, size, taps).rank
+        self._freedom = np.array([max(len(bins) - rank, 1) for bins in own])[:, None]
 
     def __call__(self, symbols: np.ndarray, used: int, noise: np.ndarray) -> np.ndarray:
         """Return (frames, users) delays, from the first `used` of (frames, antennas, symbols, N)."""

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..numerics import diagonal, hermitian
 from .grid import Grid
+from .visible import visible_taps
 
 _SINGULAR = 1e-9  # least ratio of singular values that counts as full rank
 _NOMINAL_SNR = 100.0
@@ -65,12 +66,18 @@ class SeuceCost:
 
 
 def deficient_users(grid: Grid, tones: np.ndarray, scheme: str) -> list[int]:
-    """Return the users whose channel these tones do not determine."""
+    """Return the users whose channel, as far as the used carriers see it, these tones do not determine."""
+    visible = visible_taps(grid.bins, grid.fft_len, grid.num_taps)
+
+    def determined(matrix: np.ndarray) -> bool:
+        direct, rest = np.split(matrix, [grid.num_taps], axis=1)
+        return len(matrix) >= matrix.shape[1] and is_full_rank(np.hstack([visible.restrict(direct), rest]))
+
     combs = grid.num_users if scheme == "siuce" else 1
-    users = [k for k in range(combs) if not is_full_rank(grid.rows(np.flatnonzero(tones[0] == k)))]
+    users = [k for k in range(combs) if not determined(grid.rows(np.flatnonzero(tones[0] == k)))]
     if combs < grid.num_users:
         # Rank is the same for almost every channel, so one random draw decides it.
         cost = SeuceCost(grid, draws=1)
         others = range(1, grid.num_users)
-        users += [k for k in others if not is_full_rank(cost.matrices(np.flatnonzero(tones == k))[0])]
+        users += [k for k in others if not determined(cost.matrices(np.flatnonzero(tones == k))[0])]
     return users

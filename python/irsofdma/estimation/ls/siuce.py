@@ -10,6 +10,7 @@ from ...numerics import energy, hermitian
 from ...training.design import TrainingDesign
 from ...training.grid import dft_rows
 from ...training.patterns import dft_pattern, with_direct
+from ...training.visible import visible_taps
 
 # Below these sizes a matrix product is faster than the FFT that the structure allows.
 _RADIX_2_SIZE = 8
@@ -50,7 +51,12 @@ def _unmixer(pattern: np.ndarray, inverse: np.ndarray, dtype: np.dtype) -> Calla
 
 
 class SlotFitter:
-    """Fits L taps to each slot by itself, for the first `num_users` users. Any number of slots will do."""
+    """Fits L taps to each slot by itself, for the first `num_users` users. Any number of slots will do.
+
+    Attributes:
+        visible: the part of the tap space to which the fit keeps.
+        spare_tones: (users,), each user's tones in a slot beyond those that the fit needs.
+    """
 
     def __init__(self, design: TrainingDesign, num_users: int, dtype: np.dtype) -> None:
         taps = design.num_taps
@@ -58,7 +64,9 @@ class SlotFitter:
         width = max(map(len, own))
         bins = np.array([np.resize(tones, width) for tones in own])
         self.models = [design.symbols[0, b, None] * dft_rows(b, design.fft_len, taps) for b in own]
-        inverses = [np.linalg.pinv(model) for model in self.models]
+        self.visible = visible_taps(design.bins, design.fft_len, taps)
+        self.spare_tones = np.array(list(map(len, own))) - self.visible.rank
+        inverses = [self.visible.inverse(model) for model in self.models]
         self.tap_covariance = np.array([inverse @ hermitian(inverse) for inverse in inverses])
 
         self._fit: Callable[..., SlotFit]
@@ -80,8 +88,8 @@ class SlotFitter:
             self._fit, self._plan = _kernel.fit_tones, [bins, np.array(list(map(len, own))), solve, model]
 
     def fit_slots(self, received: np.ndarray, measure: bool) -> SlotFit:
-        """Return (frames, users, L, slots) taps, and if `measure` each slot's energy that they leave."""
-        return self._fit(received, *self._plan, measure)
+        """Return (frames, users, L, slots) taps, and if `measure` the (frames, users, slots) energy left."""
+        return self._fit(received, *self._plan, measure, by_user=True)
 
 
 class SiuceSolver(SlotFitter):
@@ -91,7 +99,8 @@ class SiuceSolver(SlotFitter):
         tap_covariance: (users, L, L), and column_error: (M + 1,). Column m of user k's estimate has error
             covariance σ² · column_error[m] · tap_covariance[k].
         column_covariance: (M + 1, M + 1), whose diagonal is column_error.
-        freedom: degrees of freedom that each frame leaves for measuring noise.
+        spare: (2, users), the degrees of freedom that a frame leaves in spare tones, and in spare slots.
+        freedom: their sum.
     """
 
     def __init__(self, design: TrainingDesign, num_users: int, dtype: np.dtype) -> None:
@@ -103,22 +112,23 @@ class SiuceSolver(SlotFitter):
         self._pattern, self._unmix = pattern.T.astype(dtype), _unmixer(pattern, inverse, dtype)
         self._roots = np.array([np.linalg.qr(model, "r") for model in self.models], dtype)
         self.error_per_noise = np.trace(self.tap_covariance, axis1=1, axis2=2).real * self.column_error.sum()
-        self.freedom = (
-            design.num_slots * sum(map(len, self.models)) - num_users * design.num_taps * pattern.shape[1]
-        )
+        in_slots = np.full(num_users, self.visible.rank * (design.num_slots - pattern.shape[1]))
+        self.spare = np.array([design.num_slots * self.spare_tones, in_slots])
+        self.freedom = int(self.spare.sum())
 
     def solve(
         self, received: np.ndarray, measure: bool, fitted: SlotFit | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Turn (frames, slots, N) into (frames, users, L, M + 1), and the residual energy if `measure`.
 
-        `fitted` is the result of `fit_slots`, if the caller has it.
+        That is (frames, 2, users), as in `spare`. `fitted` is what `fit_slots` gave, if the caller has it.
         """
         taps, left = fitted or self.fit_slots(received, measure)
-        (columns, slots), residual = self._pattern.shape, left.sum(axis=1)
+        (columns, slots), residual = self._pattern.shape, np.zeros((len(taps), *self.spare.shape))
+        residual[:, 0] = np.einsum("bks->bk", left)
         rows = taps.reshape(len(taps), -1, slots)
         channels = self._unmix(rows).reshape(len(taps), -1, columns)
         if measure and slots > columns:
             left = (rows - channels @ self._pattern).reshape(taps.shape)
-            residual += energy((self._roots @ left).reshape(len(taps), -1))
+            residual[:, 1] = energy((self._roots @ left).reshape(*taps.shape[:2], -1))
         return channels.reshape(*taps.shape[:3], columns), residual

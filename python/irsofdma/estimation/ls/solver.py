@@ -7,8 +7,11 @@ import numpy as np
 from ...numerics import energy
 from ...training.design import TrainingDesign
 from ..result import Estimate
+from .response_error import CombError, Noise, SeuceError
 from .seuce import SeuceSolver
 from .siuce import SiuceSolver, SlotFit
+
+_ENOUGH_IDLE = 32  # this many empty tones measure the noise apart from any misfit
 
 
 class LeastSquares:
@@ -22,6 +25,10 @@ class LeastSquares:
         sequential = design.scheme == "seuce" and design.num_users > 1
         self.combs = SiuceSolver(design, 1 if sequential else design.num_users, dtype)
         self._others = SeuceSolver(design, self.combs) if sequential else None
+        self._comb_error = CombError(design, self.combs)
+        if self._others:
+            self._others_error = SeuceError(self._others, self.combs, self._comb_error)
+        self._gap_freedom = 2 * len(design.bins)  # a given noise may come from a radio frame's short gap
         idle = design.tones < 0
         occupied = np.isin(np.arange(design.fft_len), design.bins)
         # A radio filters its band edges and has a spike at DC, so the edges are a last resort.
@@ -30,23 +37,39 @@ class LeastSquares:
         self.freedom = self.combs.freedom + len(self._idle)
 
     def __call__(
-        self, received: np.ndarray, noise_var: np.ndarray | None, fitted: SlotFit | None = None
-    ) -> Estimate:
+        self, received: np.ndarray, noise_var: np.ndarray | None, fitted: SlotFit | None, judge: bool
+    ) -> tuple[Estimate, np.ndarray]:
+        """Return the estimate, and if `judge` the (frames,) energy that the model clearly misses."""
         count = len(received)
-        channels, residual = self.combs.solve(received, noise_var is None and self.combs.freedom > 0, fitted)
+        channels, residual = self.combs.solve(received, self.combs.freedom > 0, fitted)
+        noise = None if noise_var is None else Noise(noise_var, np.inf)
         if noise_var is None and self.freedom:
-            noise_var = (residual + energy(received.reshape(count, -1)[:, self._idle])) / self.freedom
+            idle = energy(received.reshape(count, -1)[:, self._idle])
+            noise_var = (np.einsum("bpk->b", residual) + idle) / self.freedom
+            noise = Noise(noise_var, self.freedom)
+            if len(self._idle) >= _ENOUGH_IDLE:
+                noise = Noise(idle / len(self._idle), len(self._idle))
         error = np.tile(self.combs.error_per_noise, (count, 1))
         if self._others:
             with_error = noise_var is not None or bool(self._others.spare.any())
-            channels, others, residuals, freedom = self._others.solve(received, channels[:, 0], with_error)
-            error = np.concatenate([error, others], axis=1)
+            fit = self._others.solve(received, channels[:, 0], with_error)
+            channels, error = fit.channels, np.concatenate([error, fit.error], axis=1)
             if noise_var is None and with_error:
-                noise_var = residuals.sum(axis=1) / freedom.sum(axis=1)
-        if noise_var is None:
-            noise_var = np.full(count, np.nan)
+                noise_var = fit.residual.sum(axis=1) / fit.expected.sum(axis=1)
+                noise = Noise(noise_var, float(self._others.spare.sum()))
         valid = np.isfinite(np.einsum("bi->b", channels.reshape(count, -1).view(channels.real.dtype)))
-        return Estimate(channels, error * noise_var[:, None], valid, noise_var)
+        missed = np.zeros(count)
+        if noise is None or noise_var is None:
+            return Estimate(channels, error * np.nan, valid, np.full(count, np.nan)), missed
+        response = self._comb_error(residual, noise)
+        doubted = Noise(noise.variance, min(noise.freedom, self._gap_freedom))
+        if self._others:
+            response = np.concatenate([response, self._others_error(fit, noise)], axis=1)
+            if judge and self._others.spare.any():
+                missed += self._others_error.clear_misfit(fit, doubted)
+        if judge and self.combs.spare[0].any():
+            missed += self._comb_error.clear_misfit(residual, doubted)
+        return Estimate(channels, error * noise_var[:, None], valid, noise_var, response), missed
 
 
 @lru_cache(maxsize=8)
