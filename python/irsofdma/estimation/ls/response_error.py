@@ -77,17 +77,20 @@ class SeuceError:
     """For SeUCE's other users."""
 
     def __init__(self, solver: SeuceSolver, reference: SiuceSolver, reference_error: CombError) -> None:
-        self._spare, self._tone_power = solver.spare, solver.tone_power
+        self._spare, rank, columns = solver.spare, reference.visible.rank, len(reference.column_error)
+        # The share of a misfit that lies within the model is fitted: it is neither missed nor a disturbance.
+        within = (columns - 1 + rank) / (columns * rank)
+        self._missed = max(1 - 2 * within, 0) / solver.tone_power
         self._band, self._column_error = reference.visible.band, reference_error.column_error[0, 1:]
         # The error of one column of the reference can make up nearly all of a residual.
-        self._least_freedom = np.minimum(solver.spare, max(reference.visible.rank - 1, 1))
+        self._least_freedom = np.minimum(solver.spare, max(rank - 1, 1))
 
     def __call__(self, fit: SeuceFit, noise: Noise) -> np.ndarray:
         """Return (frames, K − 1) variances. Misfit on a tone disturbs the fit, and is missed channel too."""
         variance = noise.variance[:, None] * fit.response_error
         if self._spare.any():
             beyond = excess(fit.residual, noise.variance[:, None] * fit.expected, self._spare, noise.freedom)
-            variance += beyond / np.maximum(self._spare, 1) * (fit.disturbance + 1 / self._tone_power)
+            variance += beyond / np.maximum(self._spare, 1) * (fit.disturbance + self._missed)
         return variance
 
     def clear_misfit(self, fit: SeuceFit, noise: Noise) -> np.ndarray:
