@@ -46,11 +46,13 @@ parameters:
   - '''ls'''
   - '''mmse'''
   - '''joint'''
+  - '''track'''
   - '''sparse'''
   option_labels:
   - ls
   - mmse
   - joint
+  - track
   - sparse
 - id: noise_var
   label: Noise Variance

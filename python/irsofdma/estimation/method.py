@@ -19,12 +19,15 @@ class Traits:
             user 0's, and `user_taps` tells it how long their own links are.
         fast: it takes microseconds a frame. It marks bad frames itself, and nothing checks them again.
         few_slots: it works with fewer slots than M + 1. Other methods are refused such a design.
+        keeps_irs_link: it keeps the IRS–AP channel between frames. A radio receiver calls `placed_frames`, and
+            leaves it to the method whether a SeUCE frame can do without user 0.
     """
 
     remembers: bool = True
     shares_irs_link: bool = False
     fast: bool = False
     few_slots: bool = False
+    keeps_irs_link: bool = False
 
 
 class Method:
@@ -49,5 +52,15 @@ class Method:
             usable: (frames,), False for a frame that is silent or not finite, which must not be learnt from.
                 Only a `fast` method is ever given None.
             fitted: least squares on each slot, if a receiver has it already. It only saves time.
+        """
+        raise NotImplementedError
+
+    def placed_frames(
+        self, received: np.ndarray, noise_var: np.ndarray, usable: np.ndarray, present: np.ndarray
+    ) -> tuple[Estimate, np.ndarray]:
+        """Like `frames`, for radio frames, in which the (frames, K) `present` users' timing is free.
+
+        Also return the (frames, K) delays, in samples, that the method took off before it estimated.
+        Only a method with the trait `keeps_irs_link` needs this.
         """
         raise NotImplementedError

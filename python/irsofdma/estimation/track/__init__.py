@@ -1,0 +1,1 @@
+"""Keeping the IRS–AP channel from frame to frame."""

@@ -1,0 +1,133 @@
+"""Tracking as a method: which frames the kept channel serves, and which go to "joint"."""
+
+import numpy as np
+
+from ...training.design import TrainingDesign
+from ..bayes.learner import JointMethod
+from ..ls.siuce import SlotFit
+from ..method import Method, Traits
+from ..result import Estimate
+from .follower import Followed, Follower, Frames
+from .pilots import Pilots
+
+_LONGEST_REST = 8  # frames between tries, while no channel lasts
+_SETTLED = 8  # frames that a channel must last to count as a success
+_NOISE_MEMORY = 8  # of the frames that "joint" has seen
+_NOISE_MARGIN, _FULL_LOAD_MARGIN = 1.2, 2.5  # by which "joint" may understate the noise
+_MISSING = 8.0  # times its noise, which user 0 would bring if it were as strong as the others
+_FIELDS = ("channels", "error_variance", "response_variance", "noise_var")
+
+
+class TrackMethod(Method):
+    """Keeps the IRS–AP channel. "joint" finds it first, and takes every frame that it does not explain."""
+
+    traits = Traits(remembers=True, shares_irs_link=True, keeps_irs_link=True)
+
+    def __init__(self, design: TrainingDesign, user_taps: int | None, num_antennas: int) -> None:
+        super().__init__(design, user_taps, num_antennas)
+        self._joint, self._pilots = JointMethod(design, user_taps, num_antennas), Pilots(design)
+        self._sequential = design.scheme == "seuce" and design.num_users > 1
+        self._margin = _FULL_LOAD_MARGIN if self._sequential else _NOISE_MARGIN
+        self._follower: Follower | None = None
+        self._time, self._rest, self._next_rest = 0, 1, 1
+        self._noise, self._noise_frames = np.zeros(num_antennas), 0
+
+    def frames(
+        self,
+        received: np.ndarray,
+        noise_var: np.ndarray | None,
+        usable: np.ndarray | None,
+        fitted: SlotFit | None,
+    ) -> Estimate:
+        return self._run(received, noise_var, usable, None)[0]
+
+    def placed_frames(
+        self, received: np.ndarray, noise_var: np.ndarray, usable: np.ndarray, present: np.ndarray
+    ) -> tuple[Estimate, np.ndarray]:
+        return self._run(received, noise_var, usable, present)
+
+    def _run(
+        self,
+        received: np.ndarray,
+        noise_var: np.ndarray | None,
+        usable: np.ndarray | None,
+        present: np.ndarray | None,
+    ) -> tuple[Estimate, np.ndarray]:
+        (count, antennas), users = received.shape[:2], self.design.num_users
+        dtype = np.complex64 if received.dtype in (np.complex64, np.float32) else complex
+        noise = np.full((count, antennas), np.nan) if noise_var is None else noise_var
+        result = Estimate(
+            np.full((count, antennas, *self.design.channel_shape), np.nan, dtype),
+            np.full((count, antennas, users), np.nan),
+            np.zeros(count, bool),
+            noise.astype(float),
+        )
+        delays, radio = np.zeros((count, users)), present is not None
+        there = np.ones((count, users), bool) if present is None else present
+        waiting = np.arange(count) if usable is None else np.flatnonzero(usable)
+        while len(waiting):
+            follower = self._follower
+            run = waiting[: follower.left if follower else self._rest]
+            frames = Frames(self._pilots.tones(received[run]), noise[run], self._time + run, there[run])
+            rest = np.ones(len(run), bool)
+            if follower:
+                followed = follower(frames)
+                rest = ~followed.trusted
+                run, frames = run[: len(rest)], frames[: len(rest)]
+                # Only "joint" can tell misfit from unknown noise, so it sees one frame of each epoch.
+                rest[-1] |= noise_var is None and not follower.left
+            self._hand_over(received[run[rest]], frames[rest], run[rest], result)
+            if follower:
+                self._accept(followed, run, result, delays)
+            self._advance(frames, result.valid[run[-1]], result.channels[run[-1]], radio)
+            waiting = waiting[len(run) :]
+        self._time += count
+        return result, delays
+
+    @staticmethod
+    def _accept(followed: Followed, run: np.ndarray, result: Estimate, delays: np.ndarray) -> None:
+        rows, taken = run[followed.trusted], followed[followed.trusted]
+        for name in _FIELDS:
+            getattr(result, name)[rows] = getattr(taken, name)
+        result.valid[rows], delays[rows] = True, taken.delays
+
+    def _lacks_reference(self, frames: Frames, noise: np.ndarray) -> np.ndarray:
+        """Return which SeUCE frames hold only noise on user 0's tones, where the others stand well above it."""
+        if not self._sequential:
+            return np.zeros(len(noise), bool)
+        observation, arrived = self._pilots.observation, self._pilots.arrived(frames.tones)
+        counts = observation.counts[0]
+        others = (arrived / observation.gain)[:, 1:].mean(axis=1) * observation.gain[0]
+        quiet = ~(arrived[:, 0] > noise.mean(axis=1) * (counts + 5 * np.sqrt(counts)))
+        return ~frames.present[:, 0] | (quiet & (others > _MISSING * arrived[:, 0]))
+
+    def _hand_over(self, received: np.ndarray, frames: Frames, rows: np.ndarray, result: Estimate) -> None:
+        """Have "joint" estimate these frames, but for those that lack the user whom it needs."""
+        if not len(rows):
+            return
+        given = not np.isnan(frames.noise).any()
+        usable = ~self._lacks_reference(frames, frames.noise) if given else np.ones(len(rows), bool)
+        found = self._joint.frames(received, frames.noise if given else None, usable, None)
+        found.valid &= usable & np.isfinite(found.channels).all(axis=(1, 2, 3, 4))
+        if not given:
+            found.valid &= ~self._lacks_reference(frames, self._margin * found.noise_var)
+        for name in (*_FIELDS, "valid"):
+            getattr(result, name)[rows] = getattr(found, name)
+        for noise in found.noise_var[found.valid & np.isfinite(found.noise_var).all(axis=1)]:
+            self._noise_frames = min(self._noise_frames + 1, _NOISE_MEMORY)
+            self._noise += (noise - self._noise) / self._noise_frames
+
+    def _advance(self, frames: Frames, valid: bool, channels: np.ndarray, radio: bool) -> None:
+        """Move on after `frames`, the last of which gave these `channels`."""
+        follower = self._follower
+        if follower is None:
+            self._rest -= len(frames.time)
+        elif follower.lost:
+            self._next_rest = 1 if follower.age >= _SETTLED else min(2 * self._next_rest, _LONGEST_REST)
+            self._follower, self._rest = None, self._next_rest - 1
+        elif not follower.left:
+            follower.end_epoch(int(frames.time[-1]), self._margin * self._noise.mean())
+        if self._follower is None and not self._rest:
+            self._rest = 1
+            if valid and self._noise_frames and channels.any():
+                self._follower = Follower(self._pilots, frames[-1:], channels.astype(complex), self._noise, radio)
