@@ -124,6 +124,12 @@ class Estimator:
                 values[~result.valid] = np.nan
         return result
 
+    def placed_frames(
+        self, received: np.ndarray, noise_var: np.ndarray, usable: np.ndarray, present: np.ndarray
+    ) -> tuple[Estimate, np.ndarray]:
+        """Estimate radio frames by a method that `keeps_irs_link`. See `Method.placed_frames`."""
+        return self._solver.placed_frames(received, noise_var, usable, present)
+
 
 def estimate(
     design: TrainingDesign,

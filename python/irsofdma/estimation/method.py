@@ -19,8 +19,8 @@ class Traits:
             user 0's, and `user_taps` tells it how long their own links are.
         fast: it takes microseconds a frame. It marks bad frames itself, and nothing checks them again.
         few_slots: it works with fewer slots than M + 1. Other methods are refused such a design.
-        keeps_irs_link: it keeps the IRS–AP channel between frames. A radio receiver calls `placed_frames`, and
-            leaves it to the method whether a SeUCE frame can do without user 0.
+        keeps_irs_link: it keeps the IRS–AP channel between frames. A radio receiver calls `placed_frames`,
+            and leaves it to the method whether a SeUCE frame can do without user 0.
     """
 
     remembers: bool = True

@@ -167,7 +167,8 @@ class Measurement:
         flag(status, ~present.any(axis=1), Status.SILENT)
         flag(status, (not self._steady) & (drift * present > MOST_DRIFT).any(axis=1), Status.DRIFT)
         flag(status, misfit, Status.MISFIT)
-        flag(status, self._sequential & ~present[:, 0], Status.NO_REFERENCE_USER)
+        if not self.estimator.traits.keeps_irs_link:
+            flag(status, self._sequential & ~present[:, 0], Status.NO_REFERENCE_USER)
         return _Users(arrived, present, drift)
 
     def _line_up(self, capture: Capture, track: Track, slots: _Slots, present: np.ndarray) -> _Slots:
@@ -178,13 +179,21 @@ class Measurement:
         self._relative = self._relative or RelativeDelays(self._frame.design)
         common = np.broadcast_to(slots.delays[:, :1], slots.delays.shape)
         relative = self._relative(self._aligned(capture.symbols, track, common))
-        return self._slots(
-            capture, track, np.where(present & present[:, :1], common + relative, slots.delays)
-        )
+        delays = np.where(present & present[:, :1], common + relative, slots.delays)
+        if self._sequential:  # without user 0 only the preamble tells the time, and the taps lie around it
+            delays[~present[:, 0]] = backoff(self._frame) - (self._frame.design.num_taps - 1) / 2
+        return self._slots(capture, track, delays)
 
     def _estimate(self, capture: Capture, slots: _Slots, users: _Users, noise_var: np.ndarray) -> Estimate:
         slot_noise = finite_or_zero(noise_var) / (capture.averaged * self._repeats)
-        result = self.estimator.frames(slots.symbols, slot_noise, capture.status == Status.OK, slots.fitted)
+        usable = capture.status == Status.OK
+        if self.estimator.traits.keeps_irs_link:
+            result, shifts = self.estimator.placed_frames(slots.symbols, slot_noise, usable, users.present)
+            slots.delays = slots.delays + shifts
+            lacking = self._sequential & ~users.present[:, 0]
+            flag(capture.status, lacking & ~result.valid, Status.NO_REFERENCE_USER)
+        else:
+            result = self.estimator.frames(slots.symbols, slot_noise, usable, slots.fitted)
         flag(capture.status, ~result.valid, Status.SINGULAR)
         absent = result.valid[:, None] & ~users.present
         result.channels.swapaxes(1, 2)[absent] = 0

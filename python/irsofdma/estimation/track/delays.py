@@ -31,7 +31,9 @@ def _best_delay(
     coarse = likelihood(np.exp(1j * _GRID[:, None] * carriers), _GRID)
     beside = np.pad(coarse, [(0, 0), (1, 1)], "reflect")
     left, right = coarse - beside[:, :-2], coarse - beside[:, 2:]
-    peaks = np.where((left >= 0) & (right >= 0), coarse + squared(left - right) / (8 * (left + right) + 1e-30), -np.inf)
+    peaks = np.where(
+        (left >= 0) & (right >= 0), coarse + squared(left - right) / (8 * (left + right) + 1e-30), -np.inf
+    )
     delays = _GRID[np.argsort(-peaks, axis=1, kind="stable")[:, :_PEAKS]]
     for _ in range(_NEWTON_STEPS):
         turns = np.exp(1j * delays[..., None] * carriers)

@@ -85,7 +85,9 @@ class Follower:
         self._irs = IrsChannel(shared, pilots.response)
         gains = squared(cascaded).sum(axis=1).T / energy(self._irs.taps)
         powers = np.hstack([gains, squared(channels[..., 0]).swapaxes(0, 1).reshape(users, -1)])
-        self._powers = UserPowers(powers * antennas / (powers.sum(axis=1, keepdims=True) + 1e-300), columns - 1)
+        self._powers = UserPowers(
+            powers * antennas / (powers.sum(axis=1, keepdims=True) + 1e-300), columns - 1
+        )
 
         self.age, self.left, self.lost = 0, 1, False
         self._time, self._failures, self._suspicion = int(first.time[0]), 0, 0.0
@@ -124,7 +126,9 @@ class Follower:
         """Return which frames fit, as far as the frame at which the channel is lost."""
         excess, freedom = links.excess * present, links.freedom * present
         overall = _deviations(excess.sum(axis=1), freedom.sum(axis=1), noise_freedom)
-        fits = (overall < _OUTLIER) & (_deviations(excess, freedom, noise_freedom) < _USER_OUTLIER).all(axis=1)
+        fits = (overall < _OUTLIER) & (_deviations(excess, freedom, noise_freedom) < _USER_OUTLIER).all(
+            axis=1
+        )
         for index, deviation in enumerate(np.minimum(overall, _OUTLIER).tolist()):
             # A jump that is too small to show in one frame adds up over several.
             self._suspicion = max(self._suspicion + deviation - _ALLOWANCE, 0.0)

@@ -82,6 +82,8 @@ class TrackMethod(Method):
             self._advance(frames, result.valid[run[-1]], result.channels[run[-1]], radio)
             waiting = waiting[len(run) :]
         self._time += count
+        for values in (result.channels, result.error_variance, result.response_variance):
+            values[~result.valid] = np.nan
         return result, delays
 
     @staticmethod
@@ -92,7 +94,7 @@ class TrackMethod(Method):
         result.valid[rows], delays[rows] = True, taken.delays
 
     def _lacks_reference(self, frames: Frames, noise: np.ndarray) -> np.ndarray:
-        """Return which SeUCE frames hold only noise on user 0's tones, where the others stand well above it."""
+        """Return which SeUCE frames hold only noise on user 0's tones, while the others are strong."""
         if not self._sequential:
             return np.zeros(len(noise), bool)
         observation, arrived = self._pilots.observation, self._pilots.arrived(frames.tones)
@@ -130,4 +132,6 @@ class TrackMethod(Method):
         if self._follower is None and not self._rest:
             self._rest = 1
             if valid and self._noise_frames and channels.any():
-                self._follower = Follower(self._pilots, frames[-1:], channels.astype(complex), self._noise, radio)
+                self._follower = Follower(
+                    self._pilots, frames[-1:], channels.astype(complex), self._noise, radio
+                )

@@ -166,5 +166,7 @@ class LinkSolver:
         pulled = pulled.reshape(users, subsurfaces, antennas, rows) @ matrix.conj().swapaxes(1, 2)
         unsure = (links.doubt * (links.level * weight)[..., None]).sum(axis=0) * self._singular
         unsure = (unsure[..., None] * self._right[..., :subsurfaces].conj()).reshape(-1, subsurfaces)
-        gradient = pulled.sum(axis=0).reshape(subsurfaces, -1) - np.einsum("im,min->mn", unsure, overlap.conj())
+        gradient = pulled.sum(axis=0).reshape(subsurfaces, -1) - np.einsum(
+            "im,min->mn", unsure, overlap.conj()
+        )
         return information, gradient
