@@ -33,10 +33,14 @@ inline void in_slots(const SlotFit<std::complex<Real>>& job, const Fit& fit)
                         return tone;
                     },
                     [&](index_t l, const ComplexLanes<Real>& tap) { store_parts(out + l * job.slots, tap.re, tap.im, lanes); });
-                for (index_t lane = 0; lane < kSlots; ++lane)
-                    residual[lane] = job.by_user ? left[lane] : residual[lane] + left[lane];
-                if (job.by_user)
-                    std::copy_n(residual, lanes, job.residual + (b * job.users + k) * job.slots + first);
+                if (job.by_user) {
+                    double* own = job.residual + (b * job.users + k) * job.slots + first;
+                    for (index_t lane = 0; lane < kSlots; ++lane) // a fixed count is unrolled
+                        own[std::min(lane, lanes - 1)] = left[lane];
+                } else {
+                    for (index_t lane = 0; lane < kSlots; ++lane)
+                        residual[lane] += left[lane];
+                }
             }
             if (!job.by_user)
                 std::copy_n(residual, lanes, job.residual + b * job.slots + first);

@@ -53,10 +53,24 @@ def rotate_users(
 ) -> ndarray: ...
 def ascend(gram: ndarray, starts: ndarray, states: ndarray, /) -> ndarray: ...
 def fit_tones(
-    received: ndarray, bins: ndarray, counts: ndarray, solve: ndarray, model: ndarray, measure: bool, /
+    received: ndarray,
+    bins: ndarray,
+    counts: ndarray,
+    solve: ndarray,
+    model: ndarray,
+    measure: bool,
+    /,
+    by_user: bool = False,
 ) -> tuple[ndarray, ndarray]: ...
 def fit_combs(
-    received: ndarray, bins: ndarray, unwind: ndarray, shift: ndarray, roots: ndarray, measure: bool, /
+    received: ndarray,
+    bins: ndarray,
+    unwind: ndarray,
+    shift: ndarray,
+    roots: ndarray,
+    measure: bool,
+    /,
+    by_user: bool = False,
 ) -> tuple[ndarray, ndarray]: ...
 def transform_rows(
     rows: ndarray, order: ndarray, roots: ndarray, columns: int, scale: float, /
@@ -73,6 +87,8 @@ def solve_seuce(
     column_error: ndarray,
     tap_error: float,
     with_error: bool,
+    band: ndarray | None = None,
+    band_error: float = 0.0,
     /,
 ) -> tuple[ndarray, ndarray]: ...
 def instruction_set() -> str: ...

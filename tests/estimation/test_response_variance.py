@@ -1,7 +1,5 @@
 """What least squares says of its own error on the used carriers, and when it warns of misfit."""
 
-import warnings
-
 import numpy as np
 import pytest
 from gnuradio import irsofdma

@@ -14,12 +14,14 @@ def test_tone_fit(dtype):
         a.astype(dtype) if np.iscomplexobj(a) else a for a in ARGUMENTS["fit_tones"]()
     )
     taps, residual = _kernel.fit_tones(received, bins, counts, solve, model, True)
-    left = 0
+    each = _kernel.fit_tones(received, bins, counts, solve, model, True, by_user=True)[1]
+    left = []
     for user, count in enumerate(counts):
         tones = received[..., bins[user, :count]].swapaxes(1, 2)
         np.testing.assert_allclose(taps[:, user], solve[user, :, :count] @ tones, atol=1e-4)
-        left += (np.abs(tones - model[user, :count] @ taps[:, user]) ** 2).sum(axis=1)
-    np.testing.assert_allclose(residual, left, rtol=1e-4)
+        left.append((np.abs(tones - model[user, :count] @ taps[:, user]) ** 2).sum(axis=1))
+    np.testing.assert_allclose(residual, sum(left), rtol=1e-4)
+    np.testing.assert_allclose(each, np.stack(left, axis=1), rtol=1e-4)
 
 
 @pytest.mark.parametrize("dtype", [np.complex64, complex])

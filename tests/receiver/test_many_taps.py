@@ -28,9 +28,9 @@ def test_single_precision_gives_the_response_and_its_error(taps, users, scheme):
     result = irsofdma.estimate(design, received.astype(np.complex64), noise_var=noise_var)
     rows = np.exp(-2j * np.pi * np.outer(CARRIERS, np.arange(taps)) / 1024)
     actual = (np.abs(rows @ (result.channels - channels)) ** 2).sum(axis=-1).mean(axis=-1)
-    assert air.decibels(actual) < -20
+    assert air.decibels(actual / (np.abs(channels) ** 2).sum(axis=(-2, -1))) < -20
     assert abs(air.decibels(actual / result.response_variance)) < 1.5
-    assert np.abs(result.channels).max() < 30
+    assert np.abs(result.channels).max() < 30 * np.abs(channels).max()
 
 
 @pytest.mark.parametrize(("taps", "users", "scheme"), CASES)
@@ -45,7 +45,7 @@ def test_through_the_radio_receiver(taps, users, scheme):
     reports = receiver.push(samples[None].astype(np.complex64)) + receiver.flush()
     report = join_arrays([each.arrays() for each in reports])
     assert report["valid"].tolist() == [True, True]
-    # The taps lie `delay` after `frame_start`, which leaves only each user's gain and a small delay unknown.
+    # The score searches only a few samples, so move the truth to about where the report puts the taps.
     late = report["frame_start"][0] + report["delay"][0] - 500 - impaired["delays"]
     for user in range(users):
         got = report["channels"][0, user]

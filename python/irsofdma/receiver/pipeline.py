@@ -17,6 +17,7 @@ from ..sync.phase_tracker import Track, Tracker, cancel_leakage
 from ..sync.preamble_detector import Found, backoff
 from ..sync.user_delays import OwnDelays, RelativeDelays
 from ..training.grid import frequencies
+from ..training.visible import visible_taps
 from .fault_checks import MOST_CLIPPING, MOST_DRIFT, Inspector
 
 _MOST_GAP_SPREAD = 1.5  # the gap's mean over its quietest symbol, beyond which part of it holds signal
@@ -89,7 +90,8 @@ class Measurement:
         self._used = np.isin(np.arange(design.fft_len), design.bins)
         self.set_times(frame.dwell_positions[self.order, :repeats].ravel() * frame.symbol_len, steady=True)
         counts = np.bincount(design.tones[design.tones >= 0])
-        if counts[:fixed].min() == design.limits.siuce_tones or counts.min() == design.limits.seuce_tones:
+        tight = counts[:fixed].min() == design.limits.siuce_tones or counts.min() == design.limits.seuce_tones
+        if tight and visible_taps(design.bins, design.fft_len, design.num_taps).is_whole:
             warnings.warn(
                 "a user has no pilot tone to spare, so its delay is a guess and the error has a floor; "
                 "use fewer users or taps, or more carriers",

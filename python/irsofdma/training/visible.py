@@ -52,7 +52,7 @@ def _visible_taps(packed: bytes, fft_len: int, num_taps: int) -> VisibleTaps:
     bins = np.frombuffer(packed, np.int64)
     basis = band = np.eye(num_taps, dtype=complex)
     if len(bins) < fft_len:
-        band = np.linalg.qr(dft_rows(bins, fft_len, num_taps) / np.sqrt(len(bins)), "r")
+        band = np.asarray(np.linalg.qr(dft_rows(bins, fft_len, num_taps) / np.sqrt(len(bins)), "r"))
         _, values, directions = np.linalg.svd(band)
         seen = values > _FAINTEST * values[0]
         if not seen.all():

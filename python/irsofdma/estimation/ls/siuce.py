@@ -89,7 +89,7 @@ class SlotFitter:
 
     def fit_slots(self, received: np.ndarray, measure: bool) -> SlotFit:
         """Return (frames, users, L, slots) taps, and if `measure` the (frames, users, slots) energy left."""
-        return self._fit(received, *self._plan, measure, by_user=True)
+        return self._fit(received, *self._plan, measure, by_user=measure)
 
 
 class SiuceSolver(SlotFitter):
@@ -125,7 +125,8 @@ class SiuceSolver(SlotFitter):
         """
         taps, left = fitted or self.fit_slots(received, measure)
         (columns, slots), residual = self._pattern.shape, np.zeros((len(taps), *self.spare.shape))
-        residual[:, 0] = np.einsum("bks->bk", left)
+        if measure:
+            residual[:, 0] = np.einsum("bks->bk", left)
         rows = taps.reshape(len(taps), -1, slots)
         channels = self._unmix(rows).reshape(len(taps), -1, columns)
         if measure and slots > columns:
