@@ -26,6 +26,7 @@ templates:
   imports: from gnuradio import irsofdma
   make: irsofdma.error_meter(report=${report}, design=${design})
 documentation: 'Scores estimates against the emulator''s truth. Port error gives each frame''s NMSE in
-  dB, one value a user. For a frame with a preamble, give the frame: each user''s gain, phase and delay
-  are then taken out first.'
+  dB, one value a user. The error is that of the response on the used carriers; with a preamble, each
+  user''s gain, phase and delay are taken out first. Design or Frame is needed only if neither an estimator
+  nor the emulator is connected directly.'
 file_format: 1

@@ -123,12 +123,18 @@ parameters:
   label: Frames per Drop
   dtype: int
   default: '1'
+- id: irs_coherence_frames
+  label: Frames per IRS-AP Drop
+  dtype: raw
+  default: None
+  hide: part
 value: ${ irsofdma.GeometricChannel(sample_rate=sample_rate, carrier=carrier, surface_position=surface_position,
   surface_azimuth_deg=surface_azimuth_deg, ap_position=ap_position, ap_distance=ap_distance, user_positions=user_positions,
   user_distance=user_distance, scatterers=scatterers, scatterer_distance=scatterer_distance, scatter_db=scatter_db,
   ground_reflection=ground_reflection, velocity=velocity, frame_time=frame_time, panel=panel, spacing=spacing,
   scaling=scaling, direct_blockage_db=direct_blockage_db, user_blockage_db=user_blockage_db, phase_error_deg=phase_error_deg,
-  dead_fraction=dead_fraction, arrival=arrival, coherence_frames=coherence_frames) }
+  dead_fraction=dead_fraction, arrival=arrival, coherence_frames=coherence_frames,
+  irs_coherence_frames=irs_coherence_frames) }
 asserts:
 - ${ sample_rate > 0 }
 - ${ coherence_frames >= 0 }
@@ -140,10 +146,12 @@ templates:
     scatterer_distance=${scatterer_distance}, scatter_db=${scatter_db}, ground_reflection=${ground_reflection},
     velocity=${velocity}, frame_time=${frame_time}, panel=${panel}, spacing=${spacing}, scaling=${scaling},
     direct_blockage_db=${direct_blockage_db}, user_blockage_db=${user_blockage_db}, phase_error_deg=${phase_error_deg},
-    dead_fraction=${dead_fraction}, arrival=${arrival}, coherence_frames=${coherence_frames})
+    dead_fraction=${dead_fraction}, arrival=${arrival}, coherence_frames=${coherence_frames},
+    irs_coherence_frames=${irs_coherence_frames})
 documentation: Spherical waves between places in space, with a ground reflection and scatterers. Put this
   block's ID into the Channel of the IRS Channel Emulator. Positions are (x, y, z) in metres; None draws
   them anew in each drop. A design's own panel is used if it has one; otherwise Panel (None for 16 by
   16) is grouped into its sub-surfaces. Moving users need Seconds per Frame, and Frames per Drop other
   than 1 (0 for no end).
+  Frames per IRS-AP Drop keeps the access point's side for that long; 0 for ever, None as long as the users.
 file_format: 1

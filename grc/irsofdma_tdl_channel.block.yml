@@ -75,8 +75,14 @@ parameters:
   label: Frames per Drop
   dtype: int
   default: '1'
+- id: irs_coherence_frames
+  label: Frames per IRS-AP Drop
+  dtype: raw
+  default: None
+  hide: part
 value: ${ irsofdma.TdlChannel(direct_profile=direct_profile, irs_profile=irs_profile, user_profile=user_profile,
-  delay_spread=delay_spread, direct_share=direct_share, sample_rate=sample_rate, arrival=arrival, coherence_frames=coherence_frames)
+  delay_spread=delay_spread, direct_share=direct_share, sample_rate=sample_rate, arrival=arrival, coherence_frames=coherence_frames,
+  irs_coherence_frames=irs_coherence_frames)
   }
 asserts:
 - ${ sample_rate > 0 }
@@ -85,8 +91,10 @@ templates:
   imports: from gnuradio import irsofdma
   var_make: self.${id} = ${id} = irsofdma.TdlChannel(direct_profile=${direct_profile}, irs_profile=${irs_profile},
     user_profile=${user_profile}, delay_spread=${delay_spread}, direct_share=${direct_share}, sample_rate=${sample_rate},
-    arrival=${arrival}, coherence_frames=${coherence_frames})
+    arrival=${arrival}, coherence_frames=${coherence_frames},
+    irs_coherence_frames=${irs_coherence_frames})
 documentation: A 3GPP TR 38.901 delay profile on each link. Put this block's ID into the Channel of the
   IRS Channel Emulator. For a profile of your own, type a list of (seconds, dB). Delay Spread is one number,
   or three in the order of the profiles.
+  Frames per IRS-AP Drop keeps the access point's side for that long; 0 for ever, None as long as the users.
 file_format: 1

@@ -24,6 +24,7 @@ _ARRAY_CODE = {
     "Estimate": "estimation.result",
     "cramer_rao_bound": "metrics.cramer_rao",
     "relative_error": "metrics.nmse",
+    "response_error": "metrics.nmse",
     "aligned_error": "metrics.nmse",
     "FrameFormat": "frame.format",
     "Status": "frame.status",

@@ -8,7 +8,7 @@ from ..frame.carriers import responses
 from ..frame.format import as_frame
 from ..frame.ofdm import rising_bins
 from ..frame.reports import Channels, Estimates, Symbols
-from ..metrics.nmse import aligned_error, relative_error
+from ..metrics.nmse import frame_error
 from ..numerics import squared, to_db
 from ..steering.policy import fixed_plan
 from ..training.panel import Panel
@@ -66,11 +66,10 @@ class dashboard(ReportSink):
         if truth is None:
             radio = estimate.radio if isinstance(estimate, Estimates) else None
             errors = radio.prediction_error_db if radio else np.full((1, design.num_users), np.nan)
-        elif frame.preamble:  # a radio's gain is unknown
-            errors = to_db(aligned_error(design, channels, truth))
-            true = gains(truth) * estimated.sum() / gains(truth).sum()
         else:
-            errors = to_db(relative_error(channels, truth))
+            errors = to_db(frame_error(frame, channels, truth))
+            if frame.preamble:  # a radio's gain is unknown
+                true = gains(truth) * estimated.sum() / gains(truth).sum()
         return Picture(
             number,
             to_db(estimated),

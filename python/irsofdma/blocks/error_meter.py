@@ -1,16 +1,16 @@
 from collections import OrderedDict
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pmt
 
 from ..checks import counted
-from ..frame.format import as_frame
+from ..frame.format import FrameFormat, as_frame
 from ..frame.reports import Channels, Estimates
-from ..metrics.nmse import aligned_error, relative_error
+from ..metrics.nmse import frame_error, on_used_carriers, relative_error, scope
 from ..metrics.tally import Tally
 from ..numerics import squared, to_db
+from .runtime.block import Block
 from .runtime.report_sink import ReportSink
 
 _MOST_WAITING_BYTES = 1 << 28
@@ -19,8 +19,9 @@ _MOST_WAITING_BYTES = 1 << 28
 class error_meter(ReportSink):
     """Scores `estimates` against `truth`, frame by frame, and prints a summary after each run if `report`.
 
-    Give `design` for a frame with a preamble: the error is then taken on the used carriers, after the gain,
-    phase and delay of each user, which a radio cannot know.
+    The error is that of the response on the used carriers. With a preamble it is taken after the gain, phase
+    and delay of each user, which a radio cannot know. `design` is needed only if neither an estimator nor the
+    emulator is connected directly; without any design, the taps are scored.
 
     Attributes:
         frames, invalid_frames: estimates seen, and those among them that were marked.
@@ -28,8 +29,8 @@ class error_meter(ReportSink):
     """
 
     def __init__(self, report: bool = True, design: Any = None) -> None:
-        frame = None if design is None else as_frame(design)
-        self._aligned = partial(aligned_error, frame.design) if frame and frame.preamble else None
+        self._given = None if design is None else as_frame(design)
+        self._learnt: dict[str, FrameFormat] = {}
         super().__init__(
             "error_meter", {"estimates": Estimates, "truth": Channels}, outputs={"error": "errors in dB"}
         )
@@ -43,6 +44,19 @@ class error_meter(ReportSink):
         self.example: tuple[np.ndarray, np.ndarray] | None = None
         self._tally, self._tap_total = Tally(), 0.0
 
+    def join(self, port: str, sender: Block, its_port: str) -> bool:
+        if isinstance(frame := getattr(sender, "_frame", None), FrameFormat):
+            self._learnt[port] = frame
+        return super().join(port, sender, its_port)
+
+    @property
+    def _format(self) -> FrameFormat | None:
+        return self._given or self._learnt.get("estimates") or self._learnt.get("truth")
+
+    @property
+    def _aligned(self) -> bool:
+        return bool(self._format and self._format.preamble)
+
     @property
     def nmse_db(self) -> float:
         return float(to_db(self._tally.mean))
@@ -53,7 +67,7 @@ class error_meter(ReportSink):
 
     @property
     def tap_error(self) -> float:
-        """The mean squared error of one physical tap; NaN for frames with a preamble."""
+        """The mean squared error of one tap, as the used carriers see it; NaN for frames with a preamble."""
         return self._tap_total / self._tally.count if self._tally.count and not self._aligned else np.nan
 
     def take(self, port: str, report: Channels) -> None:
@@ -75,13 +89,17 @@ class error_meter(ReportSink):
             waiting.popitem(last=False)
 
     def _score(self, numbers: list[int], estimate: np.ndarray, truth: np.ndarray) -> None:
-        errors = (self._aligned or relative_error)(estimate, truth).reshape(len(numbers), -1)
+        frame = self._format
+        errors = frame_error(frame, estimate, truth) if frame else relative_error(estimate, truth)
+        errors = errors.reshape(len(numbers), -1)
         scored = np.flatnonzero(np.isfinite(errors).any(axis=1))
         if not len(scored):
             return
         self.example = self.example or (estimate[scored[0]], truth[scored[0]])
         self._tally.add(errors)
-        self._tap_total += float(squared((estimate - truth)[scored].astype(complex)).mean()) * len(scored)
+        missed = (estimate - truth)[scored].astype(complex)
+        missed = on_used_carriers(frame.design, missed) if frame else missed
+        self._tap_total += float(squared(missed).mean()) * len(scored)
         if self.is_connected("error"):
             for row in scored:
                 values = pmt.init_f32vector(errors.shape[1], to_db(errors[row]).tolist())
@@ -92,4 +110,6 @@ class error_meter(ReportSink):
             self._printed_at = self.frames
             unscored = self.frames > self.invalid_frames and not self._tally.count
             error = "none scored: is port `truth` connected?" if unscored else f"NMSE {self.nmse_db:.2f} dB"
+            if self._format and self._tally.count:
+                error += scope(self._format.design, self._aligned)
             print(f"{counted(self.frames, 'frame')}, {self.invalid_frames} invalid, {error}", flush=True)

@@ -122,6 +122,10 @@ class GeometricChannel(PanelChannel):
         return self.velocity is not None and bool(np.any(self.velocity))
 
     @property
+    def evolves(self) -> bool:
+        return self.moving or self.irs_apart
+
+    @property
     def axes(self) -> np.ndarray:
         """The surface's normal, across and up, as rows."""
         angle = np.radians(self.surface_azimuth_deg)

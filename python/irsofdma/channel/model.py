@@ -44,6 +44,11 @@ class Channel:
         return self.irs_coherence_frames is not None or self.irs_correlation is not None
 
     @property
+    def evolves(self) -> bool:
+        """Whether a realisation follows from the one before, so that they are no independent trials."""
+        return self.irs_apart
+
+    @property
     def jump_frames(self) -> int:
         """The frames between independent draws of the IRS–AP link; 0 if there is only one."""
         return (self.irs_coherence_frames or 0) if self.irs_apart else self.coherence_frames

@@ -7,8 +7,8 @@ import numpy as np
 from ..channel.frequency_domain import receive
 from ..channel.statistical import noise_for_snr
 from ..estimation.estimator import estimate
-from ..metrics.closed_form import tap_error
-from ..metrics.nmse import relative_error
+from ..metrics.nmse import response_error, scope
+from ..metrics.response_theory import seen_tap_error
 from ..numerics import to_db
 from ..scenarios.scenario import Scenario
 from ..studies.advice import TRIALS, rank_choices
@@ -30,13 +30,13 @@ def _print_least_squares(scenario: Scenario) -> None:
     draws = int(np.clip(2_000_000 // np.prod(source.shape), 1, 1000))
     channels = source.realisations(np.arange(draws))[:, 0]
     result = estimate(design, receive(design, channels, noise_var, settings.seed))
-    errors = to_db(relative_error(result.channels, channels).mean(axis=-1))
+    errors = to_db(response_error(design, result.channels, channels).mean(axis=-1))
     who = "" if design.scheme == "siuce" else " for user 0"
     print(
         f"  complexity  {limits.multiplications(design.scheme, design.num_users):.0f} multiplications a user"
     )
     print(f"  least squares at SNR {settings.snr_db:g} dB (per sample {design.fft_len} times lower):")
-    print(f"    error per tap {to_db(tap_error(design, noise_var)):.2f} dB{who}, in closed form")
+    print(f"    error per tap {to_db(seen_tap_error(design, noise_var)):.2f} dB{who}, in closed form")
     print(f"    median NMSE {np.median(errors):.1f} dB over {draws} channels")
     for advice in rank_choices(scenario)[:1]:
         print(f"  recommended method={advice.method!r} with allocation={advice.allocation!r}: ", end="")
@@ -86,6 +86,8 @@ def execute(options: argparse.Namespace) -> int:
         _print_slots(scenario)
     if design.cp_len < design.num_taps - 1:
         print(f"  warning: cp_len is below num_taps − 1 = {design.num_taps - 1}, so symbols will interfere")
+    if scope(design):
+        print(f"  the errors above are those of the response on the {len(design.bins)} used carriers")
     print("  user on each tone (first 16 slots down, first 32 subcarriers across):")
     for row in design.tones[:16, :32]:
         print("   ", *(f"{user if user >= 0 else '.':>{len(str(design.num_users - 1))}}" for user in row))

@@ -12,7 +12,8 @@ from tqdm import tqdm
 
 from ..checks import RunError, counted
 from ..files.text import input_path
-from ..metrics.closed_form import tap_error
+from ..metrics.nmse import scope
+from ..metrics.response_theory import seen_tap_error
 from ..numerics import from_db, to_db
 from ..payload.delivery import saved_file
 from ..scenarios.scenario import Scenario
@@ -99,15 +100,15 @@ def _print_steering(steering: dict[str, float], scenario: Scenario) -> None:
 
 def _print(title: str, result: dict[str, Any], scenario: Scenario, theory: float) -> None:
     print(f"{title}: {counted(result['frames'], 'frame')}, {result['invalid_frames']} invalid")
-    scope = " (on the used carriers, after each user's gain, phase and delay)" * scenario.frame.preamble
+    scored = scope(scenario.design, scenario.frame.preamble)
     print(
-        f"  NMSE           mean {result['nmse_db']:.2f} dB, median {result['median_nmse_db']:.2f} dB{scope}"
+        f"  NMSE           mean {result['nmse_db']:.2f} dB, median {result['median_nmse_db']:.2f} dB{scored}"
     )
     if not scenario.frame.preamble and not math.isnan(theory):
-        scope = "" if scenario.design.scheme == "siuce" else " for user 0; the others have no closed form"
+        who = "" if scenario.design.scheme == "siuce" else " for user 0; the others have no closed form"
         print(
             f"  error per tap  measured {result['tap_error_db']:.2f} dB, "
-            f"least-squares theory {theory:.2f} dB{scope}"
+            f"least-squares theory {theory:.2f} dB{who}{scored}"
         )
     print_users(result["users"])
     if "steering" in result:
@@ -135,7 +136,7 @@ def execute(options: argparse.Namespace) -> int:
     if meter.example is None:
         raise RunError(f"no frame of {meter.frames} could be estimated")
     noise_var = graph.emulator.noise_var / frame.dwell_symbols
-    theory = math.nan if design.limits.few_slots else float(to_db(tap_error(design, noise_var)))
+    theory = math.nan if design.limits.few_slots else float(to_db(seen_tap_error(design, noise_var)))
     result |= {
         "nmse_db": meter.nmse_db,
         "median_nmse_db": meter.median_nmse_db,
@@ -158,7 +159,7 @@ def execute(options: argparse.Namespace) -> int:
         from ..studies.pictures import save_channels
 
         estimate, truth = meter.example
-        save_channels(options.plot, estimate, truth, title, design if frame.preamble else None)
+        save_channels(options.plot, estimate, truth, title, design if scope(design, frame.preamble) else None)
     if options.json:
         print_json(result)
     else:

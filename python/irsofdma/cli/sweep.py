@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..studies.links import LINK_COLUMNS
-from ..studies.sweep import MAX_POINTS, sweep
+from ..studies.sweep import MAX_POINTS, sweep, varies_design
 from .support.options import add_scenario, add_workers, read_scenario, toml_value
 
 _COLUMNS = ("mean_db", "median_db", "low_db", "high_db", "theory_db")
@@ -26,6 +26,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--trials", type=int, metavar="N", help="for each point; by default the scenario's frames"
     )
     parser.add_argument("--known-noise", action="store_true", help="tell the estimator the noise variance")
+    parser.add_argument(
+        "--in-order",
+        action=argparse.BooleanOptionalAction,
+        help="run successive frames through one estimator; "
+        "by default if the IRS–AP link has its own coherence or users move",
+    )
+    parser.add_argument(
+        "--skip-frames",
+        type=int,
+        default=0,
+        metavar="N",
+        help="do not score the first N frames after each jump of the IRS–AP link",
+    )
     parser.add_argument("-o", "--output", default="sweep", metavar="DIR", help="a rerun resumes from here")
     add_workers(parser)
 
@@ -51,18 +64,27 @@ def execute(options: argparse.Namespace) -> int:
             raise ValueError(f"--vary '{entry}': name each key once, as in simulation.snr_db=0,10,20")
         vary[key] = _values(text)
     rows = sweep(
-        read_scenario(options),
+        read_scenario(options, final=not varies_design(vary)),
         vary,
         options.trials,
         options.output,
         options.known_noise,
         options.workers,
         options.scheduler,
+        in_order=options.in_order,
+        skip_frames=options.skip_frames,
     )
     columns = [name for name in (*_COLUMNS, *LINK_COLUMNS) if name in rows[0]]
     print(*vary, *(f"{name:>9}" for name in columns), sep="  ")
     for row in rows:
         cells = (f"{row[name]:{max(9, len(name))}{'.1e' if 'error' in name else '.2f'}}" for name in columns)
         print(*(str(row[key]).replace("True", "true").rjust(len(key)) for key in vary), *cells, sep="  ")
+    if any(row["scored_on"] != "taps" for row in rows):
+        print("errors and theory are those of the response on the used carriers")
+    if ordered := sum(row["in_order"] for row in rows):
+        skipped = f", scored from {options.skip_frames} after the start and each jump" * bool(
+            options.skip_frames
+        )
+        print(f"frames ran in order at {ordered} of {len(rows)} points{skipped}")
     print(f"low_db to high_db is the mean's 95% interval; saved the table and its plots in {options.output}")
     return 0

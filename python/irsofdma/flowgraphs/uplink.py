@@ -98,12 +98,13 @@ class Uplink(ReceivingGraph):
         self.msg_connect(self.emulator, "truth", self.rates, "truth")
         if link.source == "none":
             return
-        if link.source == "estimated" and 0 < scenario.channel.coherence_frames <= link.delay_frames:
-            warnings.warn(
-                "the channel changes before a decision takes effect, so steering cannot help: "
-                "raise channel.coherence_frames above link.delay_frames",
-                stacklevel=4,
-            )
+        for key in ("coherence_frames", "irs_coherence_frames"):
+            if link.source == "estimated" and 0 < (getattr(scenario.channel, key) or 0) <= link.delay_frames:
+                warnings.warn(
+                    "the channel changes before a decision takes effect, so steering cannot help: "
+                    f"raise channel.{key} above link.delay_frames",
+                    stacklevel=4,
+                )
         known = link.source != "estimated"
         self.beamformer = beamformer(
             frame,

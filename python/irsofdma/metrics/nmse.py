@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..frame.format import FrameFormat
 from ..numerics import squared
 from ..training.design import TrainingDesign, as_design
 from ..training.grid import dft_rows, frequencies
+from ..training.visible import visible_taps
 
 
 def _pair(estimate: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -26,6 +28,30 @@ def relative_error(estimate: Any, truth: Any) -> np.ndarray:
         return squared(estimate - truth).sum(axis=(-2, -1)) / squared(truth).sum(axis=(-2, -1))
 
 
+def _check_taps(design: TrainingDesign, truth: np.ndarray) -> None:
+    if truth.shape[-2] != design.num_taps:
+        raise ValueError(f"truth has shape {truth.shape}: the design has {design.num_taps} taps")
+
+
+def on_used_carriers(design: TrainingDesign, channels: np.ndarray) -> np.ndarray:
+    """Return (..., L, M + 1) whose squares sum to the response's mean power over the used carriers."""
+    if len(design.bins) == design.fft_len:
+        return channels
+    return visible_taps(design.bins, design.fft_len, design.num_taps).band @ channels
+
+
+def response_error(design: TrainingDesign, estimate: Any, truth: Any) -> np.ndarray:
+    """Return (..., K): the relative error of the frequency response on the used carriers.
+
+    With all carriers used it equals `relative_error`. With empty ones the taps are poorly determined even
+    where the response is not, and only the response is of any use.
+    """
+    design = as_design(design)
+    estimate, truth = _pair(estimate, truth)
+    _check_taps(design, truth)
+    return relative_error(on_used_carriers(design, estimate), on_used_carriers(design, truth))
+
+
 def aligned_error(design: TrainingDesign, estimate: Any, truth: Any) -> np.ndarray:
     """Return (..., K): the relative error on the used carriers after one gain, phase and delay per user.
 
@@ -33,8 +59,7 @@ def aligned_error(design: TrainingDesign, estimate: Any, truth: Any) -> np.ndarr
     """
     design = as_design(design)
     estimate, truth = _pair(estimate, truth)
-    if truth.shape[-2] != design.num_taps:
-        raise ValueError(f"truth has shape {truth.shape}: the design has {design.num_taps} taps")
+    _check_taps(design, truth)
     rows = dft_rows(design.bins, design.fft_len, design.num_taps)
     estimate, truth = rows @ estimate, rows @ truth
     cross = np.einsum("...nm,...nm->...n", estimate.conj(), truth)
@@ -46,3 +71,16 @@ def aligned_error(design: TrainingDesign, estimate: Any, truth: Any) -> np.ndarr
     energies = squared(estimate).sum(axis=(-2, -1)) * squared(truth).sum(axis=(-2, -1))
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.maximum(1 - squared(cross.sum(axis=-1)) / energies, 0)
+
+
+def frame_error(frame: FrameFormat, estimate: Any, truth: Any) -> np.ndarray:
+    """Return (..., K): the error by which a flowgraph's frames are scored."""
+    return (aligned_error if frame.preamble else response_error)(frame.design, estimate, truth)
+
+
+def scope(design: TrainingDesign, aligned: bool = False) -> str:
+    """Return the words that follow a printed error, if it is not simply that of the taps."""
+    if aligned:
+        return " (on the used carriers, after each user's gain, phase and delay)"
+    used = len(design.bins)
+    return f" (of the response on the {used} used carriers)" if used < design.fft_len else ""

@@ -23,6 +23,11 @@ class Tally:
         self._sums += frames.sum(), (frames**2).sum()
         self._hundredths_db.update(np.rint(100 * to_db(frames + 1e-40)).astype(int).tolist())
 
+    def merge(self, other: "Tally") -> None:
+        self.count += other.count
+        self._sums += other._sums
+        self._hundredths_db.update(other._hundredths_db)
+
     @property
     def mean(self) -> float:
         return float(self._sums[0] / self.count) if self.count else np.nan

@@ -42,9 +42,10 @@ def rank_choices(scenario: Scenario) -> list[Choice]:
                 settings = EstimatorSettings(method, None, user_taps if traits.shares_irs_link else None)
                 point = replace(changed, estimator=settings, simulation=scenario.simulation, link=None)
                 try:
-                    nmse_db = float(to_db(np.mean(run_trials(point, 0, TRIALS, known_noise=True)[0])))
+                    tally = run_trials(point, range(0, TRIALS, TRIALS), known_noise=True).tally
                 except ValueError:  # this method refuses the design, which the next may take
                     continue
-                if np.isfinite(nmse_db):
+                nmse_db = float(to_db(tally.mean))
+                if tally.count == TRIALS and np.isfinite(nmse_db):
                     ranked.append((nmse_db + _WORTH_DB * (cost + extra), Choice(method, allocation, nmse_db)))
     return [choice for _, choice in sorted(ranked)]

@@ -8,6 +8,7 @@ from ..files.atomic import AnyPath, output_folder, replacing
 from ..numerics import to_db
 from ..scenarios.scenario import load_scenario
 from ..training.design import TrainingDesign
+from ..training.poor_designs import no_design_warning
 from .pictures import save_tones
 from .sweep import measure, save_table
 
@@ -48,6 +49,7 @@ FIGURES = {
 }
 
 
+@no_design_warning()  # the paper's benchmarks are poor on purpose
 def make_figures(
     output: AnyPath, trials: int, workers: int | None = None, scheduler: str | None = None
 ) -> None:

@@ -25,7 +25,8 @@ def save_channels(
 ) -> None:
     """Plot one frame for the first twelve users, at the first antenna.
 
-    A `radio` knows neither gain nor delay, so its design is given to plot responses of unit power instead.
+    A `radio` knows neither gain nor delay, and empty carriers leave the taps ill-determined. The design is
+    then given, to plot responses of unit power instead.
     """
     estimate, truth = (values.reshape(-1, *values.shape[-3:])[0, :12] for values in (estimate, truth))
     what = "taps of the direct channel, then of each sub-surface"

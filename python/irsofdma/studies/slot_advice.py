@@ -9,10 +9,11 @@ import numpy as np
 from ..channel.frequency_domain import receive
 from ..channel.statistical import noise_for_snr
 from ..estimation.estimator import Estimator, default_method
-from ..metrics.nmse import relative_error
+from ..metrics.nmse import response_error
 from ..numerics import to_db
 from ..scenarios.scenario import Scenario
 from ..steering.comparison import steered_power_db
+from ..training.poor_designs import no_design_warning
 
 GOOD_LOSS_DB = 1.0  # for nine users in ten
 WORST_LOSS_DB = 3.0  # for any user; too few slots fail rarely, but then badly
@@ -48,7 +49,8 @@ def try_slots(scenario: Scenario) -> Iterator[SlotTrial]:
         elif found and (slots > own.num_slots or not own.limits.few_slots):
             continue
         else:
-            design = scenario.changed({"training.num_slots": slots, "training.pattern": None}).design
+            with no_design_warning():
+                design = scenario.changed({"training.num_slots": slots, "training.pattern": None}).design
         noise = noise_for_snr(design, source.mean_gain, settings.snr_db) / scenario.frame.dwell_symbols
         received = receive(design, channels, noise, settings.seed)
         estimator = Estimator(design, default_method(design), None, settings.num_antennas)
@@ -56,7 +58,7 @@ def try_slots(scenario: Scenario) -> Iterator[SlotTrial]:
             warnings.simplefilter("ignore")  # too short a training is what is being looked for
             estimate = estimator.frames(received, np.full(received.shape[:2], noise)).channels
         loss = best - steered_power_db(design, np.nan_to_num(estimate), channels)
-        nmse_db = float(to_db(np.median(relative_error(estimate, channels))))
+        nmse_db = float(to_db(np.median(response_error(design, estimate, channels))))
         trial = SlotTrial(slots, len(loss), nmse_db, *np.percentile(loss, [50, 90, 100]).tolist())
         found = found or trial.good
         yield trial

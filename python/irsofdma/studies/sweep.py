@@ -6,7 +6,7 @@ import itertools
 import json
 import math
 import pickle
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
@@ -16,16 +16,20 @@ from tqdm import tqdm
 
 from .. import checks
 from ..files.atomic import AnyPath, output_folder, replacing
-from ..metrics.tally import Tally
+from ..metrics.nmse import scope
 from ..numerics import to_db
 from ..scenarios.scenario import Scenario, load_scenario
+from ..training.poor_designs import no_design_warning, warn_if_poor
 from ..version import __version__
 from .links import LINK_COLUMNS, link_points
-from .trials import run_trials, trials_per_task
+from .order import Order, choose_order, remembers
+from .trials import Totals, run_trials, trials_per_step
 from .workers import results_in_order
 
 MAX_POINTS = 10_000
 Row = dict[str, Any]
+# Left out of a point's file name, so that points which were saved without these keys still resume.
+_IMPLIED = (("in_order", False), ("skip_frames", 0), ("scored_on", "taps"))
 
 
 def _plain(value: Any) -> Any:
@@ -45,31 +49,40 @@ def _check_sendable(point: Scenario) -> None:
         ) from None
 
 
-def _provenance(point: Scenario, trials: int, known_noise: bool) -> Row:
+def _provenance(point: Scenario, trials: int, known_noise: bool, order: Order) -> Row:
     tables = json.dumps(point.tables, sort_keys=True, default=_plain)
     made = {"trials": trials, "known_noise": known_noise, "seed": point.simulation.seed}
-    return {**made, "version": __version__, "format_version": 1, "scenario": tables}
+    made |= {"version": __version__, "format_version": 1, "scenario": tables}
+    scored_on = "used carriers" if scope(point.design) else "taps"
+    return made | {"in_order": order.in_order, "skip_frames": order.skip_frames, "scored_on": scored_on}
 
 
 def _point_file(folder: Path, point: Scenario, provenance: Row) -> Path:
-    digest = hashlib.sha256(json.dumps(provenance).encode())
+    named = {key: value for key, value in provenance.items() if (key, value) not in _IMPLIED}
+    digest = hashlib.sha256(json.dumps(named).encode())
     settings = point.simulation
     digest.update(point.channel.fingerprint(point.design, settings.num_antennas, settings.seed))
     return folder / f"{digest.hexdigest()[:24]}.json"
 
 
-def _statistics(point: Scenario, tally: Tally, means: np.ndarray, trials: int) -> Row:
-    theory, snr, *others = means.tolist()
+def _statistics(point: Scenario, totals: Totals) -> Row:
+    tally, (theory, snr, *others) = totals.tally, (totals.sums / max(totals.scored, 1)).tolist()
     link = dict(zip(LINK_COLUMNS, [float(to_db(snr)), *others], strict=True)) if point.link else {}
     return {
         "mean_db": float(to_db(tally.mean)),
         "median_db": tally.median_db,
-        "low_db": float(to_db(max(tally.mean - tally.margin, 0))),
-        "high_db": float(to_db(tally.mean + tally.margin)),
+        "low_db": float(to_db(max(tally.mean - totals.margin, 0))),
+        "high_db": float(to_db(tally.mean + totals.margin)),
         "theory_db": float(to_db(theory)),
-        "invalid": trials - tally.count,
+        "invalid": totals.scored - tally.count,
         **link,
     }
+
+
+def _runs(point: Scenario, count: int, step: int, order: Order) -> Iterator[range]:
+    """Yield each task's trials. A method with memory gets all its frames in one, if they are in order."""
+    length = count if order.in_order and remembers(point) else step
+    return (range(first, min(first + length, count), step) for first in range(0, count, length))
 
 
 def measure(
@@ -79,18 +92,22 @@ def measure(
     known_noise: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    in_order: bool | None = None,
+    skip_frames: int = 0,
 ) -> list[Row]:
     """Return each point's statistics. Finished points are kept under `output` and not run again."""
     counts = [
         p.simulation.frames if trials is None else checks.integer("trials", trials, 1, 10**9) for p in points
     ]
-    steps = [trials_per_task(point) for point in points]
-    if scheduler is None:  # Dask can send more than pickle can
-        for point in points:
+    steps = [trials_per_step(point) for point in points]
+    orders, made = [], []
+    for point, count in zip(points, counts, strict=True):
+        if scheduler is None:  # Dask can send more than pickle can
             _check_sendable(point)
-    made = [_provenance(point, count, known_noise) for point, count in zip(points, counts, strict=True)]
+        orders.append(choose_order(point, count, in_order, skip_frames))
+        made.append(_provenance(point, count, known_noise, orders[-1]))
     rows: dict[int, Row] = {}
-    files, nothing = [], np.zeros(1 + len(LINK_COLUMNS))
+    files = []
     constellations = [link_points(point) for point in points]
     if output is not None:
         folder = output_folder(Path(output) / "points")
@@ -98,27 +115,21 @@ def measure(
     for index, file in enumerate(files):
         with suppress(OSError, ValueError, TypeError, KeyError):  # a missing or damaged point is run again
             kept = json.loads(file.read_bytes())
-            rows[index] = {
-                name: kept[name] for name in (*_statistics(points[index], Tally(), nothing, 1), *made[index])
-            }
+            rows[index] = {name: kept[name] for name in _statistics(points[index], Totals())} | made[index]
     left = [index for index in range(len(points)) if index not in rows]
     tasks = (
-        (run_trials, points[i], first, min(steps[i], counts[i] - first), known_noise, constellations[i])
+        (run_trials, points[i], run, known_noise, constellations[i], orders[i])
         for i in left
-        for first in range(0, counts[i], steps[i])
+        for run in _runs(points[i], counts[i], steps[i], orders[i])
     )
     bar = tqdm(total=sum(counts[i] for i in left), unit="trial", delay=1, leave=False, disable=None)
     with bar, closing(results_in_order(tasks, workers, scheduler)) as results:
         for index in left:
-            tally, totals = Tally(), nothing
-            for errors, sums in itertools.islice(results, -(-counts[index] // steps[index])):
-                tally.add(errors)
-                totals = totals + sums
-                bar.update(len(errors))
-            rows[index] = {
-                **_statistics(points[index], tally, totals / counts[index], counts[index]),
-                **made[index],
-            }
+            totals = Totals()
+            for run in _runs(points[index], counts[index], steps[index], orders[index]):
+                totals.merge(next(results))
+                bar.update(run.stop - run.start)
+            rows[index] = _statistics(points[index], totals) | made[index]
             if files:
                 with replacing(files[index]) as temporary:
                     temporary.write_text(json.dumps(rows[index]))
@@ -136,6 +147,10 @@ def save_table(stem: Path, rows: list[Row], keys: list[str], title: str, ylabel:
     save_curves(stem.with_suffix(".png"), rows, keys, title, ylabel)
 
 
+def varies_design(keys: Iterable[str]) -> bool:
+    return any(key.strip().lower().startswith("training.") for key in keys)
+
+
 def sweep(
     scenario: Scenario | AnyPath,
     vary: Mapping[str, Iterable[Any]],
@@ -144,6 +159,9 @@ def sweep(
     known_noise: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
+    *,
+    in_order: bool | None = None,
+    skip_frames: int = 0,
 ) -> list[Row]:
     """Measure the NMSE at every combination of values, on the same channels wherever their sizes agree.
 
@@ -153,12 +171,19 @@ def sweep(
         output: a folder for sweep.csv, sweep.png and the finished points, from which a rerun resumes.
         known_noise: tell the estimator the true noise variance.
         workers, scheduler: local processes (by default one a core), or the address of a Dask scheduler.
+        in_order: run a point's trials as successive frames, which follow the channel's coherences and pass
+            through one estimator. By default only if the IRS–AP link has a pace of its own, users move, or
+            frames are skipped.
+        skip_frames: leave this many frames out of the score, at the start and after each jump of that link.
+
+    The NMSE is that of the response on the used carriers.
 
     Returns a row for each point: its values, mean_db, median_db, the mean's 95% interval low_db and high_db,
     theory_db for SiUCE's least squares, and the scenario, seed and version that made it. With a
     [link] table it also has carrier_snr_db, sum_rate and bit_error_rate, drawn in link.png.
     """
-    base = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    with no_design_warning(varies_design(vary)):
+        base = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     axes = []
     for key, values in vary.items():
         axes.append([] if isinstance(values, str) or not np.iterable(values) else list(values))
@@ -173,12 +198,14 @@ def sweep(
         }
         for values in itertools.product(*axes)
     ]
-    measured = measure(
-        [base.changed(changes) for changes in grid], trials, output, known_noise, workers, scheduler
-    )
+    points = [base.changed(changes) for changes in grid]
+    if varies_design(vary) and any(point.design is base.design for point in points):
+        warn_if_poor(base.design)
+    measured = measure(points, trials, output, known_noise, workers, scheduler, in_order, skip_frames)
     rows = [{**changes, **row} for changes, row in zip(grid, measured, strict=True)]
     if output is not None:
-        save_table(output_folder(output) / "sweep", rows, list(vary), "Mean with 95% interval")
+        label = f"NMSE{' on the used carriers' * any(bool(scope(point.design)) for point in points)} (dB)"
+        save_table(output_folder(output) / "sweep", rows, list(vary), "Mean with 95% interval", label)
         if "sum_rate" in rows[0]:
             from .pictures import save_link_curves
 

@@ -1,20 +1,59 @@
 """A run of trials at one point, by the array code."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from ..channel.frequency_domain import receive
 from ..channel.impairments import Impairments
+from ..channel.model import realisation_of
 from ..channel.statistical import noise_for_snr
 from ..estimation.estimator import Estimator
-from ..metrics.closed_form import tap_error
-from ..metrics.nmse import relative_error
+from ..metrics.nmse import on_used_carriers, response_error
+from ..metrics.response_theory import seen_tap_error
+from ..metrics.tally import Tally
 from ..numerics import squared
 from ..scenarios.scenario import Scenario
-from .links import link_totals
+from .links import LINK_COLUMNS, link_totals
+from .order import Order
+from .workers import abandoned
 
 
-def trials_per_task(scenario: Scenario) -> int:
-    """Check that the array code can run this scenario, and return how many trials go in one task."""
+class Totals:
+    """What a run of trials adds up to.
+
+    Attributes:
+        scored: the trials that count, valid or not.
+        sums: over those, of SiUCE's closed-form NMSE, then of `link_totals`.
+        batches: for frames in order, each batch's errors.
+    """
+
+    def __init__(self) -> None:
+        self.tally, self.scored, self.sums = Tally(), 0, np.zeros(1 + len(LINK_COLUMNS))
+        self.batches: defaultdict[int, Tally] = defaultdict(Tally)
+
+    def merge(self, other: "Totals") -> None:
+        self.tally.merge(other.tally)
+        self.scored += other.scored
+        self.sums += other.sums
+        for number, batch in other.batches.items():
+            self.batches[number].merge(batch)
+
+    @property
+    def margin(self) -> float:
+        """Half the width of the mean's 95% interval."""
+        if not self.batches:
+            return self.tally.margin
+        mean, total = self.tally.mean, self.tally.count
+        shares = [(batch.mean - mean) * batch.count / total for batch in self.batches.values() if batch.count]
+        if (free := len(shares) - 1) < 1:
+            return np.nan
+        student = 1.96 + 2.37 / free + 2.4 / free**2 + 6 / free**4  # the t quantile, within 1%
+        return float(student * np.sqrt(np.sum(np.square(shares)) * len(shares) / free))
+
+
+def trials_per_step(scenario: Scenario) -> int:
+    """Check that the array code can run this scenario, and return how many trials it takes at a time."""
     design, antennas = scenario.design, scenario.simulation.num_antennas
     if scenario.impairments != Impairments() or design.cp_len < design.num_taps - 1:
         raise ValueError("sweeps assume no [impairments] and cp_len ≥ num_taps − 1: use `irsofdma simulate`")
@@ -26,25 +65,46 @@ def trials_per_task(scenario: Scenario) -> int:
 
 
 def run_trials(
-    scenario: Scenario, first: int, count: int, known_noise: bool, points: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return (count, users) relative errors, and sums: of SiUCE's closed-form NMSE, then `link_totals`.
+    scenario: Scenario,
+    firsts: range,
+    known_noise: bool,
+    points: np.ndarray | None = None,
+    order: Order = Order(),  # noqa: B008
+) -> Totals:
+    """Run the trials from `firsts.start` to `firsts.stop` through one estimator, `firsts.step` at a time.
 
-    Trial i meets the channel of the flowgraph's i-th draw. "mmse" and "joint" learn afresh in each task.
+    Trial i meets the channel of the flowgraph's i-th draw, or in order that of its i-th frame.
     """
     design, settings, chosen = scenario.design, scenario.simulation, scenario.estimator
     source = scenario.channel.source(design, settings.num_antennas, settings.seed)
-    channels = source.realisations(np.arange(first, first + count))
-    dwell = scenario.frame.dwell_symbols
+    dwell, totals = scenario.frame.dwell_symbols, Totals()
     noise_var = noise_for_snr(design, source.mean_gain, settings.snr_db) / dwell
-    received = receive(design, channels, noise_var, np.random.default_rng([settings.seed, 4, first]))
     told = noise_var if known_noise else chosen.noise_var and chosen.noise_var / dwell
     estimator = Estimator(design, chosen.method, chosen.user_taps, settings.num_antennas)
-    result = estimator.frames(received, None if told is None else np.full(received.shape[:2], told))
-    theory = np.nan
-    if design.scheme == "siuce" and not design.limits.few_slots:
+    closed = design.scheme == "siuce" and not design.limits.few_slots
+    tap_error = seen_tap_error(design, noise_var) if closed else np.nan
+    for first in firsts:
+        if abandoned():
+            break
+        frames = np.arange(first, min(first + firsts.step, firsts.stop))
+        channels = source.realisations(realisation_of(source, frames) if order.in_order else frames)
+        received = receive(design, channels, noise_var, np.random.default_rng([settings.seed, 4, first]))
+        result = estimator.frames(received, None if told is None else np.full(received.shape[:2], told))
+        if not (kept := order.scored(frames)).any():
+            continue
+        channels, estimates, count = channels[kept], result.channels[kept], int(kept.sum())
         with np.errstate(divide="ignore", invalid="ignore"):
-            theory = count * tap_error(design, noise_var) * np.mean(1 / squared(channels).mean(axis=(-2, -1)))
-    noises = noise_var * dwell, result.noise_var.mean(axis=1) * dwell
-    totals = link_totals(scenario, first, channels, result.channels, noises, points)
-    return relative_error(result.channels, channels).reshape(count, -1), np.append(theory, totals)
+            theory = (
+                count
+                * tap_error
+                * np.mean(1 / squared(on_used_carriers(design, channels)).mean(axis=(-2, -1)))
+            )
+        noises = noise_var * dwell, result.noise_var[kept].mean(axis=1) * dwell
+        totals.sums += np.append(theory, link_totals(scenario, first, channels, estimates, noises, points))
+        totals.scored += count
+        errors = response_error(design, estimates, channels).reshape(count, -1)
+        totals.tally.add(errors)
+        batches = frames[kept] // order.batch_frames
+        for batch in np.unique(batches).tolist() if order.in_order else ():
+            totals.batches[batch].add(errors[batches == batch])
+    return totals

@@ -15,8 +15,16 @@ from threadpoolctl import threadpool_limits
 
 from .. import checks
 
+_ENDED: list[Any] = []  # in a local worker, the flag that its pool is closing
 
-def _start_worker() -> None:
+
+def abandoned() -> bool:
+    """Whether nobody waits for this worker's task any more. A long task asks, so that Ctrl-C is quick."""
+    return any(flag.value for flag in _ENDED)
+
+
+def _start_worker(ended: Any) -> None:
+    _ENDED.append(ended)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threadpool_limits(1)
     parent = multiprocessing.parent_process()
@@ -37,10 +45,12 @@ def _submitter(workers: int | None, scheduler: str | None) -> Iterator[tuple[Cal
         count = cores if workers is None else checks.integer("workers", workers, 1, 1024)
         # Forked workers do not run the user's script again, so it needs no `__main__` guard.
         context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-        pool = ProcessPoolExecutor(count, context, _start_worker)
+        ended = context.RawValue("b", 0)  # an Event has a lock, which a killed worker could keep
+        pool = ProcessPoolExecutor(count, context, _start_worker, (ended,))
         try:
             yield pool.submit, 3 * count
         finally:
+            ended.value = 1
             pool.shutdown(cancel_futures=True)
         return
     try:

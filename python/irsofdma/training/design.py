@@ -16,6 +16,7 @@ from .grid import Grid, occupied_bins, signed
 from .limits import Limits
 from .patterns import PATTERNS, make_pattern, pattern_error
 from .pilots import PILOT_PHASES, pilot_symbols
+from .poor_designs import warn_if_poor
 from .short_patterns import flaw
 from .states import surface_states
 
@@ -120,6 +121,7 @@ class TrainingDesign:
         scheme, tones = self._make_tones(scheme, allocation, grid)
         symbols = pilot_symbols(tones, self.power, self.pilot_phases)
         checks.settle(self, scheme=scheme, tones=tones, symbols=symbols)
+        warn_if_poor(self)
 
     def _make_reflections(self, pattern: Any, num_slots: int | None) -> np.ndarray:
         if num_slots is not None:

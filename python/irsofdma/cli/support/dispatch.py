@@ -3,6 +3,7 @@
 import argparse
 import warnings
 from collections.abc import Sequence
+from functools import cache
 
 from threadpoolctl import threadpool_limits
 
@@ -23,11 +24,11 @@ def execute(arguments: Sequence[str] | None) -> int:
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.configure(command)
         command.set_defaults(action=module.execute)
-    options = parser.parse_args(arguments)
+    options, say_once = parser.parse_args(arguments), cache(say)
     try:
         # The matrices are small, and on a busy machine BLAS threads spend their time waiting for each other.
         with warnings.catch_warnings(), threadpool_limits(1, "blas"):
-            warnings.showwarning = say
+            warnings.showwarning = lambda message, *_, **__: say_once(str(message))
             return int(options.action(options))
     except (ValueError, RunError, ImportError, OSError, MemoryError) as error:
         say(error)

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...estimation.table import METHODS
 from ...scenarios.scenario import PRESETS, Scenario, load_scenario, tomllib
+from ...training.poor_designs import no_design_warning, warn_if_poor
 from .file_checks import check_outputs
 
 _KEYS = {"snr_db": "simulation", "frames": "simulation", "seed": "simulation", "method": "estimator"}
@@ -74,12 +75,13 @@ def toml_value(text: str) -> Any:
     return text.strip()
 
 
-def read_scenario(options: argparse.Namespace, alone: bool = False) -> Scenario:
+def read_scenario(options: argparse.Namespace, alone: bool = False, final: bool = True) -> Scenario:
     """Return the scenario with the command line's changes, and check where the results go.
 
-    Sending files lengthens the frame. A command that is the uplink `alone` can just do so.
+    Sending files lengthens the frame. A command that is the uplink `alone` can just do so. A poor design
+    is warned of only if it is `final`, since the changes may be the cure.
     """
-    scenario, changes = load_scenario(options.scenario), {}
+    changes = {}
     for entry in options.set:
         key, equals, text = entry.partition("=")
         if not equals:
@@ -88,7 +90,11 @@ def read_scenario(options: argparse.Namespace, alone: bool = False) -> Scenario:
     for name, table in _KEYS.items():
         if getattr(options, name, None) is not None:
             changes[f"{table}.{name}"] = getattr(options, name)
-    scenario = scenario.changed(changes) if changes else scenario
+    with no_design_warning():
+        scenario = load_scenario(options.scenario)
+        scenario = scenario.changed(changes) if changes else scenario
+    if final:
+        warn_if_poor(scenario.design)
     if (getattr(options, "send", None) or getattr(options, "save", None)) and not scenario.link:
         if not alone:
             raise ValueError(

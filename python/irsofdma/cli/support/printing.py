@@ -13,7 +13,7 @@ from ...frame.status import Status
 from ...receiver.summary import Summary
 
 
-def say(message: object, *_: object, **__: object) -> None:
+def say(message: object) -> None:
     print(f"irsofdma: {message}", file=sys.stderr)
 
 
