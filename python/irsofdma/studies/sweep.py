@@ -51,7 +51,7 @@ def _check_sendable(point: Scenario) -> None:
 
 def _provenance(point: Scenario, trials: int, known_noise: bool, order: Order) -> Row:
     tables = json.dumps(point.tables, sort_keys=True, default=_plain)
-    made = {"trials": trials, "known_noise": known_noise, "seed": point.simulation.seed}
+    made: Row = {"trials": trials, "known_noise": known_noise, "seed": point.simulation.seed}
     made |= {"version": __version__, "format_version": 1, "scenario": tables}
     scored_on = "used carriers" if scope(point.design) else "taps"
     return made | {"in_order": order.in_order, "skip_frames": order.skip_frames, "scored_on": scored_on}
