@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio import irsofdma
+from gnuradio import gr, irsofdma
 from gnuradio.irsofdma.frame.reports import join_arrays
 from gnuradio.irsofdma.receiver.timed import TimedReceiver
 
@@ -52,3 +52,18 @@ def test_through_the_radio_receiver(taps, users, scheme):
         truth = np.pad(channels[user], [(max(-round(late[user]), 0), 0), (0, 0)])
         assert air.decibels(air.nmse(got, truth, CARRIERS, 1024)) < -20
     assert report["prediction_error_db"].max() < -15
+
+
+@pytest.mark.parametrize(("users", "scheme"), [(4, "siuce"), (3, "seuce")])
+def test_packets_are_equalised(users, scheme):
+    frame = irsofdma.FrameFormat(make(72, users, scheme), 4, preamble=True)
+    graph, emulator = gr.top_block(), irsofdma.channel_emulator(frame, irsofdma.ChannelModel(), 65)
+    estimator = getattr(irsofdma, f"{scheme}_estimator")(frame)
+    receiver = irsofdma.packet_receiver(frame, "qpsk")
+    for user in range(users):
+        extra = [irsofdma.reflection_scheduler(frame)] * (user == 0)
+        graph.connect(irsofdma.packet_transmitter(frame, user, "qpsk", None, 4), *extra, (emulator, user))
+    graph.connect(emulator, estimator)
+    graph.msg_connect(estimator, "payload", receiver, "payload")
+    irsofdma.run(graph)
+    assert receiver.delivery.bit_error_rate.max() < 0.01
