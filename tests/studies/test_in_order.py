@@ -1,5 +1,10 @@
 """Sweeps over frames in order."""
 
+import signal
+import subprocess
+import sys
+import time
+
 import numpy as np
 import pytest
 from gnuradio import irsofdma
@@ -76,3 +81,18 @@ def test_the_command_says_that_frames_ran_in_order(tmp_path, capsys):
     words = "sweep paper-siuce --vary channel.irs_coherence_frames=0,10 --trials 30 --skip-frames 5"
     assert main([*words.split(), "-o", str(tmp_path)]) == 0
     assert "in order at 2 of 2 points, scored from 5" in capsys.readouterr().out
+
+
+def test_ctrl_c_ends_a_long_run_even_if_pressed_twice(tmp_path):
+    code = "import sys; from gnuradio.irsofdma.cli import main; sys.exit(main(sys.argv[1:]))"
+    words = "sweep paper-siuce --vary estimator.method=mmse --in-order --trials 100000000 --workers 1"
+    with subprocess.Popen([sys.executable, "-c", code, *words.split(), "-o", tmp_path]) as process:
+        try:
+            while process.poll() is None and not (tmp_path / "points").exists():
+                time.sleep(0.05)
+            for pause in (1, 0.002):
+                time.sleep(pause)
+                process.send_signal(signal.SIGINT)
+            assert process.wait(30) in (1, -signal.SIGINT)
+        finally:
+            process.kill()

@@ -38,6 +38,25 @@ def _start_worker(ended: Any) -> None:
 
 
 @contextmanager
+def _one_interrupt() -> Iterator[None]:
+    """Let only the first Ctrl-C through. A second, while the pool closes, would leave it waiting for ever."""
+    earlier = signal.getsignal(signal.SIGINT)
+    if earlier is not signal.default_int_handler or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def interrupt(*_: Any) -> None:
+        signal.signal(signal.SIGINT, lambda *_: None)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+
+
+@contextmanager
 def _submitter(workers: int | None, scheduler: str | None) -> Iterator[tuple[Callable[..., Any], int]]:
     """Yield a function that submits a task, and how many tasks to keep in flight."""
     if scheduler is None:
@@ -47,11 +66,12 @@ def _submitter(workers: int | None, scheduler: str | None) -> Iterator[tuple[Cal
         context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
         ended = context.RawValue("b", 0)  # an Event has a lock, which a killed worker could keep
         pool = ProcessPoolExecutor(count, context, _start_worker, (ended,))
-        try:
-            yield pool.submit, 3 * count
-        finally:
-            ended.value = 1
-            pool.shutdown(cancel_futures=True)
+        with _one_interrupt():
+            try:
+                yield pool.submit, 3 * count
+            finally:
+                ended.value = 1
+                pool.shutdown(cancel_futures=True)
         return
     try:
         from distributed import Client
