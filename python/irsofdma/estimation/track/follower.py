@@ -8,6 +8,7 @@ from ...numerics import energy, hermitian, squared
 from ...per_frame import PerFrame
 from .delays import find_delays
 from .links import Links, LinkSolver
+from .magnitudes import Magnitudes
 from .memory import IrsChannel, UserPowers
 from .pilots import Pilots
 
@@ -89,6 +90,7 @@ class Follower:
             powers * antennas / (powers.sum(axis=1, keepdims=True) + 1e-300), columns - 1
         )
 
+        self._magnitudes = Magnitudes(users, columns - 1)
         self.age, self.left, self.lost = 0, 1, False
         self._time, self._failures, self._suspicion = int(first.time[0]), 0, 0.0
         self._misfit, self._misfit_freedom = np.zeros(users), np.zeros(users)
@@ -150,14 +152,15 @@ class Follower:
         # A user's lasting misfit, as the energy of a channel that would cause it.
         excess = self._misfit - np.sqrt(self._misfit_freedom)
         missed = np.maximum(excess, 0) / (self._misfit_freedom + 1) * links.noise * self._pilots.ranks / gain
-        errors = solver.errors(links, elapsed)
+        refined, saved = solver.refined(links, self._magnitudes)
+        errors = solver.errors(links, saved, elapsed)
         errors[1] += missed[:, None]
         error = solver.irs_error[0] + elapsed * solver.irs_error[1]
         share = (missed * frames.present).sum(axis=1) / links.level.sum(axis=1)
         trusted = fits & (error + share < min(_WORTH * self._irs.single, _MOST_ERROR))
         scale = self._balance[:, None] ** 2
         return Followed(
-            solver.channels(links) / self._balance[:, None, None, None],
+            solver.channels(refined) / self._balance[:, None, None, None],
             errors[0] / scale,
             errors[1] / scale,
             (links.noise - links.leak)[:, :1] / scale.T,
@@ -174,6 +177,7 @@ class Follower:
             solver, irs = self._solver, self._irs
             irs.update(*solver.evidence(links, counted), solver.shares, count, time - self._time)
             self._powers.remember(solver.powers(links), counted)
+            self._magnitudes.remember(*solver.marginals(links), counted)
             keep, freedom = np.exp(-count / _MISFIT_MEMORY), links.freedom * counted
             self._misfit = keep * self._misfit + (links.excess * counted).sum(axis=0)
             self._misfit_freedom = keep * self._misfit_freedom + freedom.sum(axis=0)

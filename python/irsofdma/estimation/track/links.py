@@ -5,12 +5,13 @@ root of its mean power. B = U S Vᴴ stays the same for an epoch, so a frame cos
 whatever its noise and its users' levels are.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...numerics import energy, hermitian, squared
 from ...per_frame import PerFrame
+from .magnitudes import Magnitudes
 from .memory import IrsChannel
 from .pilots import Pilots
 
@@ -83,14 +84,12 @@ class LinkSolver:
         self._irs_errors = (links @ errors).transpose(0, 2, 1, 3)  # (2, K, metrics, antennas)
         on_links, on_direct = np.split(self._right, [columns - 1], axis=-1)
         on_direct = on_direct.reshape(users, -1, antennas, taps)
-        self._own_errors = np.concatenate(
-            [
-                squared(on_links) @ (self._taps.conj() * (self._taps @ metric.T)).real.sum(axis=-1)
-                + (on_direct.conj() * (on_direct @ metric.T)).real.sum(axis=-1)
-                for metric in metrics
-            ],
-            axis=-1,
-        )
+
+        def measured(taps: np.ndarray) -> np.ndarray:
+            return np.concatenate([(taps.conj() * (taps @ each.T)).real.sum(axis=-1) for each in metrics], -1)
+
+        self._tap_energy = measured(self._taps)
+        self._own_errors = squared(on_links) @ self._tap_energy + measured(on_direct)
 
     def _weigh(self, arrived: np.ndarray, noise: np.ndarray, elapsed: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return `level`, `noise`, `leak` and `doubt` of `Links`."""
@@ -133,11 +132,34 @@ class LinkSolver:
         channels[..., 1:] = self._taps.transpose(1, 2, 0)[:, None] * gains[:, None, :, None]
         return channels
 
-    def errors(self, links: Links, elapsed: np.ndarray) -> np.ndarray:
+    def errors(self, links: Links, saved: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
         """Return (2, frames, antennas, K): the expected squared error of the taps, and of the response."""
-        errors = _by_user(links.doubt, self._own_errors).reshape(*links.level.shape, 2, self._antennas)
+        errors = _by_user(links.doubt, self._own_errors) - saved @ self._tap_energy / links.level[..., None]
+        errors = errors.reshape(*links.level.shape, 2, self._antennas)
         errors = errors + self._irs_errors[0] + elapsed[:, None, None, None] * self._irs_errors[1]
         return (errors * links.level[..., None, None]).transpose(2, 0, 3, 1)
+
+    def marginals(self, links: Links) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return (frames, K, M): each link's mean, its variance, and its prior variance."""
+        own, level = slice(self._subsurfaces), links.level[..., None]
+        variances = level * _by_user(links.doubt, squared(self._right[..., own]))
+        return links.values[..., own], variances, level * self._powers[:, own]
+
+    def refined(self, links: Links, magnitudes: Magnitudes) -> tuple[Links, np.ndarray]:
+        """Return the links given their steady magnitudes, and by how much each one's variance falls."""
+        means, variances, prior = self.marginals(links)
+        values, saved = links.values.copy(), np.zeros_like(variances)
+        steady = magnitudes.steady(means, variances, prior)
+        if steady.any():
+            users, own = np.nonzero(steady)[1], slice(self._subsurfaces)
+            right, doubt = self._right[users], (links.doubt * links.level[..., None])[steady]
+            covariance = right.swapaxes(1, 2) @ (doubt[..., None] * right[..., own].conj())
+            mean, variance = magnitudes.refine(users, means[steady], covariance[:, own], prior[steady])
+            # The direct taps follow the links, as far as their errors go together.
+            moved = np.linalg.solve(covariance[:, own], (mean - means[steady])[..., None])
+            values[steady] += (covariance @ moved)[..., 0]
+            saved[steady] = variances[steady] - variance
+        return replace(links, values=values), saved
 
     def powers(self, links: Links) -> np.ndarray:
         """Return (frames, K, unknowns): the mean-square values, as shares of each user's level."""
