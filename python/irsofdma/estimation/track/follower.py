@@ -16,7 +16,7 @@ _LONGEST_EPOCH = 64  # frames
 _EPOCH_CHANGE = 0.1  # in one epoch, of the error that one frame's measurement has
 _PROBATION = 3  # frames that must fit before the channel is used
 _WORTH = 0.8  # of one frame's error, which the kept channel's error and the misfit must stay below
-_MOST_ERROR = 0.25  # of the channel's power
+_MOST_ERROR = 0.4  # of the channel's power, in one frame; beyond it the noise would hide a jump
 _ROOM = 32  # spare tones, from which on they measure a frame's noise
 _SLACK = 0.1  # by which the residual may exceed the noise for good
 _OUTLIER, _USER_OUTLIER = 4.0, 5.0  # standard deviations
@@ -157,7 +157,8 @@ class Follower:
         errors[1] += missed[:, None]
         error = solver.irs_error[0] + elapsed * solver.irs_error[1]
         share = (missed * frames.present).sum(axis=1) / links.level.sum(axis=1)
-        trusted = fits & (error + share < min(_WORTH * self._irs.single, _MOST_ERROR))
+        single = self._irs.single
+        trusted = fits & (error + share < _WORTH * single) & (single < _MOST_ERROR)
         scale = self._balance[:, None] ** 2
         return Followed(
             solver.channels(refined) / self._balance[:, None, None, None],

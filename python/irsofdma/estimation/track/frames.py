@@ -13,7 +13,7 @@ from .pilots import Pilots
 _LONGEST_REST = 8  # frames between tries, while no channel lasts
 _SETTLED = 8  # frames that a channel must last to count as a success
 _NOISE_MEMORY = 8  # of the frames that "joint" has seen
-_NOISE_MARGIN, _FULL_LOAD_MARGIN = 1.2, 2.5  # by which "joint" may understate the noise
+_NOISE_MARGIN, _FULL_LOAD_MARGIN = 1.15, 1.4  # by which "joint" may understate the noise
 _MISSING = 8.0  # times its noise, which user 0 would bring if it were as strong as the others
 _FIELDS = ("channels", "error_variance", "response_variance", "noise_var")
 
@@ -112,7 +112,7 @@ class TrackMethod(Method):
         found = self._joint.frames(received, frames.noise if given else None, usable, None)
         found.valid &= usable & np.isfinite(found.channels).all(axis=(1, 2, 3, 4))
         if not given:
-            found.valid &= ~self._lacks_reference(frames, self._margin * found.noise_var)
+            found.valid &= ~self._lacks_reference(frames, 2 * found.noise_var)
         for name in (*_FIELDS, "valid"):
             getattr(result, name)[rows] = getattr(found, name)
         for noise in found.noise_var[found.valid & np.isfinite(found.noise_var).all(axis=1)]:
