@@ -98,7 +98,8 @@ class Follower:
         self._solver = LinkSolver(pilots, self._irs, self._powers.prior())
         for _ in range(2):  # the second pass no longer takes the channel for unknown
             links = self._solve(first, place=False)[0]
-            self._irs.start(self._solver.evidence(links, first.present)[0], self._solver.shares)
+            information = self._solver.evidence(links, first.present)[0] * links.dilution
+            self._irs.start(information, self._solver.shares)
             self._solver = LinkSolver(pilots, self._irs, self._powers.prior())
 
     def _solve(self, frames: Frames, place: bool) -> tuple[Links, np.ndarray, float]:
@@ -176,7 +177,9 @@ class Follower:
         counted, self._pending = np.concatenate(present), []
         if count := len(counted):
             solver, irs = self._solver, self._irs
-            irs.update(*solver.evidence(links, counted), solver.shares, count, time - self._time)
+            information, gradient = solver.evidence(links, counted)
+            irs.compare(information * links.dilution / count, solver.shares)
+            irs.update(information, gradient, solver.shares, count, time - self._time)
             self._powers.remember(solver.powers(links), counted)
             self._magnitudes.remember(*solver.marginals(links), counted)
             keep, freedom = np.exp(-count / _MISFIT_MEMORY), links.freedom * counted

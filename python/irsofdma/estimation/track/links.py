@@ -42,6 +42,11 @@ class Links(PerFrame):
         """The residual's energy beyond the expected, in units of `noise`."""
         return energy(self.residual) / self.noise - self.freedom
 
+    @property
+    def dilution(self) -> float:
+        """How much more the frames would tell of the IRS–AP channel if `leak` did not count as noise."""
+        return float((self.level / (self.noise - self.leak)).sum() / (self.level / self.noise).sum())
+
 
 def _by_user(values: np.ndarray, matrices: np.ndarray) -> np.ndarray:
     """Multiply (frames, K, i) by each user's (K, i, j) matrix."""

@@ -46,7 +46,7 @@ def _with_prior(
 
 
 def _pooled(powers: np.ndarray, doubt: np.ndarray) -> np.ndarray:
-    """Draw (K, M) powers of variance `doubt` towards a user's factor times a sub-surface's, as far as fits."""
+    """Draw (K, M) powers of variance `doubt` towards a product of one factor per user and per link."""
     by_user = np.maximum(powers.mean(axis=1), np.sqrt(doubt.mean(axis=1)))[:, None]
     weight = by_user**2 / doubt
     product = by_user * np.maximum((weight * powers / by_user).sum(axis=0) / weight.sum(axis=0), 0.01)

@@ -53,7 +53,12 @@ class IrsChannel:
     def start(self, information: np.ndarray, shares: np.ndarray) -> None:
         """Take the (M, n, n) information of the frame that the first taps came from."""
         self._covariance = np.linalg.inv(np.linalg.inv(self.spread) + information)
-        self.single = float(shares @ self._errors(self._across(self._covariance)))
+        self.compare(information, shares)
+
+    def compare(self, information: np.ndarray, shares: np.ndarray) -> None:
+        """Set `single` from one frame's information."""
+        alone = np.linalg.inv(np.linalg.inv(self.spread) + information)
+        self.single = float(shares @ self._errors(self._across(alone)))
 
     def update(
         self, information: np.ndarray, gradient: np.ndarray, shares: np.ndarray, frames: int, elapsed: int
@@ -64,8 +69,6 @@ class IrsChannel:
             shares: (M,), each sub-surface's share of the power.
             frames, elapsed: how many frames were measured, and how many have passed.
         """
-        alone = np.linalg.inv(np.linalg.inv(self.spread) + information / frames)
-        self.single = float(shares @ self._errors(self._across(alone)))
 
         def stepped(new: float) -> tuple[np.ndarray, np.ndarray, float, float]:
             before = (1 - new) * self._covariance + new * self.spread
