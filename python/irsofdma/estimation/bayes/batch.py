@@ -47,7 +47,8 @@ class Fit(PerFrame):
     """Channels and error variances on the batch's scale, the noise, and the evidence to remember.
 
     `direct`, `common` and `links` are mean-square taps, (frames, rows, taps). `residual` and `freedom` are
-    (frames, antennas), as for `Batch.learnt_noise`.
+    (frames, antennas), as for `Batch.learnt_noise`. `g` is the IRS–AP channel, and `raised` the
+    factor by which its error raises each user's noise.
     """
 
     channels: np.ndarray
@@ -58,3 +59,6 @@ class Fit(PerFrame):
     links: np.ndarray
     residual: np.ndarray
     freedom: np.ndarray
+    response_variance: np.ndarray
+    g: np.ndarray
+    raised: np.ndarray

@@ -26,11 +26,11 @@ class Joint(Sequential):
         super().__init__(observation, user_taps, num_antennas)
         self._any_anchor = any_anchor
 
-    def _iterate(self, batch: Batch, belief: Posterior, anchor: np.ndarray) -> Fit:
+    def _iterate(self, batch: Batch, belief: Posterior, anchor: np.ndarray, steps: int) -> Fit:
         fit = self._fit(batch, belief, self._prior(anchor))
         fit.noise = batch.noise.copy()
         active, part, last = np.arange(len(anchor)), batch, fit
-        for _ in range(_MOST_STEPS):
+        for _ in range(steps):
             prior = self._prior(anchor[active], belief)
             equations = self.model.linearise(
                 part.tones,
@@ -71,7 +71,7 @@ class Joint(Sequential):
         belief.u, belief.d, belief.users_given_g = self._users_given(belief.g, batch.tones, weights, prior)
         return belief
 
-    def _excess(self, batch: Batch, fit: Fit) -> np.ndarray:
+    def excess(self, batch: Batch, fit: Fit) -> np.ndarray:
         """Return (frames,): the misfit in units of the noise, or 0 where chance explains it."""
         observation = self.model.observation
         misfit = (observation.misfit(batch.tones, fit.channels) * batch.precision(fit.noise)).sum(axis=(1, 2))
@@ -79,7 +79,7 @@ class Joint(Sequential):
         return np.where(misfit > freedom + 4 * np.sqrt(freedom) + 6, misfit - freedom, 0)
 
     def _unmodelled(self, batch: Batch, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-        """Return an estimate of what the model missed, and the error that is left of it."""
+        """Return an estimate of what the fit missed, and the error that is left of it."""
         observation = self.model.observation
         size = observation.shape[1] * observation.shape[2]
         noise = 1 / batch.precision(fit.noise)
@@ -93,8 +93,25 @@ class Joint(Sequential):
         snr = missed * observation.gain / (noise * size * seen)
         return correction, missed * (1 - seen + seen * free / (1 + snr))
 
-    def __call__(self, batch: Batch) -> Fit:
-        anchor = batch.level.argmax(axis=1) * self._any_anchor
+    def mended(self, batch: Batch, fit: Fit) -> Fit:
+        """Add what is left over where the model holds, but the steps ended in a local optimum."""
+        correction, error = self._unmodelled(batch, fit)
+        return replace(
+            fit,
+            channels=fit.channels + correction,
+            error_variance=fit.error_variance + error,
+            response_variance=fit.response_variance + error,
+        )
+
+    def _anchors(self, batch: Batch) -> np.ndarray:
+        return batch.level.argmax(axis=1) * self._any_anchor
+
+    def roughly(self, batch: Batch) -> Fit:
+        """Fit by the sequential passes alone, which is enough to see a gross misfit."""
+        return self._passes(batch, self._anchors(batch))
+
+    def __call__(self, batch: Batch, steps: int = _MOST_STEPS, restarts: int = _RESTARTS) -> Fit:
+        anchor = self._anchors(batch)
         fit = self._passes(batch, anchor)
         # Near 0 dB the variational fit collapses onto zero with false confidence, and has nothing to add.
         worth = np.flatnonzero(fit.error_variance.mean(axis=1).mean(axis=1) < _HOPELESS)
@@ -105,7 +122,7 @@ class Joint(Sequential):
         if single:  # then the passes have already measured the noise well
             part.noise, part.noise_weight[:] = first.noise, np.inf
         part.noise = np.minimum(part.noise, first.noise)
-        best = self._best_fit(part, anchor[worth])
+        best = self._best_fit(part, anchor[worth], steps, restarts)
         if single:
             kept = (
                 ("residual", "freedom", "direct", "common", "links")
@@ -117,15 +134,17 @@ class Joint(Sequential):
             fit[worth] = replace(best, residual=np.minimum(best.residual, first.noise * best.freedom))
         return fit
 
-    def _best_fit(self, batch: Batch, anchor: np.ndarray) -> Fit:
+    def _best_fit(self, batch: Batch, anchor: np.ndarray, steps: int, restarts: int) -> Fit:
         observation = self.model.observation
         weights = batch.precision(batch.noise)
-        fit = self._iterate(batch, self._one_pass(batch.tones, weights, self._prior(anchor))[0], anchor)
+        fit = self._iterate(
+            batch, self._one_pass(batch.tones, weights, self._prior(anchor))[0], anchor, steps
+        )
         # With several user taps the factorisation has local optima, which show as misfit.
         _, irs_taps, user_taps = self.model.sizes
-        for restart in range(_RESTARTS if min(irs_taps, user_taps) > 1 else 0):
+        for restart in range(restarts if min(irs_taps, user_taps) > 1 else 0):
             unsure = np.isfinite(batch.noise_weight) & (restart == 0)
-            again = np.flatnonzero(unsure | (self._excess(batch, fit) > 0))
+            again = np.flatnonzero(unsure | (self.excess(batch, fit) > 0))
             if not len(again):
                 break
             part, before = batch[again], fit[again]
@@ -134,12 +153,7 @@ class Joint(Sequential):
                 guess = observation.regularised(part.tones, size / weights[again])
             else:
                 guess = before.channels + self._unmodelled(part, before)[0]
-            tried = self._iterate(part, self._factorised(part, guess, anchor[again]), anchor[again])
+            tried = self._iterate(part, self._factorised(part, guess, anchor[again]), anchor[again], steps)
             better = tried.residual.sum(axis=1) < before.residual.sum(axis=1)
             fit[again[better]] = tried[better]
-        wrong = np.flatnonzero(self._excess(batch, fit))
-        if len(wrong):
-            correction, error = self._unmodelled(batch[wrong], fit[wrong])
-            fit.channels[wrong] += correction
-            fit.error_variance[wrong] += error
         return fit

@@ -11,44 +11,30 @@ from ..ls.frames import LeastSquaresMethod
 from ..ls.siuce import SlotFit
 from ..ls.solver import least_squares
 from ..method import Method, Traits
+from ..misfit import MisfitWarning
 from ..result import Estimate
 from .batch import Batch, Fit
-from .joint import Joint
 from .mmse_seuce import Sequential
 from .mmse_siuce import Shrinkage
-from .noise_from_rank import unshared_power
+from .model_choice import ChosenJoint
+from .noise_from_rank import RankNoise
 from .pilot_operator import Observation
+from .residuals import Residuals
+from .sizes import check_model
 
-MAX_MODEL_VALUES = 2**25
 _EPOCH = 32  # memory changes after frames 1, 2, 4, ... 32, 64, 96, ..., however the frames arrive
 _TRUSTED_FREEDOM = 16  # a noise measurement with this many degrees of freedom stands on its own
+_MOST_MISSED = 2.0  # of a channel's energy, as for an estimate that has nothing to do with it
 _NOISE_MEMORY = 64.0  # degrees of freedom
 _MOST_SAY = 3.0  # bounds the weight of a frame whose noise came out far below the others'
 
-
-def tones_needed(design: TrainingDesign, user_taps: int, num_antennas: int = 1) -> int:
-    """Return the fewest tones that determine a user's links and direct taps."""
-    return -(-design.num_subsurfaces * user_taps // num_antennas) + design.num_taps
-
-
-def _check_model(design: TrainingDesign, user_taps: int, num_antennas: int) -> None:
-    common = design.num_subsurfaces * (design.num_taps - user_taps + 1)
-    values = max(design.num_users * (common * user_taps) ** 2, 8 * (num_antennas * common) ** 2)
-    if values > MAX_MODEL_VALUES:
-        raise ValueError(
-            f"method: this size needs a table of {values} values, past the limit of {MAX_MODEL_VALUES}; "
-            'use method="ls", or fewer sub-surfaces, taps or antennas'
-        )
-    fewest, needed = (
-        np.bincount(design.tones[design.tones >= 0]).min(),
-        tones_needed(design, user_taps, num_antennas),
-    )
-    if design.scheme == "seuce" and fewest < needed:
-        warnings.warn(
-            f"user_taps={user_taps}: too few tones. A user needs {needed} but one has {fewest}, so the error "
-            "has a floor; use fewer users or more slots",
-            stacklevel=5,
-        )
+_LINK_REMEDIES = {  # by whether the method is joint, and whether it learns the links' taps
+    **dict.fromkeys(
+        [(False, False), (False, True)], 'the users\' links to the surface have echoes: use "joint"'
+    ),
+    (True, False): "a looser model stands in. Raise user_taps, or leave it out",
+    (True, True): "no number of user taps fits, so a looser model stands in. More slots make that better",
+}
 
 
 class BayesEstimator(Method):
@@ -74,36 +60,42 @@ class BayesEstimator(Method):
         # Only "joint" shares anything between antennas; "mmse" takes each as a frame of its own.
         self._antennas = num_antennas if joint else 1
         if joint:
-            _check_model(design, user_taps or 1, num_antennas)
-            self._fitter = Joint(self._observation, user_taps or 1, num_antennas, design.scheme == "siuce")
+            check_model(design, user_taps or 1, num_antennas)
+            self._choice = ChosenJoint(design, self._observation, user_taps, num_antennas)
+            self._fitter = self._choice.joint
         elif design.scheme == "seuce" and design.num_users > 1:
             if user_taps not in (None, 1):
                 raise checks.refuse(
                     "user_taps", user_taps, 'with SeUCE only method="joint" models several taps'
                 )
-            _check_model(design, 1, 1)
+            check_model(design, 1, 1)
             self._fitter = Sequential(self._observation, 1, 1)
         else:
-            self._fitter = Shrinkage(solver.combs)
+            self._fitter = Shrinkage(solver.combs, self._observation.band)
         self._run = max(1, (1 << 21) // self._fitter.values_per_frame)
+        name = "joint" if joint else "mmse"
+        self._warn_of_links = MisfitWarning(name, _LINK_REMEDIES[joint, user_taps is None])
+        self._warn_of_taps = MisfitWarning(name, "raise num_taps, or leave the outer carriers empty")
+        self._from_rank: RankNoise | None = None
         self._seen = 0
         self._pending: list[tuple[np.ndarray, ...]] = []
         self._noise: tuple[np.ndarray, float] | None = None
 
-    def _noise_from_rank(self, channels: np.ndarray) -> np.ndarray:
+    def _rank_noise(self) -> RankNoise | None:
+        """Return what measures the noise in a design that has no room for it; None if nothing can."""
+        users, taps, _ = shape = self._observation.shape
         if self._joint:  # which must notice links that are longer than it was told
-            return unshared_power(channels, None) / self._tap_error
-        users, taps, _ = self._observation.shape
+            return RankNoise(shape, None)
         problem = 'method="mmse" needs the noise, and this design has no room to measure it, so '
         if (self._rank or 1) >= min(users, taps):
             warnings.warn(
-                f"{problem}the estimate is least squares; give noise_var, or add a slot", stacklevel=7
+                f"{problem}the estimate is least squares; give noise_var, or add a slot", stacklevel=6
             )
-            return np.full(channels.shape[:2], np.nan)
+            return None
         if self._rank is None:
             assumed = f"user–IRS links are taken to have fewer than {min(users, taps)} taps"
-            warnings.warn(f"{problem}{assumed}; give noise_var or user_taps to be sure", stacklevel=7)
-        return unshared_power(channels, self._rank) / self._tap_error
+            warnings.warn(f"{problem}{assumed}; give noise_var or user_taps to be sure", stacklevel=6)
+        return RankNoise(shape, self._rank)
 
     def _batch(self, received: np.ndarray, channels: np.ndarray, noise: np.ndarray, given: bool) -> Batch:
         observation = self._observation
@@ -145,6 +137,10 @@ class BayesEstimator(Method):
             memory.remember(own)
         if freedom.any():
             self._remember_noise(residual, freedom, noise)
+        if self._from_rank:
+            self._from_rank.end_epoch()
+        if self._joint:
+            self._choice.end_epoch(self._seen)
 
     def _remember_noise(self, residual: np.ndarray, freedom: np.ndarray, noise: np.ndarray) -> None:
         """Pool (frames, antennas) measurements by their information, freedom / noise²."""
@@ -170,19 +166,47 @@ class BayesEstimator(Method):
     ) -> Estimate:
         result = self._start.frames(received, noise_var, usable, fitted)
         self._refine(received, result, noise_var is not None)
-        result.response_variance = result.error_variance.copy()
         return result
+
+    def _fit(self, batch: Batch) -> Fit:
+        """Fit the frames, and add to `response_variance` what their residuals show the model to miss."""
+        if self._joint:
+            fit, left, soft = self._choice(batch)
+            self._fitter = self._choice.joint
+        else:
+            fit, soft = self._fitter(batch), np.zeros(len(batch.level), bool)
+            left = Residuals(self.design, self._observation, self._fitter, batch, fit)
+        # What is missed also disturbs the fit, as noise does. Joint's misfit goes to the soft fit.
+        disturbed = fit.response_variance * left.on_each_tone(True) / left.own_noise
+        unfitted = left.missed(True) * left.own_freedom / self._observation.counts
+        missed = np.minimum((unfitted + disturbed) * (not self._joint) + left.missed(False), _MOST_MISSED)
+        fit.response_variance += missed * ~soft[:, None, None]
+        if self._warn_of_links.pending and self._warn_of_taps.pending:
+            for warn, own in ((self._warn_of_links, True), (self._warn_of_taps, False)):
+                if own and self._joint and not self._choice.in_doubt:
+                    continue  # a single frame may only have ended in a local optimum
+                warn(left.clear(own).mean(axis=(1, 2)), np.ones(len(soft)))
+                if not warn.pending:
+                    break
+        return fit
 
     def _refine(self, received: np.ndarray, result: Estimate, noise_given: bool) -> None:
         """Replace the valid frames of `result`, which has an antenna axis, in place."""
         valid = np.flatnonzero(np.repeat(result.valid, received.shape[1] // self._antennas))
-        received, channels, error, noise = (
+        received, channels, error, in_band, noise = (
             values.reshape(-1, self._antennas, *values.shape[2:])
-            for values in (received, result.channels, result.error_variance, result.noise_var)
+            for values in (
+                received,
+                result.channels,
+                result.error_variance,
+                result.response_variance,
+                result.noise_var,
+            )
         )
-        if self._by_rank and not noise_given and len(valid):
-            noise[valid] = self._noise_from_rank(channels[valid].astype(complex))
-            if np.isnan(noise[valid]).any():
+        by_rank = self._by_rank and not noise_given
+        if by_rank and len(valid):
+            self._from_rank = self._from_rank or self._rank_noise()
+            if self._from_rank is None:
                 return
             noise_given = self._joint
         while len(valid):
@@ -190,8 +214,15 @@ class BayesEstimator(Method):
                 1 << self._seen.bit_length() if self._seen < _EPOCH else (self._seen // _EPOCH + 1) * _EPOCH
             )
             frames, valid = np.split(valid, [min(boundary - self._seen, self._run)])
+            tested = np.ones(len(frames), bool)
+            if by_rank and self._from_rank:
+                power, tested = self._from_rank(channels[frames].astype(complex))
+                noise[frames] = power / self._tap_error
             batch = self._batch(received[frames], channels[frames], noise[frames], noise_given)
-            fit = self._fitter(batch)
+            fit = self._fit(batch)
+            # Where the links may be as long as the channel, what passed for noise may be signal.
+            fit.channels[~tested] = batch.least_squares[~tested]
+            in_band[frames] = fit.response_variance * batch.level[:, None]
             channels[frames] = fit.channels * np.sqrt(batch.level)[:, None, :, None, None]
             error[frames], noise[frames] = fit.error_variance * batch.level[:, None], fit.noise
             self._remember(fit)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...numerics import diagonal, squared
 from .batch import Batch, Fit
-from .cascade_model import Bilinear
+from .cascade_model import Bilinear, cascade
 from .pilot_operator import Observation
 from .posterior import Posterior, Prior, solve, split_users, subsurface_blocks
 from .tap_powers import TapPowers
@@ -81,8 +81,29 @@ class Sequential:
         channels = belief.channels()
         residual = (observation.misfit(batch.tones, channels) * batch.level[:, None] / raised).sum(axis=-1)
         freedom = np.maximum(len(observation.cells) - belief.determined(prior).sum(axis=-1), 1e-3)
+        error = belief.error_variance()
+        in_band = error.copy() if observation.is_full else belief.error_variance(band=observation.band)
         noise = batch.learnt_noise(residual, freedom)
-        return Fit(channels, belief.error_variance(), noise, *belief.powers(), residual, freedom)
+        return Fit(
+            channels, error, noise, *belief.powers(), residual, freedom, in_band, belief.g, raised + 0 * error
+        )
+
+    def unexplained(self, batch: Batch, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+        """Return (frames, antennas, K) twice: what no links can explain given g, and its degrees of freedom.
+
+        The links get no prior here, since what a prior holds back would pass for misfit.
+        """
+        observation, (subsurfaces, _, user_taps) = self.model.observation, self.model.sizes
+        weights = np.ones_like(fit.raised)
+        block = self.model.user_block(fit.g, None, weights)
+        diagonal(block)[...] += 1e-9 * diagonal(block).real.mean(axis=-1, keepdims=True)
+        target = self.model.user_target(fit.g, observation.adjoint(batch.tones))
+        antennas = weights.shape[1]
+        u, d = split_users(
+            np.linalg.solve(block, target[..., None])[..., 0], subsurfaces, user_taps, antennas
+        )
+        freedom = observation.counts - observation.shape[1] - subsurfaces * user_taps / antennas
+        return observation.misfit(batch.tones, cascade(fit.g, u, d)), freedom * weights
 
     def __call__(self, batch: Batch) -> Fit:
         return self._passes(batch, np.zeros(len(batch.level), int))

@@ -7,6 +7,7 @@ from ...numerics import energy, squared
 from ...training.design import TrainingDesign
 from ...training.grid import dft_rows
 from ...training.patterns import with_direct
+from ...training.visible import visible_taps
 
 
 class Observation:
@@ -15,10 +16,13 @@ class Observation:
     Attributes:
         counts: (K,) tones of each user.
         gain: (K,) energy that arrives from a channel of unit energy spread evenly over its taps.
+        band: (L, L), with which hᴴ band h is the mean energy of the taps' response on the used carriers.
     """
 
     def __init__(self, design: TrainingDesign) -> None:
         self.shape = users, taps, columns = design.channel_shape
+        root = visible_taps(design.bins, design.fft_len, taps).band
+        self.band, self.is_full = root.conj().T @ root, len(design.bins) == design.fft_len
         owners = design.tones.ravel()
         cells = np.flatnonzero(owners >= 0)
         self.cells = cells[np.argsort(owners[cells], kind="stable")]
@@ -51,13 +55,14 @@ class Observation:
         """Return (..., K): the energy that `channels` leave unexplained."""
         return self.per_user(squared(tones - self.forward(channels)))
 
-    def information(self, user: int) -> np.ndarray:
-        """Return (M + 1, L, M + 1, L): AᴴA for the matrix A that takes this user's channel to its tones."""
+    def matrix(self, user: int) -> np.ndarray:
+        """Return (tones, (M + 1) L): the matrix A that takes this user's channel to its tones."""
         own = self.owners == user
-        _, taps, columns = self.shape
-        matrix = (self._pattern[self._slots[own], :, None] * self._rows[own, None, :]).reshape(
-            -1, columns * taps
-        )
+        return (self._pattern[self._slots[own], :, None] * self._rows[own, None, :]).reshape(own.sum(), -1)
+
+    def information(self, user: int) -> np.ndarray:
+        """Return AᴴA as (M + 1, L, M + 1, L)."""
+        matrix, (_, taps, columns) = self.matrix(user), self.shape
         return (matrix.conj().T @ matrix).reshape(columns, taps, columns, taps)
 
     def regularised(self, tones: np.ndarray, ridge: np.ndarray) -> np.ndarray:

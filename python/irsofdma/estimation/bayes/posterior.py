@@ -60,18 +60,30 @@ class Posterior(PerFrame):
     def channels(self) -> np.ndarray:
         return cascade(self.g, self.u, self.d)
 
-    def error_variance(self, second_order: bool = True) -> np.ndarray:
-        """Return (frames, antennas, K): the expected squared error of `channels`."""
+    def error_variance(self, second_order: bool = True, band: np.ndarray | None = None) -> np.ndarray:
+        """Return (frames, antennas, K): the expected squared error of `channels`, or that in a `band`."""
         by_u = convolution_matrix(self.u, self.g.shape[-1])
         by_g = convolution_matrix(self.g, self.u.shape[-1])
+        direct, irs_taps = self.d_variance.sum(axis=-1), self.g.shape[-1]
+        unsure = np.einsum("bamii->bam", self.gg).real
+        if band is not None:
+            values, vectors = np.linalg.eigh(band)
+            root = np.sqrt(np.maximum(values, 0))[:, None] * hermitian(vectors)
+            by_u, by_g = root @ by_u, root @ by_g
+            unsure = np.einsum("bamij,ji->bam", self.gg, band[:irs_taps, :irs_taps]).real
+            # What the error of g adds to that of d lies on the user's tones, and so within the band.
+            size = self.d.shape[1] * len(band)
+            given_g = subsurface_blocks(self.users_given_g[..., -size:, -size:], self.d.shape[1], len(band))
+            direct = np.maximum(direct - np.einsum("bkaii->bak", given_g).real, 0)
+            direct += np.einsum("bkaij,ji->bak", given_g, band).real
         error = np.einsum("bkmij,bamji->bak", hermitian(by_u) @ by_u, self.gg).real
         error += np.einsum("bamij,bkmji->bak", hermitian(by_g) @ by_g, self.uu).real
         error += (
             2 * np.einsum("bakmij,bakmji->bak", hermitian(by_u)[:, None] @ by_g[:, :, None], self.ug).real
         )
         if second_order:
-            error += np.einsum("bamii,bkmjj->bak", self.gg, self.uu).real
-        return error + self.d_variance.sum(axis=-1)
+            error += np.einsum("bam,bkmjj->bak", unsure, self.uu).real
+        return error + direct
 
     def powers(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the mean-square direct, common and link taps, shaped as in `Prior`."""

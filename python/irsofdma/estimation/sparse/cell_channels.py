@@ -60,9 +60,8 @@ class CellChannels:
         estimate += (residual * kept / self._gains) @ self._rows.conj()
         # The columns are singular vectors, and even in pure noise the first of those stand out.
         rest = np.maximum(white - noise * (1 + width / rows), 0) / gain
-        error = rest * (cells - rows + ((1 - kept) ** 2).sum(axis=-1)) + noise * (kept**2 / self._gains).sum(
-            axis=-1
-        )
+        error = rest * (cells - rows + ((1 - kept) ** 2).sum(axis=-1))
+        error += max(1, width / rows) * noise * (kept**2 / self._gains).sum(axis=-1)
         unseen = (
             np.maximum(white, noise) * (1 - rows / cells)
             + noise * (rows / cells) * (1 - kept.mean(axis=-1)) ** 2

@@ -9,6 +9,7 @@ from ... import checks
 from ...numerics import energy, hermitian, squared
 from ...training.design import TrainingDesign
 from ...training.grid import dft_rows
+from ...training.visible import visible_taps
 from ..method import Method, Traits
 from ..result import Estimate
 from .cell_channels import CellChannels
@@ -26,15 +27,13 @@ class _Plan:
         models = [
             design.symbols[0, b, None] * dft_rows(b, design.fft_len, design.num_taps) for b in self.bins
         ]
-        self.bases, roots = zip(*map(np.linalg.qr, models), strict=True)
+        visible = visible_taps(design.bins, design.fft_len, design.num_taps)
+        self.bases, roots = zip(*(np.linalg.qr(visible.restrict(model)) for model in models), strict=True)
+        self.to_taps = visible.basis @ np.linalg.inv(roots)
         # The taps, then the same in a basis in which their energy is the response's on the used carriers.
-        band = np.linalg.qr(
-            dft_rows(design.bins, design.fft_len, design.num_taps) / len(design.bins) ** 0.5, "r"
-        )
-        self.to_taps = np.linalg.inv(roots)
-        self.to_both = np.concatenate([self.to_taps, band @ self.to_taps], axis=1)
+        self.to_both = np.concatenate([self.to_taps, visible.band @ self.to_taps], axis=1)
         self.idle = np.setdiff1d(design.bins, np.concatenate(self.bins))
-        self.freedom = design.num_slots * (len(design.bins) - design.num_users * design.num_taps)
+        self.freedom = design.num_slots * (len(design.bins) - design.num_users * visible.rank)
         # The mean over the slots holds the direct channel, so only what differs from it tells of the cells.
         self.mean_theta = design.reflections.mean(axis=0)
         turn, values, rows = np.linalg.svd(design.reflections - self.mean_theta, full_matrices=False)
@@ -72,7 +71,7 @@ class SparseMethod(Method):
 
     def _solve(self, slots: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the channels, and the cells' (2, frames, antennas, K) error in taps and response."""
-        plan, (count, antennas, users, taps, _) = self._plan, slots.shape
+        plan, (count, antennas, users, rank, _), taps = self._plan, slots.shape, self.design.num_taps
         noise = np.nan_to_num(noise)
         # Antennas that differ in their noise are brought to the same.
         known = noise.all(axis=1, keepdims=True)
@@ -80,9 +79,9 @@ class SparseMethod(Method):
         data = (slots @ plan.turn / level[..., None, None, None]).swapaxes(1, 2)
         to_taps = np.einsum("fa,ab,kij->fkaibj", level, np.eye(antennas), plan.to_both)
         cells, error = plan.cells(
-            data.reshape(count * users, antennas * taps, -1),
+            data.reshape(count * users, antennas * rank, -1),
             np.repeat(noise.max(axis=1), users),
-            to_taps.reshape(count * users, -1, antennas * taps),
+            to_taps.reshape(count * users, -1, antennas * rank),
         )
         cells = cells.reshape(count, users, antennas, 2 * taps, -1)[:, :, :, :taps].swapaxes(1, 2)
         direct = plan.to_taps @ slots.mean(axis=-1, keepdims=True) - cells @ plan.mean_theta[:, None]
