@@ -71,7 +71,7 @@ class Joint(Sequential):
         belief.u, belief.d, belief.users_given_g = self._users_given(belief.g, batch.tones, weights, prior)
         return belief
 
-    def excess(self, batch: Batch, fit: Fit) -> np.ndarray:
+    def _excess(self, batch: Batch, fit: Fit) -> np.ndarray:
         """Return (frames,): the misfit in units of the noise, or 0 where chance explains it."""
         observation = self.model.observation
         misfit = (observation.misfit(batch.tones, fit.channels) * batch.precision(fit.noise)).sum(axis=(1, 2))
@@ -92,16 +92,6 @@ class Joint(Sequential):
         seen = np.minimum(observation.counts / size, 1)
         snr = missed * observation.gain / (noise * size * seen)
         return correction, missed * (1 - seen + seen * free / (1 + snr))
-
-    def mended(self, batch: Batch, fit: Fit) -> Fit:
-        """Add what is left over where the model holds, but the steps ended in a local optimum."""
-        correction, error = self._unmodelled(batch, fit)
-        return replace(
-            fit,
-            channels=fit.channels + correction,
-            error_variance=fit.error_variance + error,
-            response_variance=fit.response_variance + error,
-        )
 
     def _anchors(self, batch: Batch) -> np.ndarray:
         return batch.level.argmax(axis=1) * self._any_anchor
@@ -144,7 +134,7 @@ class Joint(Sequential):
         _, irs_taps, user_taps = self.model.sizes
         for restart in range(restarts if min(irs_taps, user_taps) > 1 else 0):
             unsure = np.isfinite(batch.noise_weight) & (restart == 0)
-            again = np.flatnonzero(unsure | (self.excess(batch, fit) > 0))
+            again = np.flatnonzero(unsure | (self._excess(batch, fit) > 0))
             if not len(again):
                 break
             part, before = batch[again], fit[again]
@@ -156,4 +146,9 @@ class Joint(Sequential):
             tried = self._iterate(part, self._factorised(part, guess, anchor[again]), anchor[again], steps)
             better = tried.residual.sum(axis=1) < before.residual.sum(axis=1)
             fit[again[better]] = tried[better]
+        if len(unfinished := np.flatnonzero(self._excess(batch, fit))):
+            correction, error = self._unmodelled(batch[unfinished], fit[unfinished])
+            fit.channels[unfinished] += correction
+            fit.error_variance[unfinished] += error
+            fit.response_variance[unfinished] += error
         return fit

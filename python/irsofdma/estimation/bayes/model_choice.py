@@ -153,7 +153,7 @@ class ChosenJoint:
             self._try_more_taps(batch, 0, left.own_ratio()[0].min())
 
     def __call__(self, batch: Batch) -> tuple[Fit, Residuals, np.ndarray]:
-        """Return the fit, what the cascaded model left, and the frames whose error has that in it."""
+        """Return the fit, what the cascaded model left, and which frames were fitted softly."""
         if not self._next_trial:
             self._first_frame(batch)
         fit = self._cascaded(batch)
@@ -161,13 +161,10 @@ class ChosenJoint:
         ratios, suspects = np.array(left.own_ratio()), np.flatnonzero(wrong)
         stuck = suspects[self._only_stuck(batch[suspects])]
         ratios[0, stuck], ratios[0, np.isfinite(batch.noise_weight)], wrong[stuck] = 1, 1, False
-        unfinished = ~wrong & (self.joint.excess(batch, fit) > 0)
-        if unfinished.any():
-            fit[unfinished] = self.joint.mended(batch[unfinished], fit[unfinished])
         missed = left.missed(True) + left.missed(False)
         missed += missed.mean(axis=2, keepdims=True) + left.noise
         for frame in np.flatnonzero(wrong):
             self._soften(batch, fit, frame, missed[frame])
         self._ratios.append(ratios)
         self._keep(batch)
-        return fit, left, wrong | unfinished
+        return fit, left, wrong
