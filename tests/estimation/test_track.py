@@ -176,6 +176,17 @@ def test_without_noise_and_at_any_scale(scale):
     assert air.decibels(errors(estimated(channels, noise=0.0), channels)) < 20 * np.log10(scale) - 80
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(("taps", "subsurfaces", "users"), [(1, 8, 4), (4, 1, 4), (4, 8, 1), (1, 1, 1)])
+def test_the_smallest_sizes_are_no_worse_than_joint(taps, subsurfaces, users):
+    design = irsofdma.TrainingDesign(16, 6, taps, subsurfaces, users)
+    model = irsofdma.ChannelModel(irs_coherence_frames=0)
+    channels, noise = model.draw(design, 30), model.noise_var(design, 25)
+    received = irsofdma.receive(design, channels, noise)
+    joint, track = (irsofdma.estimate(design, received, name, noise) for name in ("joint", "track"))
+    assert air.decibels(errors(track, channels)) < air.decibels(errors(joint, channels)) + 0.2
+
+
 def test_memory_is_bounded():
     design, received = heard(stream(4, 640))
     estimator, sizes = irsofdma.Estimator(design, "track"), []

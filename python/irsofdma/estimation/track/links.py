@@ -72,6 +72,10 @@ class LinkSolver:
         # Powers are scaled so that a user of level 1 brings the energy of an even channel of energy 1.
         brought = (squared(model).sum(axis=1) * powers).sum(axis=1) / antennas
         self._powers = powers * (pilots.observation.gain / brought)[:, None]
+        # Equal tones in every slot and an orthogonal pattern keep each link's error apart from all others'.
+        unit = model / np.sqrt(squared(model).sum(axis=1, keepdims=True) + 1e-300)
+        overlaps = squared(hermitian(unit[..., : columns - 1]) @ unit)
+        self._coupled = bool(overlaps.sum(axis=-1).max() > 1.01)
         roots = np.sqrt(self._powers)[:, None]
         self._left, self._singular, right = np.linalg.svd(model * roots, full_matrices=False)
         self._right = right.conj() * roots  # row i is what column i of V adds to the values
@@ -155,7 +159,10 @@ class LinkSolver:
         means, variances, prior = self.marginals(links)
         values, saved = links.values.copy(), np.zeros_like(variances)
         steady = magnitudes.steady(means, variances, prior)
-        if steady.any():
+        if steady.any() and not self._coupled:
+            mean, variance = magnitudes.alone(means, variances, prior)
+            values[steady, : self._subsurfaces], saved[steady] = mean[steady], (variances - variance)[steady]
+        elif steady.any():
             users, own = np.nonzero(steady)[1], slice(self._subsurfaces)
             right, doubt = self._right[users], (links.doubt * links.level[..., None])[steady]
             covariance = right.swapaxes(1, 2) @ (doubt[..., None] * right[..., own].conj())

@@ -65,6 +65,10 @@ class Magnitudes:
         self._total, self._weight = np.zeros((2, users, subsurfaces))
         self._power, self._evidence = np.zeros((users, subsurfaces)), np.zeros((len(_SHARES), users))
 
+    @property
+    def _share(self) -> np.ndarray:
+        return _SHARES[self._evidence.argmax(axis=0), None]
+
     def remember(
         self, means: np.ndarray, variances: np.ndarray, prior: np.ndarray, counted: np.ndarray
     ) -> None:
@@ -86,9 +90,14 @@ class Magnitudes:
         proven = self._evidence.max(axis=0) > _LEAST_EVIDENCE
         if not proven.any():
             return np.zeros(means.shape[:2], bool)
-        share = _SHARES[self._evidence.argmax(axis=0), None]
-        now = _evidence(*_without_prior(means, variances, 1 / prior), self._power, share, prior)
+        now = _evidence(*_without_prior(means, variances, 1 / prior), self._power, self._share, prior)
         return proven & (now > -_MOST_DISSENT)
+
+    def alone(
+        self, means: np.ndarray, variances: np.ndarray, prior: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the means and variances, under the Rician prior, of links whose errors are independent."""
+        return _with_prior(*_without_prior(means, variances, 1 / prior), self._power, self._share)
 
     def refine(
         self, users: np.ndarray, means: np.ndarray, covariance: np.ndarray, prior: np.ndarray
@@ -97,7 +106,7 @@ class Magnitudes:
 
         Here each row of `means` is one user in one frame, and `covariance` is (rows, M, M).
         """
-        power, share = self._power[users], _SHARES[self._evidence.argmax(axis=0)[users], None]
+        power, share = self._power[users], self._share[users]
         precision, pull = 1 / prior, np.zeros_like(means)
         belief = _without_prior(means, diagonal(covariance).real, precision)
         for _ in range(_PASSES):

@@ -44,7 +44,8 @@ class IrsChannel:
         return covariance - pulled @ hermitian(pulled) / ((hermitian(along) @ pulled).real + 1e-300)
 
     def _errors(self, covariance: np.ndarray) -> np.ndarray:
-        return np.einsum("ij,mji->m", self._metric, covariance).real
+        # A single tap has nothing to learn, and only rounding is left of its error.
+        return np.maximum(np.einsum("ij,mji->m", self._metric, covariance).real, 1e-14)
 
     def uncertainty(self) -> np.ndarray:
         """Return (2, M, n, n): the covariance of the taps' error now, and what each frame adds to it."""
