@@ -14,7 +14,7 @@ _LONGEST_REST = 8  # frames between tries, while no channel lasts
 _SETTLED = 8  # frames that a channel must last to count as a success
 _NOISE_MEMORY = 8  # of the frames that "joint" has seen
 _NOISE_MARGIN, _FULL_LOAD_MARGIN = 1.15, 1.4  # by which "joint" may understate the noise
-_MISSING = 8.0  # times its noise, which user 0 would bring if it were as strong as the others
+_MISSING = 2.0  # how much stronger than user 0 the others must be, for it to count as missing
 _FIELDS = ("channels", "error_variance", "response_variance", "noise_var")
 
 
@@ -74,8 +74,9 @@ class TrackMethod(Method):
                 followed = follower(frames)
                 rest = ~followed.trusted
                 run, frames = run[: len(rest)], frames[: len(rest)]
-                # Only "joint" can tell misfit from unknown noise, so it sees one frame of each epoch.
-                rest[-1] |= noise_var is None and not follower.left
+                if noise_var is None and not follower.left:
+                    # Only "joint" can tell misfit from unknown noise, so it sees one frame of each epoch.
+                    rest[-1] |= not self._lacks_reference(frames[-1:], np.array([[follower.noise]]))[0]
             self._hand_over(received[run[rest]], frames[rest], run[rest], result)
             if follower:
                 self._accept(followed, run, result, delays)
@@ -93,15 +94,18 @@ class TrackMethod(Method):
             getattr(result, name)[rows] = getattr(taken, name)
         result.valid[rows], delays[rows] = True, taken.delays
 
-    def _lacks_reference(self, frames: Frames, noise: np.ndarray) -> np.ndarray:
-        """Return which SeUCE frames hold only noise on user 0's tones, while the others are strong."""
+    def _lacks_reference(self, frames: Frames, noise: np.ndarray, doubt: float = 1.0) -> np.ndarray:
+        """Return which SeUCE frames hold only noise on user 0's tones, while the others are strong.
+
+        `doubt` is the factor by which the (frames, antennas) `noise` may be wrong.
+        """
         if not self._sequential:
             return np.zeros(len(noise), bool)
         observation, arrived = self._pilots.observation, self._pilots.arrived(frames.tones)
         counts = observation.counts[0]
         others = (arrived / observation.gain)[:, 1:].mean(axis=1) * observation.gain[0]
-        quiet = ~(arrived[:, 0] > noise.mean(axis=1) * (counts + 5 * np.sqrt(counts)))
-        return ~frames.present[:, 0] | (quiet & (others > _MISSING * arrived[:, 0]))
+        quiet = ~(arrived[:, 0] > doubt * noise.mean(axis=1) * (counts + 5 * np.sqrt(counts)))
+        return ~frames.present[:, 0] | (quiet & (others > doubt * _MISSING * arrived[:, 0]))
 
     def _hand_over(self, received: np.ndarray, frames: Frames, rows: np.ndarray, result: Estimate) -> None:
         """Have "joint" estimate these frames, but for those that lack the user whom it needs."""
@@ -112,7 +116,7 @@ class TrackMethod(Method):
         found = self._joint.frames(received, frames.noise if given else None, usable, None)
         found.valid &= usable & np.isfinite(found.channels).all(axis=(1, 2, 3, 4))
         if not given:
-            found.valid &= ~self._lacks_reference(frames, 2 * found.noise_var)
+            found.valid &= ~self._lacks_reference(frames, found.noise_var, doubt=2.0)
         for name in (*_FIELDS, "valid"):
             getattr(result, name)[rows] = getattr(found, name)
         for noise in found.noise_var[found.valid & np.isfinite(found.noise_var).all(axis=1)]:

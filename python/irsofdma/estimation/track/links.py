@@ -93,12 +93,12 @@ class LinkSolver:
         self._irs_errors = (links @ errors).transpose(0, 2, 1, 3)  # (2, K, metrics, antennas)
         on_links, on_direct = np.split(self._right, [columns - 1], axis=-1)
         on_direct = on_direct.reshape(users, -1, antennas, taps)
+        self._own_errors = squared(on_links) @ self._energies(self._taps) + self._energies(on_direct)
 
-        def measured(taps: np.ndarray) -> np.ndarray:
-            return np.concatenate([(taps.conj() * (taps @ each.T)).real.sum(axis=-1) for each in metrics], -1)
-
-        self._tap_energy = measured(self._taps)
-        self._own_errors = squared(on_links) @ self._tap_energy + measured(on_direct)
+    def _energies(self, taps: np.ndarray) -> np.ndarray:
+        """Turn (..., antennas, L) taps into (..., 2 × antennas): their energy, and their response's."""
+        response = (taps.conj() * (taps @ self._pilots.response.T)).real.sum(axis=-1)
+        return np.concatenate([squared(taps).sum(axis=-1), response], axis=-1)
 
     def _weigh(self, arrived: np.ndarray, noise: np.ndarray, elapsed: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return `level`, `noise`, `leak` and `doubt` of `Links`."""
@@ -143,7 +143,7 @@ class LinkSolver:
 
     def errors(self, links: Links, saved: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
         """Return (2, frames, antennas, K): the expected squared error of the taps, and of the response."""
-        errors = _by_user(links.doubt, self._own_errors) - saved @ self._tap_energy / links.level[..., None]
+        errors = _by_user(links.doubt, self._own_errors) - saved / links.level[..., None]
         errors = errors.reshape(*links.level.shape, 2, self._antennas)
         errors = errors + self._irs_errors[0] + elapsed[:, None, None, None] * self._irs_errors[1]
         return (errors * links.level[..., None, None]).transpose(2, 0, 3, 1)
@@ -155,22 +155,28 @@ class LinkSolver:
         return links.values[..., own], variances, level * self._powers[:, own]
 
     def refined(self, links: Links, magnitudes: Magnitudes) -> tuple[Links, np.ndarray]:
-        """Return the links given their steady magnitudes, and by how much each one's variance falls."""
+        """Return the links given their steady magnitudes, and the error that this saves, for `errors`."""
         means, variances, prior = self.marginals(links)
-        values, saved = links.values.copy(), np.zeros_like(variances)
-        steady = magnitudes.steady(means, variances, prior)
-        if steady.any() and not self._coupled:
-            mean, variance = magnitudes.alone(means, variances, prior)
-            values[steady, : self._subsurfaces], saved[steady] = mean[steady], (variances - variance)[steady]
-        elif steady.any():
-            users, own = np.nonzero(steady)[1], slice(self._subsurfaces)
+        values, saved = links.values.copy(), np.zeros((*links.level.shape, 2 * self._antennas))
+        steady, own = magnitudes.steady(means, variances, prior), self._subsurfaces
+        if not steady.any():
+            return links, saved
+        if self._coupled:
+            users = np.nonzero(steady)[1]
             right, doubt = self._right[users], (links.doubt * links.level[..., None])[steady]
-            covariance = right.swapaxes(1, 2) @ (doubt[..., None] * right[..., own].conj())
-            mean, variance = magnitudes.refine(users, means[steady], covariance[:, own], prior[steady])
-            # The direct taps follow the links, as far as their errors go together.
-            moved = np.linalg.solve(covariance[:, own], (mean - means[steady])[..., None])
-            values[steady] += (covariance @ moved)[..., 0]
-            saved[steady] = variances[steady] - variance
+            covariance = right.swapaxes(1, 2) @ (doubt[..., None] * right[..., :own].conj())
+            mean, variance = magnitudes.refine(users, means[steady], covariance[:, :own], prior[steady])
+            # The direct taps follow the links, and the part of their error that the links cause falls too.
+            whitening = np.linalg.inv(np.linalg.cholesky(covariance[:, :own]))
+            shared = covariance[:, own:] @ hermitian(whitening)
+            values[steady, own:] += (shared @ (whitening @ (mean - means[steady])[..., None]))[..., 0]
+            caused = self._energies(shared.swapaxes(1, 2).reshape(len(users), own, self._antennas, -1))
+            fall = 1 - variance.sum(axis=1) / variances[steady].sum(axis=1)
+            saved[steady] = caused.sum(axis=1) * np.maximum(fall, 0)[:, None]
+        else:
+            mean, variance = (part[steady] for part in magnitudes.alone(means, variances, prior))
+        values[steady, :own] = mean
+        saved[steady] += (variances[steady] - variance) @ self._energies(self._taps)
         return replace(links, values=values), saved
 
     def powers(self, links: Links) -> np.ndarray:
