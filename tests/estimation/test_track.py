@@ -144,6 +144,13 @@ def test_user_0_is_needed_only_to_find_the_channel(users, given):
     assert np.isnan(result.channels[60:]).all()
 
 
+@pytest.mark.parametrize("given", [True, False])
+def test_a_weak_user_0_is_not_a_missing_one(given):
+    channels = stream(7, 12, hold=1)
+    channels[:, 0] *= 0.4
+    assert estimated(channels, given=given).valid.all()
+
+
 def test_bad_frames_do_not_cost_the_channel():
     channels = stream(4, 60)
     design, received = heard(channels)

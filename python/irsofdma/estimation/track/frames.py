@@ -97,14 +97,14 @@ class TrackMethod(Method):
     def _lacks_reference(self, frames: Frames, noise: np.ndarray, doubt: float = 1.0) -> np.ndarray:
         """Return which SeUCE frames hold only noise on user 0's tones, while the others are strong.
 
-        `doubt` is the factor by which the (frames, antennas) `noise` may be wrong.
+        They must be `doubt` times stronger still where the (frames, antennas) `noise` is only an estimate.
         """
         if not self._sequential:
             return np.zeros(len(noise), bool)
         observation, arrived = self._pilots.observation, self._pilots.arrived(frames.tones)
         counts = observation.counts[0]
         others = (arrived / observation.gain)[:, 1:].mean(axis=1) * observation.gain[0]
-        quiet = ~(arrived[:, 0] > doubt * noise.mean(axis=1) * (counts + 5 * np.sqrt(counts)))
+        quiet = ~(arrived[:, 0] > noise.mean(axis=1) * (counts + 5 * np.sqrt(counts)))
         return ~frames.present[:, 0] | (quiet & (others > doubt * _MISSING * arrived[:, 0]))
 
     def _hand_over(self, received: np.ndarray, frames: Frames, rows: np.ndarray, result: Estimate) -> None:
