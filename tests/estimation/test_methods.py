@@ -150,3 +150,13 @@ def test_least_squares_measures_the_noise(options):
     design = irsofdma.TrainingDesign(**options)
     _, received, noise_var = trial(design, irsofdma.ChannelModel(), 35, 300)
     assert irsofdma.estimate(design, received).noise_var.mean() == pytest.approx(noise_var, rel=0.05)
+
+
+def test_the_table_of_methods_is_printed():
+    rows = subprocess.check_output(
+        [sys.executable, EXAMPLES / "method_table.py", "0.01"], text=True
+    ).splitlines()
+    assert rows[0].split() == ["ls", "mmse", "joint", "track", "sparse"]
+    assert [float(cell) for cell in rows[1].split()[-4:]] == pytest.approx(
+        [-13.8, -14, -16.8, -16.8], abs=1.5
+    )

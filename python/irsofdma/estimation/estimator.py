@@ -147,7 +147,7 @@ def estimate(
             IRS–AP channel. The last two learn tap powers from the frames, taken in order. "sparse" fits
             wavefronts across a design's `panel`, and alone works with fewer slots than M + 1.
         noise_var: σ² per complex sample, one number or one per frame; None to measure it.
-        user_taps: L2, the taps of each user–IRS link, for "joint"; by default 1.
+        user_taps: L2, the taps of each user–IRS link, for "joint"; by default it is learnt.
         num_antennas: above 1, `received` is (..., antennas, slots, N).
     """
     return Estimator(design, method, user_taps, num_antennas)(received, noise_var)
