@@ -6,7 +6,7 @@ from gnuradio import gr
 
 from .. import checks
 from ..files.atomic import AnyPath
-from ..files.recordings import Reflection
+from ..files.sample_layout import Reflection
 from ..files.sigmf_writer import RecordingFile
 from ..frame.format import as_frame
 from ..frame.reports import Reflections

@@ -16,8 +16,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     capture = parser.add_argument(
         "capture",
         metavar="CAPTURE",
-        help="SigMF (metadata, data or archive), .cf32 or .sc16. A recording made by this module holds its "
-        "scenario, and can be given alone",
+        help="SigMF (metadata, data or archive), WAV, a File Meta Sink's file, .cf32 or .sc16. A recording "
+        "made by this module holds its scenario, and can be given alone",
     )
     capture.required = False  # nargs="?" would forbid options between the two names
     parser.add_argument(

@@ -9,7 +9,9 @@ import numpy as np
 
 from ..version import __version__
 from .atomic import AnyPath, GrowingFile, WriteError, output_path, replacing
-from .recordings import EXTENSION, EXTENSION_VERSION, RAW_TYPES, Reflection, pair_of
+from .recordings import RAW_TYPES, pair_of
+from .sample_layout import Reflection
+from .sigmf_reader import EXTENSION, EXTENSION_VERSION
 
 
 class RecordingFile:
@@ -56,6 +58,7 @@ class RecordingFile:
             {"core:sample_start": 0, "core:global_index": 0, **self._tuning}
         ]
         self._notes: list[dict[str, Any]] = []
+        self._thetas: dict[bytes, list[list[float]]] = {}  # each sweep repeats them, so notes share them
         self.count = 0
 
     def reopen(self) -> None:
@@ -101,13 +104,14 @@ class RecordingFile:
         self._capture(position).update({f"{EXTENSION}:restart": True, **known})
 
     def log(self, entry: Reflection) -> None:
+        pairs = np.round([entry.theta.real, entry.theta.imag], 7).T
         self._notes.append(
             {
                 "core:sample_start": entry.first,
                 "core:sample_count": entry.count,
                 f"{EXTENSION}:step": entry.step,
                 f"{EXTENSION}:confirmed": entry.confirmed,
-                f"{EXTENSION}:theta": np.round([entry.theta.real, entry.theta.imag], 7).T.tolist(),
+                f"{EXTENSION}:theta": self._thetas.setdefault(pairs.tobytes(), pairs.tolist()),
             }
         )
 
