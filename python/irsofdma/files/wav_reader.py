@@ -13,7 +13,7 @@ import numpy as np
 from .sample_layout import INT24, Layout, plain
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
-_PARTS = {
+_PARTS: dict[tuple[int, int], np.dtype] = {
     (_PCM, 1): np.dtype("u1"),
     (_PCM, 2): np.dtype("<i2"),
     (_PCM, 3): INT24,

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ from ..blocks.runtime.block import DONE, QueueBlock, gr
 from ..blocks.sigmf_recorder import sigmf_recorder
 from ..checks import RunError, counted
 from ..files.recordings import Recording
-from ..scenarios.estimate_recording import check_frame
+from ..receiver.conversion import Converted
+from ..receiver.fault_checks import MOST_CLIPPING
+from ..scenarios.estimate_recording import fitted_to
 from ..scenarios.scenario import Scenario
 from .access_point import Port
 from .usrp import open_usrp
@@ -27,13 +29,26 @@ def is_socket(address: str) -> bool:
 
 class _FileSource(QueueBlock):
     def __init__(self, scenario: Scenario, name: str) -> None:
-        recording = Recording(name)
-        check_frame(scenario, recording)
+        recording = fitted_to(scenario, Recording(name))
         if recording.num_antennas > 1:
             raise ValueError(f"'{name}' holds several antennas: use `irsofdma estimate`")
         super().__init__("file_source", None, [np.complex64])
-        self._chunks = recording.chunks()
+        self._chunks = self._unclipped(recording, scenario.frame.training_len)
         self.path, self.samples = recording.path, recording.num_samples()
+
+    @staticmethod
+    def _unclipped(recording: Converted, length: int) -> Iterator[np.ndarray]:
+        """Stop at clipping that the conversion would hide from the blocks downstream."""
+        end = 0
+        for samples in recording.chunks():
+            first, end = end, end + samples.shape[1]
+            starts = np.arange(first, end, length // 8 + 1) - length // 2
+            if recording.changed and recording.clipped_share(starts, length).max() > MOST_CLIPPING:
+                raise RunError(
+                    f"'{recording.path}' is clipped, which no longer shows at the scenario's sample rate "
+                    "and centre: use `irsofdma estimate`, which marks the clipped frames"
+                )
+            yield samples
 
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self.queued.size:

@@ -6,17 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..estimation.estimator import Estimator
-from ..files.recordings import Recording
 from ..frame.format import FrameFormat
 from ..frame.reports import Estimates
 from ..frame.status import Status
 from ..sync.frame_numbering import ADRIFT
 from .aligned import AlignedReceiver
+from .conversion import Converted
+from .pipeline import Capture, Measurement
 from .stepped import SteppedReceiver, Window, window_len
 from .timed import TimedReceiver
 
 
-def _logged_windows(frame: FrameFormat, recording: Recording) -> Iterator[Window]:
+def _logged_windows(frame: FrameFormat, recording: Converted) -> Iterator[Window]:
     """Check the recording's reflection log against the frame, and return its windows."""
     windows, end = [], 0
     for step, first, count, confirmed, theta in recording.reflections:
@@ -33,8 +34,30 @@ def _logged_windows(frame: FrameFormat, recording: Recording) -> Iterator[Window
     return iter(windows)
 
 
+class _ConvertedMeasurement(Measurement):
+    """Takes the clipping from the samples as they were recorded, since conversion rounds flat tops off."""
+
+    def __init__(
+        self, frame: FrameFormat, estimator: Estimator, noise_var: float | None, recording: Converted
+    ) -> None:
+        super().__init__(frame, estimator, noise_var, 1 if recording.reflections else frame.dwell_symbols)
+        self._recording = recording
+        self._windows = np.array([(entry.first, entry.count) for entry in recording.reflections])
+
+    def __call__(self, capture: Capture) -> Estimates:
+        frame, starts = self._frame, capture.found.start
+        if len(self._windows):
+            first = np.searchsorted(self._windows[:, 0], starts[0], "right") - 1
+            sweep = self._windows[first : first + len(frame.holds)]
+            shares = self._recording.clipped_share(*sweep.T).mean(keepdims=True)
+        else:
+            shares = self._recording.clipped_share(starts, frame.training_len)
+        capture.clipping[:] = shares
+        return super().__call__(capture)
+
+
 def recorded_reports(
-    frame: FrameFormat, estimator: Estimator, noise_var: float | None, recording: Recording
+    frame: FrameFormat, estimator: Estimator, noise_var: float | None, recording: Converted
 ) -> Iterator[Estimates]:
     """Yield the reports of all whole frames; of all whole sweeps, if the recording logs its reflections."""
     receiver: AlignedReceiver | TimedReceiver | SteppedReceiver
@@ -43,6 +66,8 @@ def recorded_reports(
         receiver = SteppedReceiver(frame, estimator, noise_var, lambda step, position: next(windows, None))
     else:
         receiver = (TimedReceiver if frame.preamble else AlignedReceiver)(frame, estimator, noise_var)
+    if recording.changed and not isinstance(receiver, AlignedReceiver):
+        receiver.measurement = _ConvertedMeasurement(frame, estimator, noise_var, recording)
     receiver.marks.losses.extend(recording.losses)
     if not frame.preamble:
         receiver.marks.starts.extend((at, ADRIFT if n is None else n) for at, n in recording.restarts)

@@ -10,6 +10,7 @@ from ..files.atomic import AnyPath
 from ..files.recordings import Recording
 from ..frame.format import FrameFormat
 from ..frame.reports import Arrays, Estimates
+from ..receiver.conversion import Converted
 from ..receiver.replay import recorded_reports
 from .scenario import Scenario, load_scenario
 
@@ -29,19 +30,15 @@ def _alike(one: FrameFormat, other: FrameFormat) -> bool:
     return all(map(np.array_equal, outline(one), outline(other)))
 
 
-def check_frame(scenario: Scenario, recording: Recording) -> None:
-    """Refuse a recording that states another sample rate or frame than the scenario's."""
-    rates = scenario.frame.sample_rate, recording.sample_rate
-    if rates[0] and rates[1] and abs(rates[1] / rates[0] - 1) > 1e-4:
-        raise ValueError(
-            f"'{recording.path}' has a sample rate of {rates[1]:g}, but the scenario has {rates[0]:g}: "
-            "resample it, or correct the one that is wrong"
-        )
+def fitted_to(scenario: Scenario, recording: Recording) -> Converted:
+    """Return the recording at the scenario's rate and centre; refuse one that states another frame."""
+    converted = Converted(scenario.frame, scenario.radio.frequency, recording)
     if recording.scenario is not None and not _alike(scenario.frame, load_scenario(recording.path).frame):
         raise ValueError(
             f"'{recording.path}' was recorded with another frame than the scenario's: give the right "
             "scenario and --set, or the recording's name as SCENARIO"
         )
+    return converted
 
 
 def recording_reports(
@@ -54,11 +51,11 @@ def recording_reports(
         raise ValueError(
             f"'{capture}' has no reflection log, which a stepped scenario needs: use `irsofdma receive`"
         )
-    check_frame(scenario, recording)
+    converted = fitted_to(scenario, recording)
     if not recording.num_samples():
         warnings.warn(f"'{recording.path}' holds no samples", stacklevel=2)
     estimator = Estimator(scenario.design, chosen.method, chosen.user_taps, recording.num_antennas)
-    return recorded_reports(scenario.frame, estimator, chosen.noise_var, recording)
+    return recorded_reports(scenario.frame, estimator, chosen.noise_var, converted)
 
 
 def estimate_recording(
@@ -66,6 +63,7 @@ def estimate_recording(
 ) -> Iterator[Arrays]:
     """Find the frames in a recording, and yield their estimates as dicts of arrays, a run at a time.
 
-    `capture` is SigMF or raw samples. `datatype` is SigMF's name for a type that the file does not state.
+    `capture` is SigMF, WAV, a File Meta Sink's file, or raw samples. `datatype` is SigMF's name for a
+    type that the file does not state.
     """
     return (report.arrays() for report in recording_reports(scenario, capture, datatype))
