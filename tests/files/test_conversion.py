@@ -63,6 +63,10 @@ def test_a_loss_spoils_its_own_frame(tmp_path):
     result = estimated(recorded(tmp_path, 40e6, meta={"global": {}, "captures": captures}))
     assert result["valid"].tolist() == [True, False, True, True]
     assert result["frame"].tolist() == [0, 1, 4, 5]
+    output = tmp_path / "received.npz"
+    assert main(["receive", "radio-timed", "--from", str(tmp_path / "x"), "-o", str(output)]) == 0
+    for field in ("status", "frame", "frame_start"):
+        assert np.array_equal(np.load(output)[field], result[field])
 
 
 def test_clipping_is_still_reported(capfd, tmp_path):

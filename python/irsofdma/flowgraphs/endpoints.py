@@ -2,12 +2,16 @@
 
 import re
 import warnings
+from collections import deque
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
+import pmt
 
 from ..blocks.runtime.block import DONE, QueueBlock, gr
+from ..blocks.runtime.tags import RX_TIME, time_parts
 from ..blocks.sigmf_recorder import sigmf_recorder
 from ..checks import RunError, counted
 from ..files.recordings import Recording
@@ -35,6 +39,11 @@ class _FileSource(QueueBlock):
         super().__init__("file_source", None, [np.complex64])
         self._chunks = self._unclipped(recording, scenario.frame.training_len)
         self.path, self.samples = recording.path, recording.num_samples()
+        self._rate = Fraction(scenario.frame.sample_rate or 1)
+        self._lost = self._sent = 0
+        # A loss of unknown size is told as a step back in time.
+        steps = [(at, lost or -1) for at, lost in recording.losses if at]
+        self._time_steps = deque([(0, 0), *steps] if steps else [])
 
     @staticmethod
     def _unclipped(recording: Converted, length: int) -> Iterator[np.ndarray]:
@@ -53,7 +62,16 @@ class _FileSource(QueueBlock):
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self.queued.size:
             self.queued = next(self._chunks, self.queued)
-        return self.drain(outputs) if self.queued.size else DONE
+        if not self.queued.size:
+            return DONE
+        count = self.drain(outputs)
+        while self._time_steps and self._time_steps[0][0] < self._sent + count:
+            at, lost = self._time_steps.popleft()
+            self._lost += lost
+            time = pmt.make_tuple(*time_parts(max(at + self._lost, 0) / self._rate))
+            self.add_item_tag(0, self.nitems_written(0) + at - self._sent, RX_TIME, time)
+        self._sent += count
+        return count
 
 
 def _socket(kind: str, address: str) -> Any:
