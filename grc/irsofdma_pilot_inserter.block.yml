@@ -19,6 +19,11 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: prepared
+  label: Prepare USRP ID
+  dtype: string
+  default: ''
+  hide: part
 inputs:
 - label: data
   domain: stream
@@ -34,9 +39,17 @@ asserts:
 - ${ num_frames >= 0 }
 templates:
   imports: from gnuradio import irsofdma
-  make: irsofdma.pilot_inserter(design=${design}, user=${user}, num_frames=${num_frames}, start_time=${start_time})
+  make: |-
+    irsofdma.pilot_inserter(
+        design=${design}, user=${user}, num_frames=${num_frames},
+    % if context['prepared'].strip('\'"'):
+        start_time=self.${context['prepared'].strip('\'"')},
+    % else:
+        start_time=${start_time},
+    % endif
+    )
 documentation: Sends one user's frames, each tagged irs_frame; 0 frames means without end. If the frame
   has payload symbols, the optional input gives the values of this user's payload tones. Start Time, in
   the radio's seconds, tags the stream for a USRP's timed start; frame.next_start(t) gives one that all
-  radios agree on.
+  radios agree on. With the ID of a Prepare USRP block, the start time comes from there instead.
 file_format: 1

@@ -52,6 +52,8 @@ _BLOCKS = {
     "seuce_estimator": "blocks.estimators",
     "stepped_estimator": "blocks.estimators",
     "timed_gpio": "blocks.timed_gpio",
+    "prepare_usrp": "flowgraphs.usrp",
+    "underflow_counter": "blocks.underflow_counter",
     "sigmf_recorder": "blocks.sigmf_recorder",
     "beamformer": "blocks.beamformer",
     "packet_transmitter": "blocks.packet_transmitter",

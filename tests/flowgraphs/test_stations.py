@@ -145,12 +145,15 @@ def test_transmit_sets_a_usrp_up_and_starts_on_the_frame_grid():
 def receive_with_pins(monkeypatch, frame, channels, is_enough, *arguments):
     """Play five frames, and stay on until `is_enough`. Return the first frame's time and the commands."""
     samples = air.transmit(*air.waveform(frame), channels, 5, np.random.default_rng(1), lead=40)
-    deadline = time.monotonic() + 20
+    deadline, shared = time.monotonic() + 20, ["--set", "radio.time_source=external"]
     monkeypatch.setattr(fake_uhd.Usrp, "samples", samples)
     monkeypatch.setattr(
         fake_uhd.Usrp, "ends", lambda usrp: is_enough(usrp.commands) or time.monotonic() > deadline
     )
-    assert main(["receive", "radio-timed", "--from", "uhd:serial=FAKE", "--gpio", *RADIO, *arguments]) == 0
+    assert (
+        main(["receive", "radio-timed", "--from", "uhd:serial=FAKE", "--gpio", *RADIO, *shared, *arguments])
+        == 0
+    )
     (usrp,) = fake_uhd.MADE
     start = usrp.calls["set_start_time"][0]
     seconds = start.get_full_secs() + Fraction(start.get_frac_secs())
@@ -227,6 +230,7 @@ def test_receive_steers_the_payload_by_its_pins(monkeypatch):
         (["receive", "radio-timed", "--from", "tcp://127.0.0.1"], "HOST:PORT"),
         (["receive", "radio-stepped", "--from", "uhd:serial=FAKE"], "--surface"),
         (["receive", "radio-timed", "--from", "x.cf32", "--gpio"], "uhd:"),
+        (["receive", "radio-timed", "--from", "uhd:serial=FAKE", "--gpio", *RADIO], "shared time"),
     ],
 )
 def test_bad_stations_name_the_cause(capfd, arguments, cause):

@@ -1,5 +1,7 @@
 """A channel written apart from the module's emulator, and a score written apart from its meter."""
 
+from functools import cache
+
 import numpy as np
 from gnuradio import irsofdma
 
@@ -68,6 +70,22 @@ class Room:
     def __getitem__(self, span):
         self.taken, index = span.stop, np.arange(span.start, span.stop)
         return self._period[index % len(self._period)] + self._noise[index % len(self._noise)]
+
+
+def under_pins(frame, channels, rng, snr_db=35.0):
+    """Return a function from the value of a 1-bit surface's pins to one period of what arrives."""
+    design, sent = frame.design, np.fft.fft(waveform(frame)[0])
+    noise = rng.normal(size=(frame.frame_len, 2)) @ [1, 1j] * np.sqrt(design.power / 10 ** (snr_db / 10) / 2)
+    places = np.arange(design.num_subsurfaces)
+
+    @cache
+    def scene(pins):
+        taps = channels @ np.append(1, design.states[pins >> places & 1])
+        return np.fft.ifft((sent * np.fft.fft(taps, frame.frame_len)).sum(axis=0)) + noise
+
+    for theta in frame.hold_reflections:  # now, since the stream will run in real time
+        scene(int((theta.real > 0) @ (1 << places)))
+    return scene
 
 
 def nmse(estimate, truth, carriers=CARRIERS, fft_len=64):

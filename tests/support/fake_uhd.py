@@ -1,6 +1,14 @@
-"""Stand-ins for gr-uhd's blocks that accept only the real blocks' methods, and open no device."""
+"""Stand-ins for gr-uhd's blocks that accept only the real blocks' methods, and open no device.
 
+`Usrp` is a model that the module does not know, with no limits. `B210` and `X310` have the limits and delays
+that UHD's source gives them.
+"""
+
+import ctypes
+import math
 import time
+from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pmt
@@ -8,19 +16,32 @@ from gnuradio import gr, uhd
 
 MADE = []
 _REAL = {"tx": uhd.uhd_python.usrp_sink, "rx": uhd.uhd_python.usrp_source}
+_sleep_with_the_lock = ctypes.PyDLL(None).usleep  # gr-uhd's bindings keep Python's global lock
+
+
+def exact(spec):
+    return spec.get_full_secs() + Fraction(spec.get_frac_secs())
 
 
 class Usrp(gr.basic_block):
     """A sink keeps its tags and ends after `samples`; a source plays `samples`, and ends when told."""
 
     samples = np.zeros(100_000, np.complex64)
+    model, banks, tuning, clock_rate = "other", ("FP0",), (0, 1e11), 200e6
+    time_sources = ("internal", "external", "gpsdo")
+    sensors = (("ref_locked", True),)
+    pulse_phase = 0.0  # when the pulse comes within the host's second; None for no pulse
+    events = ()  # what a sink reports on `async_msgs`
+    host = time
 
     def __init__(self, side, arguments, stream):
         ports = [np.complex64] * len(stream.channels)
         self.side, self.arguments, self.calls, self.tags, self.commands = side, arguments, {}, [], []
-        self.offset, self.played = -time.time(), 0
+        self.given = dict(entry.split("=") for entry in arguments.split(",") if "=" in entry)
+        self.offset, self.pending, self.played, self.channels = -self.host.time(), None, 0, len(ports)
         super().__init__(f"usrp_{side}", ports * (side == "tx"), ports * (side == "rx"))
         self.message_port_register_in(pmt.intern("command"))
+        self.message_port_register_out(pmt.intern("async_msgs"))
         self.set_msg_handler(pmt.intern("command"), self.on_command)
         MADE.append(self)
 
@@ -35,19 +56,76 @@ class Usrp(gr.basic_block):
     def on_command(self, message):
         self.commands.append(message)
 
+    def get_usrp_info(self, chan=0):
+        return {"mboard_id": self.model}
+
+    def get_gpio_banks(self, mboard):
+        return list(self.banks)
+
     def get_samp_rate(self):
         return self.calls["set_samp_rate"][0]
 
+    def get_clock_rate(self, mboard=0):
+        return self.clock_rate
+
+    def get_center_freq(self, chan=0):
+        request = self.calls["set_center_freq"][0]
+        return float(np.clip(getattr(request, "target_freq", request), *self.tuning))
+
+    def get_freq_range(self, chan=0):
+        return SimpleNamespace(start=lambda: self.tuning[0], stop=lambda: self.tuning[1])
+
+    def get_clock_source(self, mboard):
+        return self.calls.get("set_clock_source", ["internal"])[0]
+
+    def get_time_source(self, mboard):
+        return self.calls.get("set_time_source", self.time_sources)[0]
+
+    def get_time_sources(self, mboard):
+        return list(self.time_sources)
+
+    def set_time_source(self, source, mboard):
+        if source not in self.time_sources:
+            raise RuntimeError(f"unknown time source {source}")
+        self.calls["set_time_source"] = source, mboard
+
+    def get_mboard_sensor_names(self, mboard=0):
+        return list(dict(self.sensors))
+
+    def get_mboard_sensor(self, name, mboard=0):
+        """The entry for `gps_time` is how far GPS is ahead of the host."""
+        value = dict(self.sensors)[name]
+        return SimpleNamespace(to_bool=lambda: value, to_int=lambda: round(self._last_pulse() + value))
+
+    def _last_pulse(self):
+        return math.floor(self.host.time() - self.pulse_phase) + self.pulse_phase
+
+    def now(self):
+        if self.pending and self.host.time() >= self.pending[0]:
+            self.offset, self.pending = self.pending[1] - self.pending[0], None
+        return self.host.time() + self.offset
+
+    def set_time_now(self, spec, mboard=0):
+        self.offset = spec.get_real_secs() - self.host.time()
+
+    def set_time_next_pps(self, spec):
+        self.calls["set_time_next_pps"] = (spec,)
+        self.pending = self._last_pulse() + 1, spec.get_real_secs()
+
     def get_time_now(self):
-        if "set_time_now" in self.calls or "set_time_next_pps" in self.calls:
-            self.offset = 0
-        return uhd.time_spec(time.time() + self.offset)
+        return uhd.time_spec(self.now())
 
     def get_time_last_pps(self):
-        return uhd.time_spec(float(int(10 * time.time())))
+        self.now()
+        return uhd.time_spec(0.0 if self.pulse_phase is None else self._last_pulse() + self.offset)
 
     def forecast(self, noutput_items, ninputs):
         return [1] * ninputs
+
+    def stamp(self, seconds):
+        whole, fraction = divmod(seconds, 1)
+        value = pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(float(fraction)))
+        self.add_item_tag(0, self.nitems_written(0), pmt.intern("rx_time"), value)
 
     def general_work(self, inputs, outputs):
         count = min(*map(len, [*inputs, *outputs]), len(self.samples) - self.played)
@@ -55,11 +133,10 @@ class Usrp(gr.basic_block):
             time.sleep(0.01)
             return -1 if self.ends() else 0
         if outputs and not self.played and "set_start_time" in self.calls:
-            start = self.calls["set_start_time"][0]
-            value = pmt.make_tuple(
-                pmt.from_uint64(start.get_full_secs()), pmt.from_double(start.get_frac_secs())
-            )
-            self.add_item_tag(0, 0, pmt.intern("rx_time"), value)
+            self.stamp(exact(self.calls["set_start_time"][0]))
+        for event in () if self.played else self.events:
+            fields = pmt.dict_add(pmt.make_dict(), pmt.intern("event_code"), pmt.list1(pmt.intern(event)))
+            self.message_port_pub(pmt.intern("async_msgs"), pmt.cons(pmt.intern("uhd_async_msg"), fields))
         for output in outputs:
             output[:count] = self.samples[self.played : self.played + count]
         self.tags += self.get_tags_in_window(0, 0, count) if inputs else []
@@ -68,7 +145,106 @@ class Usrp(gr.basic_block):
         return count
 
 
-def install(set_attribute=setattr):
+class X310(Usrp):
+    """With `scene`, a source streams in real time: `scene(pins)` is the period that repeats from time 0."""
+
+    model, banks, tuning = "X310", ("FP0A", "RXA", "TXA", "FP0B", "RXB", "TXB"), (10e6, 6e9)
+    pins, queue, buffer, scene = 12, 100, 250_000, None
+
+    def __init__(self, side, arguments, stream):
+        super().__init__(side, arguments, stream)
+        self.edges, self.errors = [], []  # when each write to the pins runs, and their value after it
+        self.time_reads = self.overflows = self.late = self.dropped = self.level = self.applied = 0
+        self.longest_read = 0.0
+
+    def get_samp_rate(self):
+        return self.get_clock_rate() / max(round(self.get_clock_rate() / super().get_samp_rate()), 1)
+
+    def waiting(self):
+        return [when for when, _ in self.edges[-self.queue :] if when > self.now()]
+
+    def get_time_now(self):
+        wait = float(max(self.waiting(), default=0) - self.now())
+        self.time_reads, self.longest_read = self.time_reads + 1, max(self.longest_read, wait)
+        _sleep_with_the_lock(int(1e6 * max(wait, 0)))
+        return super().get_time_now()
+
+    def on_command(self, message):
+        """GNU Radio calls this on the thread that reads the samples."""
+        super().on_command(message)
+        when, gpio = (pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL) for key in ("time", "gpio"))
+        if pmt.is_null(gpio):
+            return
+        gpio = pmt.to_python(gpio)
+        if gpio["bank"] not in self.banks and gpio["bank"] + "A" not in self.banks:
+            self.errors.append(f"no bank {gpio['bank']}")
+            return
+        if len(waiting := self.waiting()) >= self.queue:
+            blocked = max(float(waiting[0] - self.now()), 0)
+            time.sleep(blocked)
+            if self.played and blocked * self.get_samp_rate() > self.buffer:
+                self.overflows += 1
+                self.dropped += int(blocked * self.get_samp_rate()) - self.buffer
+        runs, value = max([Fraction(self.now()), *waiting]), self.edges[-1][1] if self.edges else 0
+        if not pmt.is_null(when):
+            asked = pmt.to_uint64(pmt.car(when)) + Fraction(pmt.to_double(pmt.cdr(when)))
+            runs, self.late = max(runs, asked), self.late + (asked < runs)
+        if gpio["attr"] == "OUT":
+            value = int(gpio["value"]) & int(gpio["mask"]) & (1 << self.pins) - 1
+        self.edges.append((runs, value))
+
+    def general_work(self, inputs, outputs):
+        if self.scene is None:
+            return super().general_work(inputs, outputs)
+        rate = Fraction(self.get_samp_rate())
+        first = round(exact(self.calls["set_start_time"][0]) * rate) + self.played + self.dropped
+        count = min(len(outputs[0]), int(Fraction(self.now()) * rate) - first)
+        if count < rate / 500:
+            time.sleep(0.002)
+            return 0
+        while self.applied < len(self.edges):
+            when, value = self.edges[self.applied]
+            if round(when * rate) > first:
+                count = min(count, round(when * rate) - first)
+                break
+            self.level, self.applied = value, self.applied + 1
+        if self.dropped or not self.played:
+            self.stamp(first / rate)
+        period = type(self).scene(self.level)
+        for output in outputs:
+            output[:count] = period.take(np.arange(count) + first % len(period), mode="wrap")
+        self.played, self.dropped = self.played + self.dropped + count, 0
+        return count
+
+    def start(self):
+        if hasattr(self, "set_blkd_input_timer_value"):
+            self.set_blkd_input_timer_value(1)
+        return True
+
+
+class B210(X310):
+    model, banks, tuning = "B210", ("FP0", "RXA", "TXA"), (42e6, 6.008e9)
+    pins, queue, streaming = 8, 2, False
+
+    @property
+    def buffer(self):
+        return 2044 * int(self.given.get("num_recv_frames", 16))
+
+    def get_clock_rate(self, mboard=0):
+        """Unless it is fixed, the clock suits one channel until streaming starts."""
+        if fixed := self.calls.get("set_clock_rate", [self.given.get("master_clock_rate")])[0]:
+            return float(fixed)
+        rate = self.calls.get("set_samp_rate", [16e6])[0]
+        multiple = 2 ** int(math.log2(61.44e6 / (self.channels if self.streaming else 1) / rate))
+        return rate * (multiple if multiple > 2 else 1)
+
+    def start(self):
+        before, self.streaming = self.get_clock_rate(), True
+        self.offset += self.now() * (before / self.get_clock_rate() - 1)  # the count of ticks is kept
+        return super().start()
+
+
+def install(set_attribute=setattr, model=Usrp):
     MADE.clear()
-    set_attribute(uhd, "usrp_sink", lambda arguments, stream, tag: Usrp("tx", arguments, stream))
-    set_attribute(uhd, "usrp_source", lambda arguments, stream: Usrp("rx", arguments, stream))
+    set_attribute(uhd, "usrp_sink", lambda arguments, stream, tag: model("tx", arguments, stream))
+    set_attribute(uhd, "usrp_source", lambda arguments, stream: model("rx", arguments, stream))

@@ -110,7 +110,7 @@ import air, fake_uhd
 from gnuradio import irsofdma
 from gnuradio.irsofdma.surfaces.fakes import FakeOpenSourceRIS
 fake_uhd.install()
-frame, rng = irsofdma.load_scenario("radio-timed").frame, np.random.default_rng(0)
+lab, rng = irsofdma.load_scenario("b210"), np.random.default_rng(0)
 """
 
 
@@ -118,9 +118,12 @@ def test_the_users_usrp_flowgraph(tmp_path):
     compiled(tmp_path, "usrp_user")
     script = """
 import usrp_user
-graph = usrp_user.usrp_user(user=2, settle=0)
-assert np.allclose(graph.frame.samples(2), frame.samples(2))
+fake_uhd.install(model=fake_uhd.B210)
+fake_uhd.B210.events, fake_uhd.B210.samples = ["underflow"], np.zeros(2_000_000)
+graph = usrp_user.usrp_user(user=1)
+assert np.allclose(graph.frame.samples(1), lab.frame.samples(1))
 irsofdma.run(graph)
+assert graph.faults.underflows == 1 and abs(graph.usrp.now() - time.time()) < 0.1
 print(*sorted({str(tag.key) for tag in graph.usrp.tags}))
 """
     assert python(tmp_path, "-c", USRP_SCRIPT + script).split()[-3:] == ["irs_frame", "tx_sob", "tx_time"]
@@ -130,13 +133,14 @@ def test_the_timed_access_points_usrp_flowgraph(tmp_path):
     compiled(tmp_path, "usrp_timed")
     script = """
 import usrp_timed
-channels = air.draw(rng, 4, 15)
-fake_uhd.Usrp.samples = air.transmit(*air.waveform(frame), channels, 5, rng, lead=9)
-graph = usrp_timed.usrp_timed(settle=0)
-graph.usrp.ends = lambda: False
-summary = graph.estimator.summary
-irsofdma.run(graph, lambda: len(graph.usrp.commands) >= 10 and summary.frames == 5 and graph.stop())
-print(air.decibels(air.nmse(np.load("estimates.npz")["channels"], channels)))
+fake_uhd.install(model=fake_uhd.B210)
+channels = air.draw(rng, 2, 7, taps=2)
+fake_uhd.B210.scene = air.under_pins(lab.frame, channels, rng)
+graph = usrp_timed.usrp_timed()
+irsofdma.run(graph, lambda: graph.estimator.summary.valid_frames >= 3 and graph.stop())
+assert (graph.gpio.max_in_flight, graph.usrp.overflows, graph.usrp.longest_read) == (2, 0, 0)
+result = np.load("estimates.npz")
+print(air.decibels(np.median(air.nmse(result["channels"][result["valid"]], channels))))
 """
     assert float(python(tmp_path, "-c", USRP_SCRIPT + script).split()[-1]) < -24
 
@@ -146,12 +150,12 @@ def test_the_stepped_access_points_usrp_flowgraph(tmp_path):
     script = """
 import usrp_stepped
 from gnuradio import uhd
-channels = air.draw(rng, 4, 15)
-fake_uhd.Usrp.samples = room = air.Room(frame, channels, rng)
+channels = air.draw(rng, 2, 7, taps=2)
+fake_uhd.Usrp.samples = room = air.Room(lab.changed({"frame.settle_symbols": 0}).frame, channels, rng)
 board = FakeOpenSourceRIS(room.latch)
 graph = usrp_stepped.usrp_stepped(board=board.port, settle=0)
 graph.usrp.set_start_time(uhd.time_spec(50.0))
-graph.usrp.get_time_now = lambda: uhd.time_spec(50 + room.taken / 20e6)
+graph.usrp.get_time_now = lambda: uhd.time_spec(50 + room.taken / 2e6)
 irsofdma.run(graph, lambda: graph.estimator.summary.frames and graph.stop())
 replayed = next(irsofdma.estimate_recording("recording.sigmf-meta", "recording.sigmf-meta"))
 for result in (np.load("estimates.npz"), replayed):

@@ -1,13 +1,19 @@
-"""Check the installation."""
+"""Check the installation, or whether a model of USRP can run a scenario."""
 
 import argparse
 import importlib
+from collections.abc import Callable
 from dataclasses import replace
 
 from .. import _kernel
 from ..checks import RunError
-from ..scenarios.scenario import load_scenario
+from ..radios import limits
+from ..radios.models import MODELS, Model
+from ..scenarios.scenario import Scenario, load_scenario
 from .grc import BLOCKS_FOLDER
+from .support.options import add_scenario, read_scenario
+
+Checks = dict[str, Callable[[], str]]
 
 
 def _libraries() -> str:
@@ -39,22 +45,60 @@ def _flowgraph() -> str:
     return f"200 frames, NMSE {meter.nmse_db:.1f} dB"
 
 
+def _radio_checks(scenario: Scenario, model: Model, gpio: bool) -> Checks:
+    """The checks that `receive` and `transmit` make, as far as they need no radio."""
+    frame, radio, surface = scenario.frame, scenario.radio, scenario.surface
+    antennas = scenario.simulation.num_antennas
+    # The users are taken to fill a radio's channels, where the master clock is at its lowest.
+    channels = min(max(antennas, frame.design.num_users), model.channels)
+
+    def clock() -> float:
+        return limits.checked_clock(model, frame.rate(), channels)
+
+    checks: Checks = {
+        "antennas": lambda: limits.check_channels(model, antennas),
+        "sample rate": lambda: f"master clock {clock():.10g} Hz, on up to {channels} of its channels",
+        "frequency": lambda: limits.check_frequency(radio.frequency, model.tuning),
+        "LO offset": lambda: limits.check_lo_offset(
+            frame, radio.lo_offset, model.master_clock(frame.rate(), channels) or model.most_clock(channels)
+        ),
+        "peak": lambda: limits.check_peak(frame),
+        "clocks": lambda: limits.check_sources(model, radio.clock_source, radio.time_source),
+    }
+    if gpio and surface.mode == "timed":
+        checks |= {
+            "shared time": lambda: limits.check_shared_time(radio.time_source),
+            "pins": lambda: limits.check_pins(
+                model, surface.bank, limits.surface_pins(frame.design, surface.pins)
+            ),
+            "queue": lambda: limits.check_queue(model, frame, surface.max_in_flight),
+        }
+    return checks
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
-    """This command has no options."""
+    add_scenario(parser, optional=True)
+    parser.add_argument("--radio", type=str.lower, choices=MODELS, help="the model to check SCENARIO against")
+    parser.add_argument("--no-gpio", action="store_true", help="the radio's pins do not switch the surface")
 
 
 def execute(options: argparse.Namespace) -> int:
+    checks: Checks = {
+        "libraries": _libraries,
+        "kernel": _kernel.instruction_set,
+        "GNU Radio": _gnuradio,
+        "GRC blocks": _block_definitions,
+        "flowgraph": _flowgraph,
+    }
+    if options.scenario and options.radio:
+        checks = _radio_checks(read_scenario(options).on_air(), MODELS[options.radio], not options.no_gpio)
+    elif options.scenario or options.radio or options.set or options.no_gpio:
+        raise ValueError("give a scenario and a model together, as in `irsofdma doctor b210 --radio b210`")
     status = 0
-    for name, check in (
-        ("libraries", _libraries),
-        ("kernel", _kernel.instruction_set),
-        ("GNU Radio", _gnuradio),
-        ("GRC blocks", _block_definitions),
-        ("flowgraph", _flowgraph),
-    ):
+    for name, check in checks.items():
         try:
             print(f"ok      {name}: {check()}")
-        except (ImportError, RunError) as error:
+        except (ImportError, RunError, ValueError) as error:
             print(f"FAILED  {name}: {error}")
             status = 1
     return status

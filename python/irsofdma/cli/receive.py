@@ -96,6 +96,8 @@ def execute(options: argparse.Namespace) -> int:
     if extra["lost_frames"]:
         unseen = checks.counted(extra["lost_frames"], "frame")
         say(f"{unseen} went by unseen: samples were lost, or the signal is too weak")
+    if options.gpio:
+        extra |= {"gpio_commands": graph.gpio.commands, "late_commands": graph.gpio.late_commands}
     if options.gpio and graph.gpio.late_commands:
         say(f"{graph.gpio.late_commands} of {graph.gpio.commands} GPIO commands were late")
     if scenario.link:

@@ -2,10 +2,11 @@
 
 import argparse
 
+from ..checks import counted
 from .support.endless import run_until_stopped
 from .support.file_checks import frames_to_send, recordings_written
 from .support.options import add_addresses, add_scenario, add_send, read_scenario
-from .support.printing import print_saved
+from .support.printing import logs_to_stderr, print_saved, say
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +26,14 @@ def execute(options: argparse.Namespace) -> int:
     users = options.user or range(scenario.design.num_users)
     if options.send:
         frames_to_send(scenario, options.send, users, options.count)
-    run_until_stopped(Users(scenario, users, options.to, options.count, options.send))
+    with logs_to_stderr():
+        graph = Users(scenario, users, options.to, options.count, options.send)
+    run_until_stopped(graph)
+    if (faults := graph.faults) and (faults.underflows or faults.late_packets or faults.lost_packets):
+        say(
+            f"the radio reported {counted(faults.underflows, 'underflow')}, "
+            f"{counted(faults.late_packets, 'late packet')} and {counted(faults.lost_packets, 'lost packet')}"
+            "; the frames that they fell in were damaged"
+        )
     print_saved(*recordings_written(options))
     return 0

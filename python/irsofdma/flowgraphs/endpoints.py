@@ -15,6 +15,7 @@ from ..blocks.runtime.tags import RX_TIME, time_parts
 from ..blocks.sigmf_recorder import sigmf_recorder
 from ..checks import RunError, counted
 from ..files.recordings import Recording
+from ..radios.limits import check_peak
 from ..receiver.conversion import Converted
 from ..receiver.fault_checks import MOST_CLIPPING
 from ..scenarios.estimate_recording import fitted_to
@@ -114,8 +115,7 @@ def open_sources(scenario: Scenario, addresses: Sequence[str], count: int) -> tu
 def open_sinks(scenario: Scenario, addresses: Sequence[str], count: int) -> tuple[list[Port], Any]:
     """Return `count` ports, and for a radio the time at which to start."""
     if is_radio(addresses):
-        if (peak := scenario.frame.largest_magnitude()) > 1:
-            raise ValueError(f"the frame peaks at {peak:.2f}, and a radio clips at 1: set [frame] peak = 0.5")
+        check_peak(scenario.frame)
         usrp, start = open_usrp(scenario, addresses[0], "tx", count)
         return [(usrp, channel) for channel in range(count)], start
     _check(addresses, count)

@@ -12,14 +12,16 @@ from ..blocks.pilot_inserter import pilot_inserter
 from ..blocks.reflection_scheduler import reflection_scheduler
 from ..blocks.runtime.block import gr
 from ..blocks.timed_gpio import timed_gpio
+from ..blocks.underflow_counter import underflow_counter
 from ..files.atomic import AnyPath
 from ..scenarios.scenario import Scenario
 from .access_point import ReceivingGraph, emulator_for, surface_at
 from .endpoints import is_radio, is_socket, open_sinks, open_sources
+from .usrp import open_usrp
 
 
 class Users(gr.top_block):
-    """Sends these users' frames, and with a link each one's `data`."""
+    """Sends these users' frames, and with a link each one's `data`. `faults` counts a radio's underflows."""
 
     def __init__(
         self,
@@ -38,6 +40,9 @@ class Users(gr.top_block):
         if not (num_frames or is_radio(to) or all(map(is_socket, to))):
             raise ValueError("a file needs an end: give --frames")
         ports, start = open_sinks(scenario, to, len(users))
+        self.faults = underflow_counter() if start else None
+        if self.faults:
+            self.msg_connect(ports[0][0], "async_msgs", self.faults, "async_msgs")
         for user, port, sent in zip(users, ports, [*data, *[None] * len(users)], strict=False):
             if link:
                 self.connect(packet_transmitter(frame, user, link.modulation, sent, num_frames, start), port)
@@ -89,17 +94,27 @@ class AccessPoint(ReceivingGraph):
             raise ValueError("a surface cannot be stepped under a recording: use `irsofdma estimate`")
         board = None if surface is None else surface_at(scenario, surface)
         count = scenario.simulation.num_antennas if is_radio(sources) else len(sources)
-        ports, start = open_sources(scenario, sources, count)
-        usrp = ports[0][0]
-        radio_time = (lambda: usrp.get_time_now().get_real_secs()) if start else None
-        self.add_access_point(scenario, ports, output, record, num_frames, board, radio_time)
+
+        def radio_time() -> float:
+            return float(ports[0][0].get_time_now().get_real_secs())
+
+        start: Any
+        if gpio:
+            pins = scenario.surface
+            self.gpio = timed_gpio(frame, radio_time, pins.bank, pins.pins, pins.max_in_flight, pins.advance)
+            usrp, start = open_usrp(scenario, sources[0], "rx", count, self.gpio)
+            ports = [(usrp, channel) for channel in range(count)]
+        else:
+            ports, start = open_sources(scenario, sources, count)
+        self.add_access_point(
+            scenario, ports, output, record, num_frames, board, radio_time if start else None
+        )
         if link:
             self.receiver = packet_receiver(frame, link.modulation, folder=folder)
             self.msg_connect(self.estimator, "payload", self.receiver, "payload")
-        if not (gpio and radio_time):
+        if not gpio:
             return
-        pins, scheduler = scenario.surface, reflection_scheduler(frame)
-        self.gpio = timed_gpio(frame, radio_time, pins.bank, pins.pins, pins.max_in_flight, pins.advance)
+        scheduler = reflection_scheduler(frame)
         self.connect(pilot_inserter(frame, 0, 0, start), scheduler, self.gpio)
         self.msg_connect(self.gpio, "command", usrp, "command")
         if link:

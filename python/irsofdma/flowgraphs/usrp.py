@@ -1,58 +1,140 @@
 """Setting a USRP up."""
 
 import math
-import time
 from typing import Any
 
+from .. import checks
+from ..blocks.timed_gpio import timed_gpio
 from ..checks import RunError
+from ..frame.format import FrameFormat, as_frame
+from ..radios import limits
+from ..radios.models import Model, model_of
+from ..radios.shared_time import set_time, wait_for_locks
 from ..scenarios.scenario import Scenario
 
 START_LEAD = 2.0  # seconds between setting a radio up and its first sample
-_PULSE_TIMEOUT = 1.5
+_SECOND_CHANNEL_LEAD = 1.0  # a B210 may wait for a pulse when it starts two channels
+_USB_FRAMES = 512  # UHD's own 16 hold 1.6 ms at 20 MS/s
+_TUNING_TOLERANCE = 100.0  # Hz
 
 
-def _set_time(usrp: Any, uhd: Any, by_pulse: bool) -> None:
-    """Set the radio to Unix time; by a shared pulse, radios whose hosts agree to 0.4 s agree exactly."""
-    if not by_pulse:
-        usrp.set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)
-        return
-    last, deadline = usrp.get_time_last_pps().get_real_secs(), time.monotonic() + _PULSE_TIMEOUT
-    while usrp.get_time_last_pps().get_real_secs() == last:
-        if time.monotonic() > deadline:
-            raise RunError("the radio sees no pulse a second: check the PPS cable and [radio] time_source")
-        time.sleep(0.02)
-    usrp.set_time_next_pps(uhd.time_spec(float(round(time.time()) + 1)))
-    time.sleep(1.1)
+def _model(usrp: Any) -> Model | None:
+    return model_of(usrp.get_usrp_info(0).get("mboard_id", ""))
 
 
-def open_usrp(scenario: Scenario, address: str, side: str, channels: int) -> tuple[Any, tuple[int, float]]:
+def _set_rate(usrp: Any, model: Model | None, rate: float, channels: int) -> None:
+    if model:
+        limits.check_channels(model, channels)
+        clock = limits.checked_clock(model, rate, channels)
+        if not model.clocks:  # or a B210 chooses again when it starts, and its time jumps
+            present = usrp.get_clock_rate(0)
+            chosen = present > clock and present % rate == 0 and present <= model.most_clock(channels)
+            usrp.set_clock_rate(present if chosen else clock, 0)
+    usrp.set_samp_rate(rate)
+    if not math.isclose(usrp.get_samp_rate(), rate, rel_tol=1e-6):
+        other = f", or add master_clock_rate={clock:.10g} to the device's arguments" if model else ""
+        raise RunError(
+            f"the radio gives {usrp.get_samp_rate():g} samples a second, not {rate:g}: use that rate{other}"
+        )
+
+
+def _check_gpio(usrp: Any, model: Model | None, frame: FrameFormat, gpio: timed_gpio) -> None:
+    limits.check_shared_time(usrp.get_time_source(0))
+    if model:
+        limits.check_pins(model, gpio.bank, gpio.pins)
+        limits.check_queue(model, frame, gpio.max_in_flight)
+        gpio.max_in_flight = min(gpio.max_in_flight, model.queue)
+    banks = usrp.get_gpio_banks(0)
+    if gpio.bank not in banks and gpio.bank + "A" not in banks:  # a name without a slot means the first
+        raise checks.refuse("bank", gpio.bank, f"the radio has {', '.join(banks) or 'none'}")
+
+
+def prepare_usrp(
+    usrp: Any,
+    design: Any,
+    frequency: float,
+    lo_offset: float = 0.0,
+    gpio: timed_gpio | None = None,
+    pulse_phase: float = 0.0,
+) -> tuple[int, float]:
+    """Tune a stock UHD block, refuse what its radio cannot do, and set its time as every station does.
+
+    Call it once the block has its clock and time sources, just before the flowgraph starts.
+
+    Args:
+        design: the frame, with its sample rate.
+        frequency, lo_offset: in Hz.
+        gpio: the block that drives this radio's pins. Its `max_in_flight` is lowered to the radio's queue.
+        pulse_phase: the seconds by which an external pulse follows the hosts' whole second.
+
+    Returns:
+        The `start_time` for this station's blocks: a frame's start some seconds from now. A source is set
+        to start then.
+    """
+    from gnuradio import uhd
+
+    frame, model = as_frame(design), _model(usrp)
+    frequency = checks.number("frequency", frequency, 0, 1e12)
+    lo_offset = checks.number("lo_offset", lo_offset, -1e9, 1e9)
+    pulse_phase = checks.number("pulse_phase", pulse_phase, 0, 1)
+    outputs = usrp.output_signature().min_streams()
+    channels = outputs or usrp.input_signature().min_streams()
+    _set_rate(usrp, model, frame.rate(), channels)
+    limits.check_lo_offset(frame, lo_offset, usrp.get_clock_rate(0))
+    for channel in range(channels):
+        usrp.set_center_freq(uhd.tune_request(frequency, lo_offset), channel)
+        if (
+            abs((tuned := usrp.get_center_freq(channel)) - frequency) > _TUNING_TOLERANCE
+        ):  # UHD clips silently
+            tuning = usrp.get_freq_range(channel)
+            limits.check_frequency(frequency, (tuning.start(), tuning.stop()))
+            raise checks.refuse("frequency", frequency, f"the radio gives {tuned:.10g}; lower lo_offset")
+    if gpio is not None:
+        _check_gpio(usrp, model, frame, gpio)
+    is_usb = model is not None and not model.clocks
+    if is_usb and usrp.get_clock_source(0) == "external" and "gps_locked" in usrp.get_mboard_sensor_names(0):
+        raise ValueError('with a GPSDO fitted this radio takes no external 10 MHz: use the source "gpsdo"')
+    wait_for_locks(usrp)
+    set_time(usrp, uhd, pulse_phase)
+    lead = START_LEAD + _SECOND_CHANNEL_LEAD * (is_usb and channels > 1)
+    start = frame.next_start(usrp.get_time_now().get_real_secs() + lead)
+    if outputs:
+        usrp.set_start_time(uhd.time_spec(*start))
+    return start
+
+
+def open_usrp(
+    scenario: Scenario, address: str, side: str, channels: int, gpio: timed_gpio | None = None
+) -> tuple[Any, tuple[int, float]]:
     """Return a stock UHD block that is set up, and a time at which a frame starts."""
     from gnuradio import uhd
 
-    radio, rate, arguments = scenario.radio, scenario.frame.rate(), address[4:].strip()
+    radio, arguments = scenario.radio, address[4:].strip()
+    scenario.frame.rate()
     if "=" not in arguments:
         raise ValueError(f"'{address}': name the device, as in uhd:serial=… or uhd:addr=…")
-    if radio.frequency is None:
-        raise ValueError("a radio needs a frequency: give it under [radio], or by --set radio.frequency=HZ")
+    limits.check_frequency(radio.frequency, None)
+    if gpio is not None:
+        limits.check_shared_time(radio.time_source)
+    if side == "rx" and not any(key in arguments for key in ("addr", "resource", "num_recv_frames")):
+        arguments += f",num_recv_frames={_USB_FRAMES}"
     stream = uhd.stream_args(cpu_format="fc32", channels=list(range(channels)))
     try:
         usrp = uhd.usrp_sink(arguments, stream, "") if side == "tx" else uhd.usrp_source(arguments, stream)
+        if model := _model(usrp):
+            limits.check_channels(model, channels)
+            limits.check_sources(model, radio.clock_source, radio.time_source)
         usrp.set_clock_source(radio.clock_source, uhd.ALL_MBOARDS)
-        usrp.set_time_source(radio.time_source, uhd.ALL_MBOARDS)
-        usrp.set_samp_rate(rate)
+        # An N2x0 has no source by the name "internal".
+        if radio.time_source != "internal" or "internal" in usrp.get_time_sources(0):
+            usrp.set_time_source(radio.time_source, uhd.ALL_MBOARDS)
         for channel in range(channels):
-            usrp.set_center_freq(uhd.tune_request(radio.frequency, radio.lo_offset), channel)
-            usrp.set_gain(getattr(radio, f"{side}_gain"), channel)
             if antenna := getattr(radio, f"{side}_antenna"):
                 usrp.set_antenna(antenna, channel)
-    except (RuntimeError, LookupError, ValueError) as error:
+        frequency = radio.frequency or 0.0
+        start = prepare_usrp(usrp, scenario.frame, frequency, radio.lo_offset, gpio, radio.pulse_phase)
+        for channel in range(channels):  # after tuning, since the table of gains depends on the band
+            usrp.set_gain(getattr(radio, f"{side}_gain"), channel)
+    except (RuntimeError, LookupError) as error:
         raise RunError(f"cannot set up the radio '{arguments}': {error}") from None
-    if not math.isclose(usrp.get_samp_rate(), rate, rel_tol=1e-6):
-        raise RunError(
-            f"the radio gives {usrp.get_samp_rate():g} samples a second, not {rate:g}: use that rate"
-        )
-    _set_time(usrp, uhd, radio.time_source != "internal")
-    start = scenario.frame.next_start(usrp.get_time_now().get_real_secs() + START_LEAD)
-    if side == "rx":
-        usrp.set_start_time(uhd.time_spec(*start))
     return usrp, start

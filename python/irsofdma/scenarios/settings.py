@@ -97,11 +97,13 @@ class RadioSettings:
     rx_antenna: str = ""
     clock_source: str = "internal"
     time_source: str = "internal"
+    pulse_phase: float = 0.0
 
     def __post_init__(self) -> None:
         if self.frequency is not None:
             checks.number("frequency", self.frequency, 0, 1e12)
         checks.number("lo_offset", self.lo_offset, -1e9, 1e9)
+        checks.number("pulse_phase", self.pulse_phase, 0, 1)
         for name in ("tx_gain", "rx_gain"):
             checks.number(name, getattr(self, name), -100, 200)
         for name in ("tx_antenna", "rx_antenna"):

@@ -42,6 +42,9 @@ class SampleClock:
             self._mark, self._fell_at = self._origin, now
         self._steady = self._steady or now - self._fell_at > _STEADY_FOR
 
+    def can_tell(self) -> bool:
+        return self.now() is not None
+
     def now(self) -> int | None:
         """Return None while it cannot tell."""
         return math.ceil((time.monotonic() - self._origin) * self._rate) if self._steady else None
@@ -54,7 +57,10 @@ class SampleClock:
 
 
 class RadioClock(SampleClock):
-    """Asks the radio for its time in seconds, and so is exact. The stream must carry `rx_time`."""
+    """Asks the radio for its time in seconds, and so is exact. The stream must carry `rx_time`.
+
+    It asks once a step. No timed command waits in a radio that steps a surface, so the answer comes at once.
+    """
 
     def __init__(self, sample_rate: float, radio_time: Callable[[], float]) -> None:
         self._rate, self._radio_time, self._epoch = sample_rate, radio_time, 0
@@ -63,6 +69,9 @@ class RadioClock(SampleClock):
         if epoch is None:
             raise ValueError("radio_time needs a stream that starts with an rx_time tag; leave it out")
         self._epoch = epoch
+
+    def can_tell(self) -> bool:
+        return True
 
     def now(self) -> int | None:
         return math.ceil(self._radio_time() * self._rate) - self._epoch
@@ -92,7 +101,7 @@ class SurfaceStepper:
 
     def step(self, step: int, received: int, lost: int) -> Window | None:
         """`received` and `lost` count the stream's samples so far."""
-        if self.clock.now() is None:
+        if not self.clock.can_tell():
             return None
         try:
             self.surface.set(self._frame.hold_reflections[step])

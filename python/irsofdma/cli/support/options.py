@@ -12,8 +12,13 @@ from .file_checks import check_outputs
 _KEYS = {"snr_db": "simulation", "frames": "simulation", "seed": "simulation", "method": "estimator"}
 
 
-def add_scenario(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", metavar="SCENARIO", help=f"a TOML file, or one of {', '.join(PRESETS)}")
+def add_scenario(parser: argparse.ArgumentParser, optional: bool = False) -> None:
+    parser.add_argument(
+        "scenario",
+        nargs="?" if optional else None,
+        metavar="SCENARIO",
+        help=f"a TOML file, or one of {', '.join(PRESETS)}",
+    )
     parser.add_argument(
         "--set",
         action="append",

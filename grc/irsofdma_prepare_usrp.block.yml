@@ -1,0 +1,50 @@
+id: irsofdma_prepare_usrp
+label: IRS Prepare USRP
+category: '[IRS OFDMA]'
+parameters:
+- id: design
+  label: Frame
+  dtype: raw
+  default: frame
+- id: usrp
+  label: USRP Block ID
+  dtype: string
+  default: ''
+- id: frequency
+  label: Frequency (Hz)
+  dtype: real
+  default: 5.53e9
+- id: lo_offset
+  label: LO Offset (Hz)
+  dtype: real
+  default: '0'
+- id: gpio
+  label: Timed GPIO ID
+  dtype: string
+  default: ''
+- id: pulse_phase
+  label: Pulse Phase (s)
+  dtype: real
+  default: '0'
+  hide: part
+asserts:
+- ${ getattr(design, 'sample_rate', None) is not None }
+- ${ len(usrp) > 0 }
+- ${ 0 <= pulse_phase <= 1 }
+templates:
+  imports: from gnuradio import irsofdma
+  # The IDs are written as attributes, from which GRC learns to make those blocks first.
+  make: |-
+    irsofdma.prepare_usrp(
+        usrp=self.${context['usrp'].strip('\'"')}, design=${design}, frequency=${frequency}, lo_offset=${lo_offset},
+    % if context['gpio'].strip('\'"'):
+        gpio=self.${context['gpio'].strip('\'"')},
+    % endif
+        pulse_phase=${pulse_phase},
+    )
+documentation: Tunes the USRP block whose ID is given, refuses what its radio cannot do, and sets its time
+  as the irsofdma commands do. Choose the clock and time sources in the USRP block, and set its Sync to No
+  Sync. If a Timed GPIO block drives this radio's pins, give its ID too. Give this block's ID to a Pilot
+  Inserter, which then starts on a frame that all stations agree on. Pulse Phase is the time by which an
+  external pulse follows the hosts' whole second.
+file_format: 1

@@ -1,0 +1,1 @@
+"""What each USRP can do, and setting and following its time."""

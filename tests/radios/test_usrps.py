@@ -1,0 +1,205 @@
+"""The stations against stand-ins with a B210's and an X310's limits."""
+
+import json
+import time
+
+import numpy as np
+import pytest
+from gnuradio import gr, irsofdma, uhd
+from gnuradio.irsofdma.cli import main
+
+import air
+import fake_uhd
+from fake_uhd import B210, X310
+
+FRAME = irsofdma.load_scenario("b210").frame
+RECEIVE = ["receive", "b210", "--from", "uhd:serial=FAKE", "--gpio", "--timeout", "4"]
+TRANSMIT = ["transmit", "b210", "--to", "uhd:serial=FAKE"]
+FREE_RUNNING = ["radio.time_source=internal", "radio.clock_source=internal"]
+
+
+def changed(*changes):
+    return [word for change in changes for word in ("--set", change)]
+
+
+def install(monkeypatch, model, /, **traits):
+    fake_uhd.install(monkeypatch.setattr, type("Radio", (model,), traits))
+
+
+class Host:
+    """A clock that jumps where the real one would sleep."""
+
+    def __init__(self, now=1_800_000_000.0):
+        self.now = now
+
+    def time(self):
+        return self.now
+
+    monotonic = time
+
+    def sleep(self, seconds):
+        self.now += seconds
+
+
+def on_host(monkeypatch, host, model, /, **traits):
+    monkeypatch.setattr("gnuradio.irsofdma.radios.shared_time.time", host)
+    install(monkeypatch, model, host=host, **traits)
+
+
+def source(time_source="external"):
+    usrp = uhd.usrp_source("serial=FAKE", uhd.stream_args(cpu_format="fc32", channels=[0]))
+    usrp.set_time_source(time_source, 0)
+    return usrp
+
+
+@pytest.mark.filterwarnings("ignore:.*late")
+@pytest.mark.parametrize("model", [B210, X310])
+def test_the_preset_runs_in_real_time_and_the_pins_make_the_channel(capfd, monkeypatch, tmp_path, model):
+    channels = air.draw(np.random.default_rng(0), 2, 7, taps=2)
+    install(monkeypatch, model, scene=air.under_pins(FRAME, channels, np.random.default_rng(1)))
+    output = ["--frames", "8", "--json", "-o", str(tmp_path / "x.npz")]
+    assert main([*RECEIVE, *output, *changed("surface.max_in_flight=8")]) == 0
+    (usrp,) = fake_uhd.MADE
+    printed, result = json.loads(capfd.readouterr().out), np.load(tmp_path / "x.npz")
+    assert (usrp.overflows, usrp.errors, printed["lost_frames"]) == (0, [], 0)
+    assert usrp.time_reads < 8 and usrp.longest_read == 0
+    assert printed["gpio_commands"] >= 8 * 12
+    # A busy machine may make a command late, and spoil that frame.
+    errors = air.nmse(result["channels"][result["valid"]], channels).mean(axis=1)
+    assert len(errors) >= max(8 - usrp.late, 1) and air.decibels(np.median(errors)) < -24
+
+
+@pytest.mark.filterwarnings("ignore:.*late")
+def test_the_time_is_read_only_from_an_empty_queue_and_a_pause_does_not_overfill_it(monkeypatch):
+    monkeypatch.setattr("gnuradio.irsofdma.blocks.timed_gpio._READ_EVERY", 0.2)
+    install(monkeypatch, B210, ends=lambda usrp: False)
+    usrp, graph, fullest = source(), gr.top_block(), []
+    usrp.set_samp_rate(2e6)
+    handle = B210.on_command
+    gpio = irsofdma.timed_gpio(FRAME, lambda: usrp.get_time_now().get_real_secs(), max_in_flight=2)
+
+    def write(port, message):
+        if "gpio" in str(message):
+            fullest.append(len(usrp.waiting()))
+        handle(usrp, message)
+
+    gpio.message_port_pub = write
+    pilots = irsofdma.pilot_inserter(FRAME, 0, 0, FRAME.next_start(usrp.now() + 0.3))
+    graph.connect(pilots, irsofdma.reflection_scheduler(FRAME), gpio)
+    graph.start()
+    for count in (1, 60):
+        while gpio.commands < count and not gpio.error:
+            time.sleep(0.01)
+        graph.lock()
+        graph.unlock()
+    graph.stop()
+    graph.wait()
+    assert gpio.error is None and max(fullest) == 1
+    assert usrp.longest_read == 0 and 2 <= usrp.time_reads < gpio.commands / 5
+
+
+@pytest.mark.parametrize(
+    ("model", "traits", "changes", "status", "cause"),
+    [
+        (B210, {}, ["training.num_subsurfaces=15"], 2, "at most 8 sub-surfaces"),
+        (X310, {}, ["training.num_subsurfaces=15"], 2, "at most 12 sub-surfaces"),
+        (B210, {}, ["surface.bank=FP0A"], 2, "'FP0'"),
+        (X310, {"model": "other"}, ["surface.bank=GPIO"], 2, "FP0A, RXA"),
+        (B210, {}, ["frame.settle_symbols=0"], 2, "at least 63"),
+        (B210, {}, ["radio.frequency=28e9"], 2, "to 6.008e+09"),
+        (B210, {}, ["frame.sample_rate=20e6", "radio.lo_offset=15e6"], 2, "at most 11718750"),
+        (B210, {}, ["frame.sample_rate=40e6", "simulation.num_antennas=2"], 2, "30720000"),
+        (X310, {}, ["frame.sample_rate=3e6"], 2, "2985074.627 or 3030303.03"),
+        (X310, {}, ["frame.sample_rate=1.92e6"], 1, "master_clock_rate=184320000"),
+        (B210, {}, ["radio.time_source=internal"], 2, "shared time"),
+        (B210, {"model": "B200mini"}, [], 2, "one connector"),
+        (B210, {"sensors": [("gps_locked", True)]}, [], 2, "GPSDO fitted"),
+        (B210, {"sensors": [("ref_locked", False)]}, [], 1, "10 MHz cable"),
+        (X310, {"sensors": [("gps_locked", False)]}, ["radio.time_source=gpsdo"], 1, "no fix"),
+        (B210, {"pulse_phase": None}, [], 1, "PPS cable"),
+        (B210, {"pulse_phase": 0.5}, [], 1, "pulse_phase = 0.50"),
+    ],
+)
+def test_what_a_radio_cannot_do_is_refused(capfd, monkeypatch, model, traits, changes, status, cause):
+    on_host(monkeypatch, Host(), model, **traits)
+    assert main([*RECEIVE, *changed(*changes)]) == status
+    assert cause in capfd.readouterr().err
+    assert not any(usrp.played or usrp.commands for usrp in fake_uhd.MADE)
+
+
+def test_two_channels_keep_their_time_and_underflows_are_reported(capfd, monkeypatch):
+    events = ["underflow", "burst_ack", "time_error", "underflow_in_packet"]
+    install(monkeypatch, B210, events=events, samples=np.zeros(2_000_000))
+    assert main([*TRANSMIT, *changed(*FREE_RUNNING)]) == 0
+    assert fake_uhd.MADE[0].now() == pytest.approx(time.time(), abs=1)
+    assert "2 underflows, 1 late packet and 0 lost packets" in capfd.readouterr().err
+
+
+def test_a_radio_without_an_internal_time_source(monkeypatch):
+    install(monkeypatch, fake_uhd.Usrp, time_sources=("none", "external", "mimo"))
+    assert main([*TRANSMIT, *changed(*FREE_RUNNING)]) == 0
+
+
+def test_hosts_that_differ_never_end_a_second_apart(monkeypatch):
+    rng, agreed = np.random.default_rng(0), 0
+    for phase, error, began in rng.uniform([0, -0.39, 0], [1, 0.39, 1], (100, 3)):
+        for given in (0.0, phase):
+            offsets = []
+            for ahead in (0, error):
+                host = Host(1_800_000_000 + began + ahead)
+                on_host(monkeypatch, host, B210, pulse_phase=(phase + ahead) % 1)
+                usrp = source()
+                try:
+                    irsofdma.prepare_usrp(usrp, FRAME, 5e9, pulse_phase=given)
+                    offsets.append(usrp.now() - (host.now - ahead))
+                except irsofdma.RunError:
+                    assert given != phase or abs(ahead) > 0.29
+            if len(offsets) == 2:
+                assert offsets[0] == pytest.approx(offsets[1], abs=1e-5)
+                agreed += 1
+    assert agreed > 100
+
+
+def test_a_gpsdo_gives_the_time_whatever_the_host_thinks(monkeypatch):
+    host = Host()
+    sensors = [("gps_locked", True), ("gps_time", 100.5)]
+    on_host(monkeypatch, host, X310, pulse_phase=0.5, sensors=sensors)
+    irsofdma.prepare_usrp(usrp := source("gpsdo"), FRAME, 5e9)
+    assert usrp.now() - host.now == pytest.approx(100.5, abs=1e-5)
+
+
+def test_a_host_that_misses_the_pulse_sets_the_time_again(monkeypatch):
+    host, stalls = Host(), [1.2]
+
+    def late(usrp, spec):
+        host.sleep(stalls.pop() if stalls else 0)
+        B210.set_time_next_pps(usrp, spec)
+
+    on_host(monkeypatch, host, B210, set_time_next_pps=late)
+    irsofdma.prepare_usrp(usrp := source(), FRAME, 5e9)
+    assert usrp.now() == pytest.approx(host.now, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "failed"),
+    [
+        (["b210", "--radio", "B210"], []),
+        (["b210", "--radio", "x310"], []),
+        (["b210", "--radio", "b200mini"], ["clocks"]),
+        (["b210", "--radio", "x410"], ["pins"]),
+        (["radio-timed", "--radio", "b210"], ["frequency", "shared time", "pins", "queue"]),
+        (["radio-timed", "--radio", "b210", "--no-gpio"], ["frequency"]),
+        (["radio-stepped", "--radio", "n310"], ["sample rate"]),
+    ],
+)
+def test_doctor_checks_a_scenario_with_no_radio(capfd, monkeypatch, arguments, failed):
+    install(monkeypatch, B210)
+    assert main(["doctor", *arguments]) == bool(failed)
+    lines = capfd.readouterr().out.splitlines()
+    assert [line[8:].split(":")[0] for line in lines if line.startswith("FAILED")] == failed
+    assert not fake_uhd.MADE
+
+
+def test_doctor_needs_both_a_scenario_and_a_model(capfd):
+    assert main(["doctor", "b210"]) == 2
+    assert "--radio" in capfd.readouterr().err
