@@ -7,7 +7,6 @@ import socket
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
@@ -101,9 +100,10 @@ class FakeOpenSourceRIS(Fake):
 
 
 class FakeOpenRIS(Fake):
-    """Listens on 127.0.0.1, at `port`."""
+    """Listens on 127.0.0.1, at `port`. As the real server does, it dies if a connection is reset."""
 
     def __init__(self, on_latch: Callable[[np.ndarray], None] | None = None, tiles: int = 1) -> None:
+        self.died = False
         self._server = socket.create_server(("127.0.0.1", 0))
         self.port = self._server.getsockname()[1]
         super().__init__(f"127.0.0.1:{self.port}", (SIDE, SIDE * tiles), on_latch)
@@ -132,7 +132,10 @@ class FakeOpenRIS(Fake):
 
     def _serve(self) -> None:
         with self._server:
-            while self._open:
+            while self._open and not self.died:
                 if select.select([self._server], [], [], _POLL)[0]:
-                    with self._server.accept()[0] as client, suppress(ConnectionError):
-                        self._converse(client)
+                    with self._server.accept()[0] as client:
+                        try:
+                            self._converse(client)
+                        except ConnectionError:
+                            self.died = True

@@ -1,6 +1,8 @@
 """The OpenRIS board: up to three tiles of 16 × 16 cells, behind a TCP server."""
 
 import socket
+import time
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -50,6 +52,12 @@ class OpenRIS(Board):
                 raise ConnectionError(f"it answered {answer!r}" if answer else "it hung up")
 
     def close(self) -> None:
-        if self._socket is not None:
-            self._socket.close()
-        self._socket = None
+        connection, self._socket = self._socket, None
+        if connection is None:
+            return
+        # Closing on an unread answer resets the connection, and that kills the server.
+        with connection, suppress(OSError):
+            connection.shutdown(socket.SHUT_WR)
+            deadline = time.monotonic() + self._timeout
+            while connection.recv(4096) and time.monotonic() < deadline:
+                pass

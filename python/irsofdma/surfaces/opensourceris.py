@@ -1,6 +1,7 @@
 """The OpenSourceRIS board: 16 × 16 one-bit cells on a USB serial port."""
 
 import time
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,9 @@ class OpenSourceRIS(Board):
         if not self._serial.is_open:
             self._trusted, self._unread = False, b""
             self._serial.open()
+            # The FTDI chip otherwise holds each answer for 16 ms. Not every port and system has the setting.
+            with suppress(AttributeError, NotImplementedError, OSError, ValueError):
+                self._serial.set_low_latency_mode(True)
         if not self._trusted:
             self._serial.write(b"\n")  # ends whatever half line the board holds
         self._note_restart(self._unread + self._serial.read(self._serial.in_waiting))
