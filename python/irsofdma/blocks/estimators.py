@@ -39,7 +39,7 @@ class _EstimatorSink(Block):
     ) -> None:
         self._frame, self._estimator = frame, estimator
         self._left = checks.integer("num_frames", num_frames, 0, 1 << 48) or 1 << 62
-        self.summary, self.samples = Summary(), 0
+        self.summary, self.samples = Summary(frame.design), 0
         self._run_start = self._next_frame = 0
         self._open_receiver()
         super().__init__(

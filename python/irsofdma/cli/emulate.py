@@ -19,10 +19,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(options: argparse.Namespace) -> int:
     scenario = read_scenario(options).on_air()
+    from ..flowgraphs.endpoints import is_socket
     from ..flowgraphs.stations import Channel
 
     graph = Channel(scenario, options.sources, options.to)
-    run_until_stopped(graph)
+    run_until_stopped(graph, finite=not all(map(is_socket, options.sources)))
     if files := recordings_written(options):
         if not graph.emulator.nitems_written(0):
             raise RunError("no samples came, so nothing was saved")

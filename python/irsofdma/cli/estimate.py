@@ -45,7 +45,7 @@ def report_frames(summary: Summary, options: argparse.Namespace, **extra: object
 
 def execute(options: argparse.Namespace) -> int:
     scenario = read_scenario(options).on_air()
-    file, summary = EstimateFile(options.output) if options.output else None, Summary()
+    file, summary = EstimateFile(options.output) if options.output else None, Summary(scenario.design)
     if options.capture is None and not is_recording(options.scenario):
         raise ValueError(f"'{options.scenario}' is not a recording: give CAPTURE after it")
     reports = recording_reports(scenario, options.capture or options.scenario, options.datatype)

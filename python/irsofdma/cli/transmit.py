@@ -28,7 +28,7 @@ def execute(options: argparse.Namespace) -> int:
         frames_to_send(scenario, options.send, users, options.count)
     with logs_to_stderr():
         graph = Users(scenario, users, options.to, options.count, options.send)
-    run_until_stopped(graph)
+    run_until_stopped(graph, finite=options.count > 0)
     if (faults := graph.faults) and (faults.underflows or faults.late_packets or faults.lost_packets):
         say(
             f"the radio reported {counted(faults.underflows, 'underflow')}, "

@@ -75,13 +75,19 @@ class _FileSource(QueueBlock):
         return count
 
 
-def _socket(kind: str, address: str) -> Any:
+def _socket_source(address: str) -> Any:
     from gnuradio import zeromq
 
     try:
-        return getattr(zeromq, kind)(gr.sizeof_gr_complex, 1, address, 100, True, 16)
+        return zeromq.pull_source(gr.sizeof_gr_complex, 1, address, 100, True, 16)
     except RuntimeError as error:
         raise ValueError(f"cannot use '{address}': {error}") from None
+
+
+def _socket_sink(address: str) -> Any:
+    from .zeromq_sink import ZeromqSink
+
+    return ZeromqSink(address)
 
 
 def _check(addresses: Sequence[str], count: int) -> None:
@@ -103,7 +109,7 @@ def open_sources(scenario: Scenario, addresses: Sequence[str], count: int) -> tu
         usrp, start = open_usrp(scenario, addresses[0], "rx", count)
         return [(usrp, channel) for channel in range(count)], start
     _check(addresses, count)
-    sources = [_socket("pull_source", a) if is_socket(a) else _FileSource(scenario, a) for a in addresses]
+    sources = [_socket_source(a) if is_socket(a) else _FileSource(scenario, a) for a in addresses]
     files = sorted((source.samples, source.path) for source in sources if isinstance(source, _FileSource))
     if files and not files[0][0]:
         raise RunError(f"'{files[0][1]}' holds no samples")
@@ -120,5 +126,5 @@ def open_sinks(scenario: Scenario, addresses: Sequence[str], count: int) -> tupl
         return [(usrp, channel) for channel in range(count)], start
     _check(addresses, count)
     return [
-        (_socket("push_sink", a) if is_socket(a) else sigmf_recorder(scenario.frame, a), 0) for a in addresses
+        (_socket_sink(a) if is_socket(a) else sigmf_recorder(scenario.frame, a), 0) for a in addresses
     ], None

@@ -9,6 +9,8 @@ from ..checks import counted
 from ..frame.reports import Estimates
 from ..frame.status import CAUSES, Status
 from ..numerics import from_db, to_db
+from ..training.design import TrainingDesign
+from .silence import Silence
 
 _MEANS = ("snr_db", "frequency_offset", "prediction_error_db")
 _NOTABLE_CLIPPING = 1e-3
@@ -18,7 +20,8 @@ _POOR_PREDICTION_DB = -6.0
 class Summary:
     """Counts frames by status, and averages what a radio frame reports of each user."""
 
-    def __init__(self) -> None:
+    def __init__(self, design: TrainingDesign | None = None) -> None:
+        self._silence = Silence(design) if design else None
         self.statuses: Counter[int] = Counter()
         self._clipped = 0
         self._sums: dict[str, Any] = dict.fromkeys(("present", *_MEANS), 0)
@@ -33,6 +36,8 @@ class Summary:
 
     def add(self, report: Estimates) -> None:
         self.statuses.update(report.status.tolist())
+        if self._silence:
+            self._silence.add(report)
         if (radio := report.radio) is None:
             return
         counted = radio.present & report.valid[:, None]
@@ -55,6 +60,10 @@ class Summary:
             for user, count in enumerate(present)
         ]
 
+    def silent_subsurfaces(self) -> list[int]:
+        """Return the sub-surfaces, from 0, that never rose above the noise."""
+        return self._silence.subsurfaces() if self._silence else []
+
     def complaints(self) -> list[str]:
         """Return a sentence for each thing that went wrong."""
         found = [f"{count} {CAUSES[Status(code)]}" for code, count in sorted(self.statuses.items()) if code]
@@ -68,4 +77,4 @@ class Summary:
                 found.append(
                     f"user {user}'s estimates predict poorly: check its SNR and the surface's timing"
                 )
-        return found
+        return found + (self._silence.complaints() if self._silence else [])

@@ -38,6 +38,7 @@ class OpenRIS(Board):
         cells = self.cells(design, self._tiles)
         super().__init__(f"OpenRIS at {host}:{port}", cells, timeout, retries)
         self._socket: socket.socket | None = None
+        self._retired: list[socket.socket] = []
 
     def _latch(self, bits: np.ndarray) -> None:
         if self._socket is None:
@@ -50,14 +51,24 @@ class OpenRIS(Board):
             answer = self._socket.recv(1)
             if answer != b"a":
                 raise ConnectionError(f"it answered {answer!r}" if answer else "it hung up")
+        self._drain()  # the server takes one client at a time, so it has done with the earlier ones
+
+    def _recover(self) -> None:
+        """Stop sending, but stay open: an answer to a closed socket resets it, and that kills the server."""
+        if self._socket is not None:
+            self._retired.append(self._socket)
+            with suppress(OSError):
+                self._socket.shutdown(socket.SHUT_WR)
+        self._socket = None
+
+    def _drain(self) -> None:
+        deadline = time.monotonic() + self._timeout
+        while self._retired:
+            with self._retired.pop(0) as connection, suppress(OSError):
+                connection.settimeout(max(0, deadline - time.monotonic()))
+                while connection.recv(4096) and time.monotonic() < deadline:
+                    pass
 
     def close(self) -> None:
-        connection, self._socket = self._socket, None
-        if connection is None:
-            return
-        # Closing on an unread answer resets the connection, and that kills the server.
-        with connection, suppress(OSError):
-            connection.shutdown(socket.SHUT_WR)
-            deadline = time.monotonic() + self._timeout
-            while connection.recv(4096) and time.monotonic() < deadline:
-                pass
+        self._recover()
+        self._drain()

@@ -51,6 +51,7 @@ def summary_fields(summary: Summary) -> dict[str, Any]:
         "invalid_frames": summary.frames - summary.valid_frames,
         "statuses": {Status(code).name.lower(): count for code, count in sorted(summary.statuses.items())},
         "users": summary.users(),
+        "silent_subsurfaces": summary.silent_subsurfaces(),
     }
 
 
