@@ -10,6 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pmt
@@ -30,7 +31,7 @@ class ZeromqSink(Block):
 
     def __init__(self, address: str) -> None:
         self._address, self.finite = address, False
-        self._socket: zmq.Socket = zmq.Context.instance().socket(zmq.PUSH)
+        self._socket: Any = zmq.Context.instance().socket(zmq.PUSH)
         self._socket.sndhwm, self._socket.linger = 16, 0
         self._events = self._socket.get_monitor_socket(zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
         try:
