@@ -99,7 +99,10 @@ def execute(options: argparse.Namespace) -> int:
     if options.gpio:
         extra |= {"gpio_commands": graph.gpio.commands, "late_commands": graph.gpio.late_commands}
     if options.gpio and graph.gpio.late_commands:
-        say(f"{graph.gpio.late_commands} of {graph.gpio.commands} GPIO commands were late")
+        say(
+            f"{graph.gpio.late_commands} of {graph.gpio.commands} GPIO commands were late, so their frames "
+            "may be wrong even if valid: check prediction_error_db, and raise settle_symbols"
+        )
     if scenario.link:
         extra |= {name: getattr(graph.receiver.delivery, name).tolist() for name in _PACKET_FIELDS}
     report_frames(estimator.summary, options, **extra)
