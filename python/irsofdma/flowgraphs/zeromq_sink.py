@@ -31,7 +31,8 @@ class ZeromqSink(Block):
 
     def __init__(self, address: str) -> None:
         self._address, self.finite = address, False
-        self._socket: Any = zmq.Context.instance().socket(zmq.PUSH)
+        context: Any = zmq.Context.instance()
+        self._socket = context.socket(zmq.PUSH)
         self._socket.sndhwm, self._socket.linger = 16, 0
         self._events = self._socket.get_monitor_socket(zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
         try:
