@@ -1,13 +1,10 @@
 #include "kernels.h"
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <vector>
 
 namespace irsofdma {
 namespace {
-
-constexpr float kFullScale = 0.99f; // 127/128 counts, for 8-bit samples
 
 // Sums of x[n + lag] conj(x[n]), x[n] and |x[n]|^2 over each block, with each part in an array of its own.
 enum Part { kLaggedRe, kLaggedIm, kTotalRe, kTotalIm, kEnergy, kParts };
@@ -34,28 +31,6 @@ inline void add(float* __restrict to, const float* __restrict from, float factor
 {
     for (index_t i = 0; i < count; ++i)
         to[i] += factor * from[i];
-}
-
-// The level at which a converter clipped these samples, or infinity if it did not. That is full scale,
-// or else a level that at least three of the four extremes of I and Q share.
-inline float rail(const cf32* x, index_t count)
-{
-    floats high{}, low{};
-    in_vectors(count, [&](index_t n, index_t left) {
-        const floats v = load(x + n, left);
-        high = v > high ? v : high;
-        low = v < low ? v : low;
-    });
-    float extremes[4] = {};
-    for (int lane = 0; lane < 2 * kSamples; ++lane) {
-        extremes[lane % 2] = std::max(extremes[lane % 2], high[lane]);
-        extremes[2 + lane % 2] = std::max(extremes[2 + lane % 2], -low[lane]);
-    }
-    std::sort(extremes, extremes + 4);
-    if (extremes[3] >= kFullScale && extremes[3] <= 1.f)
-        return kFullScale;
-    const bool flat = extremes[1] > extremes[3] * 0.99999f;
-    return flat ? extremes[1] : std::numeric_limits<float>::infinity();
 }
 
 } // namespace
@@ -145,21 +120,6 @@ void match_prefixes(const PrefixMatch& job)
             }
             const floats sums = complex_sums(products, early, late, floats{});
             job.out[b] = cf32(sums[0], sums[1]) / std::sqrt(sums[2] + sums[3]) / std::sqrt(sums[4] + sums[5]);
-        }
-    });
-}
-
-void count_clipped(const ClipCount& job)
-{
-    dispatch([&] {
-        for (index_t b = 0; b < job.frames; ++b) {
-            job.clipped[b] = 0;
-            for (index_t a = 0; a < job.antennas; ++a) {
-                const cf32* x = job.samples + a * job.length + job.starts[b];
-                const float level = rail(x, job.count);
-                for (index_t n = 0; std::isfinite(level) && n < job.count; ++n)
-                    job.clipped[b] += std::max(std::fabs(x[n].real()), std::fabs(x[n].imag())) >= level;
-            }
         }
     });
 }

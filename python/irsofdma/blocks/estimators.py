@@ -61,6 +61,14 @@ class _EstimatorSink(Block):
         if self.stopped:
             self._open_receiver()
 
+    def close_run(self, ended: bool) -> None:
+        if ended and self._losses.conflict and not self.summary.valid_frames:
+            self.guarded(self._refuse_rate)
+        super().close_run(ended)
+
+    def _refuse_rate(self) -> None:
+        raise ValueError(f"no frame was found, and {self._losses.conflict}: set the radio to that rate")
+
     def _report(self, report: Estimates) -> None:
         if len(report) > self._left:
             report = report[: self._left]

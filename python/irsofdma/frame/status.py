@@ -30,7 +30,8 @@ CAUSES = {
     Status.SINGULAR: "gave singular equations",
     Status.LOST_SAMPLES: "held a marked loss of samples",
     Status.DAMAGED: "changed midway (lost samples, interference or a moving channel)",
-    Status.MISFIT: "did not fit the scenario (more taps than num_taps, other pilots or too large an offset)",
+    Status.MISFIT: "did not fit the scenario (more taps than num_taps, other pilots, too large an offset, "
+    "or without a preamble a delay before the estimator)",
     Status.CLIPPED: "clipped: lower the gain",
     Status.NO_REFERENCE_USER: "lacked user 0, which SeUCE needs",
     Status.MISSED: "had no preamble that could be found",

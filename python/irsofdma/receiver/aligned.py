@@ -13,6 +13,7 @@ from ..frame.status import Status, flag
 from ..numerics import energy
 from ..sync.frame_numbering import ADRIFT, Marks
 from ..sync.sample_buffer import SampleBuffer
+from .placement import PlacementCheck
 
 _RUN_SAMPLES = 1 << 18  # frames are taken in runs that stay in the processor's cache
 
@@ -30,6 +31,7 @@ class AlignedReceiver:
         self.with_payload = self.adrift = False
         self._buffer = SampleBuffer(estimator.num_antennas)
         self._count = 0  # frames since the one that has `marks.first_number`
+        self._placement = PlacementCheck(frame)
         self._helper = ThreadPoolExecutor(1)
 
     def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Estimates]:
@@ -61,6 +63,8 @@ class AlignedReceiver:
             else:
                 continue
             self.marks.first_number, self._count, self.adrift = number, 0, False
+            if rest:
+                self._placement.restart()
         return reports + self._whole_frames(self._buffer.end)
 
     def flush(self) -> list[Estimates]:
@@ -84,24 +88,25 @@ class AlignedReceiver:
         """Give half of a backlog to a second thread, unless the estimator learns from the frames in turn."""
         buffer, length = self._buffer, self._frame.frame_len
         starts = np.arange(buffer.first, end - length + 1, length)
+        status = ((self.marks.broken(starts, length) | self.adrift) * Status.LOST_SAMPLES).astype(np.uint8)
+        flag(status, self._placement(buffer.data[0], starts - buffer.origin), Status.MISFIT)
         if len(starts) * length > _RUN_SAMPLES and not self.estimator.traits.remembers:
-            first_half, second_half = np.array_split(starts, 2)
-            earlier = self._helper.submit(self._in_runs, first_half)
-            later = self._in_runs(second_half)
+            half = (len(starts) + 1) // 2
+            earlier = self._helper.submit(self._in_runs, starts[:half], status[:half])
+            later = self._in_runs(starts[half:], status[half:])
             reports = earlier.result() + later
         else:
-            reports = self._in_runs(starts)
+            reports = self._in_runs(starts, status)
         buffer.forget_before(buffer.first + len(starts) * length)
         self.marks.forget_before(buffer.first)
         return [self._numbered(report) for report in reports]
 
-    def _in_runs(self, starts: np.ndarray) -> list[Estimates]:
+    def _in_runs(self, starts: np.ndarray, status: np.ndarray) -> list[Estimates]:
         buffer, length, reports = self._buffer, self._frame.frame_len, []
         step = max(1, _RUN_SAMPLES // length)
         for first in range(0, len(starts), step):
-            run = starts[first : first + step]
-            status = ((self.marks.broken(run, length) | self.adrift) * Status.LOST_SAMPLES).astype(np.uint8)
-            reports.append(self._estimate(buffer.data, run - buffer.origin, status))
+            run = slice(first, first + step)
+            reports.append(self._estimate(buffer.data, starts[run] - buffer.origin, status[run]))
         return reports
 
     def _spectra(self, samples: np.ndarray, starts: np.ndarray, symbols: np.ndarray) -> np.ndarray:

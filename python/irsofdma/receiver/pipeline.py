@@ -32,6 +32,7 @@ class Capture:
         gap: (frames, antennas, gap_symbols, N).
         averaged: how many symbols each of `symbols` is the mean of.
         status: (frames,), causes that the front end already knows.
+        rounding: (frames,), the converter's noise that the gap does not show. Averaging does not lower it.
         payload: (frames, antennas, payload_symbols, N), if it is wanted.
     """
 
@@ -41,6 +42,7 @@ class Capture:
     clipping: np.ndarray
     status: np.ndarray
     averaged: int = 1
+    rounding: np.ndarray | float = 0.0
     payload: np.ndarray | None = None
 
 
@@ -143,7 +145,9 @@ class Measurement:
         quiet = energy(capture.gap * self._used) / len(self._frame.design.bins)
         measured = quiet.mean(axis=-1).astype(float)
         quietest = _MOST_GAP_SPREAD * quiet.mean(axis=1).min(axis=1)
-        return measured, np.minimum(measured.mean(axis=1), quietest) / capture.averaged
+        return measured, np.minimum(
+            measured.mean(axis=1), quietest
+        ) / capture.averaged + self._repeats * capture.rounding
 
     def _check_samples(self, capture: Capture, measured: np.ndarray) -> None:
         # One bad sample spoils every tone of its symbol, so the first tones tell.
@@ -187,7 +191,8 @@ class Measurement:
         return self._slots(capture, track, delays)
 
     def _estimate(self, capture: Capture, slots: _Slots, users: _Users, noise_var: np.ndarray) -> Estimate:
-        slot_noise = finite_or_zero(noise_var) / (capture.averaged * self._repeats)
+        rounding = np.reshape(capture.rounding, (-1, 1))
+        slot_noise = finite_or_zero(noise_var) / (capture.averaged * self._repeats) + rounding
         usable = capture.status == Status.OK
         if self.estimator.traits.keeps_irs_link:
             result, shifts = self.estimator.placed_frames(slots.symbols, slot_noise, usable, users.present)
@@ -201,7 +206,7 @@ class Measurement:
         result.channels.swapaxes(1, 2)[absent] = 0
         for variance in (result.error_variance, result.response_variance):
             variance.swapaxes(1, 2)[absent] = np.nan
-        result.noise_var = noise_var
+        result.noise_var = noise_var + rounding
         return result
 
     def _radio_fields(
@@ -245,7 +250,7 @@ class Measurement:
                 channels=drop_single_antenna(result.channels),
                 error_variance=drop_single_antenna(result.error_variance),
                 response_variance=drop_single_antenna(result.response_variance),
-                noise_var=drop_single_antenna(noise_var),
+                noise_var=drop_single_antenna(result.noise_var),
                 radio=self._radio_fields(capture, track, slots.delays, users, result),
             )
             if capture.payload is None:

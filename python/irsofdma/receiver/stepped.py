@@ -18,7 +18,9 @@ from ..frame.reports import Estimates
 from ..frame.status import Status
 from ..sync.frame_numbering import Marks
 from ..sync.preamble_detector import Found, FrameSearch, backoff, clipped_share, cut_gap, cut_spectra
+from ..sync.rounding import rounding_noise
 from ..sync.sample_buffer import SampleBuffer
+from .diagnosis import Diagnosis
 from .pipeline import Capture, Measurement
 
 NOTABLE_DRIFT = 0.3  # radians between neighbouring references
@@ -66,9 +68,9 @@ class SteppedReceiver:
         self._repeats = np.bincount(kinds).min() * frame.dwell_symbols  # the same for all keeps noise white
         self._alike = [frame.dwell_positions[kinds == kind].ravel()[: self._repeats] for kind in kinds]
         self._window: Window | None = None
-        self._steps: list[tuple[np.ndarray, np.ndarray, float, float]] = []
+        self._steps: list[tuple[np.ndarray, np.ndarray, float, float, float]] = []
         self._anchor, self._anchor_time, self._number = Found.none(), 0, 0
-        self._warned = False
+        self._warned, self._diagnosis = False, Diagnosis(frame)
 
     def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> Iterator[Estimates]:
         """Take (antennas, n) samples. A sweep is yielded before the next one's first step is asked for."""
@@ -105,6 +107,7 @@ class SteppedReceiver:
         search.buffer.append(self._buffer.view(window.first, window.first + window.count))
         found = search.take(self._frame.frame_len, window.count)
         found = found[found.start >= 0][:1]
+        self._diagnosis.note(search, bool(found))
         found.start += window.first
         return found
 
@@ -136,8 +139,8 @@ class SteppedReceiver:
     def _frames_in(self, window: Window) -> int:
         return (window.count - 4 * self._frame.symbol_len) // self._frame.frame_len - 1
 
-    def _cut(self, window: Window) -> tuple[np.ndarray, np.ndarray, float, float]:
-        """Return a step's mean symbol, its gap, its time in samples, and the share that clipped."""
+    def _cut(self, window: Window) -> tuple[np.ndarray, np.ndarray, float, float, float]:
+        """Return a step's mean symbol, its gap, its time in samples, the share that clipped, and its rounding."""
         frame, buffer, count = self._frame, self._buffer, self._frames_in(window)
         first = window.first + (self._anchor_time - self.marks.time(window.first)) % frame.frame_len
         found = Found(first + frame.frame_len * np.arange(count), np.zeros(count), np.zeros(count))
@@ -145,10 +148,16 @@ class SteppedReceiver:
         mean = cut_spectra(frame, buffer, found, symbols).mean(axis=(0, 2))
         gap = cut_gap(frame, buffer, found[:1])[0]
         time = self.marks.time(first) - self._anchor_time + symbols.mean() * frame.symbol_len
-        return mean, gap, time, clipped_share(frame, buffer, found).mean()
+        return (
+            mean,
+            gap,
+            time,
+            clipped_share(frame, buffer, found).mean(),
+            rounding_noise(frame, buffer, found.start[:1])[0],
+        )
 
     def _finish(self, window: Window) -> list[Estimates]:
-        means, gaps, times, clipped = map(np.array, zip(*self._steps, strict=True))
+        means, gaps, times, clipped, rounding = map(np.array, zip(*self._steps, strict=True))
         self._steps = []
         frame, anchor, order = self._frame, self._anchor, self.measurement.order
         # References milliseconds apart can miss an offset that turns the phase by whole circles.
@@ -163,6 +172,7 @@ class SteppedReceiver:
                 clipped.mean(keepdims=True),
                 (apart * Status.DRIFT).astype(np.uint8),
                 self._repeats * self._frames_in(window),
+                rounding=rounding.mean(keepdims=True),
             )
         )
         assert report.radio

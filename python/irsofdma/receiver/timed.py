@@ -12,6 +12,8 @@ from ..frame.reports import Estimates, concatenate
 from ..frame.status import Status
 from ..sync.frame_numbering import Marks
 from ..sync.preamble_detector import Found, FrameSearch, backoff, clipped_share, cut_gap, cut_spectra
+from ..sync.rounding import rounding_noise
+from .diagnosis import Diagnosis
 from .pipeline import Capture, Measurement
 
 _RUN_SAMPLES = 1 << 22  # at a time: numpy's cost for each call then no longer counts
@@ -35,7 +37,7 @@ class TimedReceiver:
         self._symbols = frame.dwell_positions[self.measurement.order].ravel()
         self._length = frame.frame_len - frame.symbol_len  # the last symbol is quiet, and not needed
         self._helper = ThreadPoolExecutor(1)
-        self._busy_until = -frame.frame_len
+        self._busy_until, self._diagnosis = -frame.frame_len, Diagnosis(frame)
 
     def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Estimates]:
         """Take (antennas, n) samples."""
@@ -45,14 +47,16 @@ class TimedReceiver:
             for report in self._measure_in_halves(min(_RUN_SAMPLES, len(samples[0]) - first)):
                 reports += self._numbered(report)
             needed = self._search.needed_from
-            reports += self._missed(self.marks.pop_starts(needed - self._frame.symbol_len))
+            reports += self._missed(self.marks.pop_missed(needed))
             buffer.forget_before(needed)
             self.marks.forget_before(needed)
+        self._diagnosis.note(self._search, any(report.valid.any() for report in reports))
         return reports
 
     def flush(self) -> list[Estimates]:
         """Report the frames that the stream's end cut short."""
         starts = self._search.take(0, self._search.buffer.end).start + backoff(self._frame)
+        self._diagnosis.note(self._search, False, at_end=True)
         reports = self._numbered(self._blank(starts, Status.TRUNCATED)) if len(starts) else []
         return reports + self._missed(self.marks.pop_starts(self._search.buffer.end), Status.TRUNCATED)
 
@@ -80,6 +84,7 @@ class TimedReceiver:
                 cut_gap(frame, buffer, found),
                 clipped_share(frame, buffer, found),
                 (broken * Status.LOST_SAMPLES).astype(np.uint8),
+                rounding=rounding_noise(frame, buffer, found.start),
                 payload=self._spectra(found, frame.payload_positions) if self.with_payload else None,
             )
         )

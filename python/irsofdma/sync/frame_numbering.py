@@ -28,12 +28,22 @@ class Marks:
         self.epoch: int | None = None
         self._anchor: tuple[int, int] | None = None  # a frame's time in samples, and its number
         self._last = -1
+        self._lag: int | None = (
+            None  # of the last valid frame behind its mark: stock filters do not move tags
+        )
 
     def pop_starts(self, before: int) -> list[tuple[int, int]]:
         popped = []
         while self.starts and self.starts[0][0] < before:
             popped.append(self.starts.popleft())
         return popped
+
+    def pop_missed(self, searched: int) -> list[tuple[int, int]]:
+        """Give up the marks whose frames would have started before sample `searched`."""
+        frame = self._frame
+        return self.pop_starts(
+            searched - (frame.frame_len if self._lag is None else self._lag + frame.symbol_len)
+        )
 
     def broken(self, starts: np.ndarray, length: int) -> np.ndarray:
         """Return whether a loss falls inside each stretch of `length` samples."""
@@ -71,7 +81,7 @@ class Marks:
     def numbers(self, starts: np.ndarray, valid: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
         """Return the numbers of the frames found at `starts`, and the earlier marks at which none was found.
 
-        A number is that of a marked start nearby. Otherwise it goes by the time since the last valid frame;
+        A number is that of the mark before the frame. Otherwise it goes by the time since the last valid frame;
         for the first, by the radio's time, or else it is 0.
         """
         reach, before = self._frame.symbol_len, None if self._anchor is None else self._last
@@ -89,7 +99,12 @@ class Marks:
             return numbers, []
         places, labels = np.array(marked).T
         nearest = np.searchsorted(places, starts + reach) - 1
-        near = (nearest >= 0) & (places[nearest] > starts - reach)
+        lags, first = starts - places[nearest], np.diff(nearest, prepend=-1) > 0
+        near = first & valid & (lags < self._frame.frame_len - reach)
+        # What is not valid may be no frame at all, and must lie where the last valid one did.
+        expected = np.append(self._lag or 0, lags)[np.maximum.accumulate(near * np.arange(1, len(near) + 1))]
+        near |= first & (np.abs(lags - expected) < reach)
+        self._lag = max(int(expected[-1]), 0) if (near & valid).any() else self._lag
         numbers[near] = labels[nearest[near]]
         self._anchor, self._last = (times[-1], numbers[-1]), numbers[-1]
         return numbers, [marked[index] for index in np.setdiff1d(np.arange(len(marked)), nearest[near])]

@@ -10,6 +10,7 @@ from ..frame.format import FrameFormat
 from ..frame.ofdm import PREAMBLE_SIGNS, preamble_symbol, rising_bins
 from ..numerics import squared
 from ..per_frame import PerFrame
+from .coarse_offset import BandShift
 from .sample_buffer import SampleBuffer
 
 _NOISE_EXPONENT = 24  # white noise passes the first test with probability exp(−this) at each position
@@ -98,6 +99,15 @@ class FrameSearch:
         self._step = np.bincount(steps).argmax()
         self._neighbours = (steps == self._step).astype(np.float32)
         self._neighbours[len(self._bins) // 2 - 1] = 0  # each user turns the upper half by its own angle
+        self._band_shift, self._turn = BandShift(frame.design), 2 * np.pi / length
+        self.offset_limit = self._band_shift.limit
+        self._mirrored = 0
+        self._far_offsets: list[float] = []
+
+    def oddities(self) -> tuple[int, list[float]]:
+        """Return, since the last call, the mirrored preambles, and the offsets of those past the limit."""
+        found, self._mirrored, self._far_offsets = (self._mirrored, self._far_offsets), 0, []
+        return found
 
     @property
     def needed_from(self) -> int:
@@ -151,27 +161,47 @@ class FrameSearch:
         )[worth]
         return self._confirm(rough) if len(rough) else rough
 
+    def _preambles(self, found: Found) -> np.ndarray:
+        """Return (frames, antennas, N): the sum of the first symbols, without their signs."""
+        symbols = np.arange(_CONFIRMED)
+        spectra = cut_spectra(self._frame, self.buffer, found, symbols, whole_gap=False)  # not all here yet
+        return (PREAMBLE_SIGNS[:_CONFIRMED] @ spectra.view(np.float32)).view(np.complex64)
+
+    def _chirps(self, summed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return whether each spectrum holds the chirp, and the turn from one carrier to the next."""
+        response = np.take(summed, self._bins, axis=-1) * self._unwind
+        power = squared(response).sum(axis=1, dtype=float)
+        steps = (response[..., 1:] * response[..., :-1].conj()).sum(axis=1)
+        turn = steps @ self._neighbours
+        paired = 0.5 * (power[:, 1:] + power[:, :-1]) @ self._neighbours
+        # Anything narrow looks like a piece of the chirp, so weak carriers must agree as well.
+        quadrants = np.sign(steps.view(np.float32)).view(np.complex64)
+        agreeing = np.abs(quadrants @ self._neighbours) / (np.sqrt(2) * self._neighbours.sum())
+        return (np.abs(turn) > _LEAST_COHERENCE * paired) & (agreeing > _LEAST_AGREEMENT), turn
+
+    def _recentre(self, found: Found, summed: np.ndarray) -> np.ndarray:
+        """Take offsets of several subcarriers out of `found` and its spectra, and return them."""
+        size = self._frame.design.fft_len
+        shifts = self._band_shift(squared(summed).sum(axis=1)) * (found.strength > _WEAK)
+        if len(rows := np.flatnonzero(shifts)):
+            found.rate[rows] += np.rint(shifts[rows] * self._frame.symbol_len / size) * self._turn
+            summed[rows] = self._preambles(found[rows])
+        return shifts
+
     def _confirm(self, found: Found) -> Found:
-        frame = self._frame
-        symbols = cut_spectra(
-            frame, self.buffer, found, np.arange(_CONFIRMED), whole_gap=False
-        )  # not all here yet
+        frame, summed = self._frame, self._preambles(found)
         with np.errstate(all="ignore"):  # NaN fails the comparisons
-            summed = (PREAMBLE_SIGNS[:_CONFIRMED] @ symbols.view(np.float32)).view(np.complex64)
-            response = np.take(summed, self._bins, axis=-1) * self._unwind
-            power = squared(response).sum(axis=1, dtype=float)
-            steps = (response[..., 1:] * response[..., :-1].conj()).sum(axis=1)
-            turn = steps @ self._neighbours
-            paired = 0.5 * (power[:, 1:] + power[:, :-1]) @ self._neighbours
-            # Anything narrow looks like a piece of the chirp, so weak carriers must agree as well.
-            quadrants = np.sign(steps.view(np.float32)).view(np.complex64)
-            agreeing = np.abs(quadrants @ self._neighbours) / (np.sqrt(2) * self._neighbours.sum())
-            real = (np.abs(turn) > _LEAST_COHERENCE * paired) & (agreeing > _LEAST_AGREEMENT)
+            shifts = self._recentre(found, summed)
+            real, turn = self._chirps(summed)
+            clear = found.strength > _CLEAR
+            if (odd := clear & ~real).any():
+                self._mirrored += int(self._chirps(np.roll(summed[odd, :, ::-1], 1, axis=-1).conj())[0].sum())
+            self._far_offsets += shifts[clear & (np.abs(shifts) > self.offset_limit)].tolist()
             found = found[real]
             expected = 2 * np.pi * self._step / frame.design.fft_len
             late = -np.angle(turn[real] * np.exp(1j * expected * backoff(frame))) / expected
             found.start += np.rint(late).astype(np.int64)
-            found.rate += self._whole_turns(found) * 2 * np.pi / frame.symbol_len
+            found.rate += self._whole_turns(found) * self._turn
         return found
 
     def _whole_turns(self, found: Found) -> np.ndarray:

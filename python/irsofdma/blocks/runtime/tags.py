@@ -1,5 +1,6 @@
 """Stream tags: this module's, and gr-uhd's times."""
 
+import warnings
 from fractions import Fraction
 from typing import Any
 
@@ -38,26 +39,35 @@ def read_time(value: Any) -> Fraction:
 
 
 class LossReader:
-    """Turns the `rx_time` tags on a block's first input into `marks`."""
+    """Turns the `rx_time` tags on a block's first input into `marks`.
+
+    Attributes:
+        conflict: says so if `rx_rate` is not the frame's sample rate, and is otherwise empty.
+    """
 
     def __init__(self, frame: FrameFormat, marks: Marks) -> None:
         self.rate, self._marks = frame.sample_rate, marks
+        self._stated, self.conflict = frame.sample_rate, ""
         self._last: tuple[int, Fraction] | None = None
 
     def read(self, block: Any, count: int) -> None:
         tags = block.get_tags_in_window(0, 0, count, RX_TIME)
         for tag in block.get_tags_in_window(0, 0, count, RX_RATE) if tags else ():
             rate = pmt.to_double(tag.value)
-            if self.rate and abs(rate / self.rate - 1) > 1e-4:
-                raise ValueError(f"the radio has a sample rate of {rate:g}, but the frame has {self.rate:g}")
-            self.rate = rate
+            if not self._stated:
+                self.rate = rate
+            elif abs(rate / self._stated - 1) > 1e-4 and not self.conflict:
+                self.conflict = f"rx_rate says a sample rate of {rate:g}, but the frame has {self._stated:g}"
+                remedy = "That is right only behind a resampler, which leaves the tag as it was"
+                warnings.warn(f"{self.conflict}, which is taken instead. {remedy}", stacklevel=1)
         for tag in tags:
             time, rate = read_time(tag.value), Fraction(self.rate or 0)
             if self._last is None and rate:
                 self._marks.epoch = round(time * rate) - tag.offset
             if self._last and rate:
                 # A retuning tags the time too, and loses nothing.
-                if lost := round((time - self._last[1]) * rate) - (tag.offset - self._last[0]):
+                lost = round((time - self._last[1]) * rate) - (tag.offset - self._last[0])
+                if abs(lost) > bool(self.conflict):  # a resampler rounds the tags' offsets
                     self._marks.losses.append((tag.offset, max(lost, 0)))
             elif tag.offset:
                 self._marks.losses.append((tag.offset, 0))

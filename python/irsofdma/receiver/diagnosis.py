@@ -1,0 +1,40 @@
+"""Saying why preambles arrive, but no valid frame."""
+
+import warnings
+
+import numpy as np
+
+from ..frame.format import FrameFormat
+from ..sync.preamble_detector import FrameSearch
+
+_SIGHTINGS = 3  # of a fault, before it is named while the stream still runs
+
+
+class Diagnosis:
+    """Warns once, and only while no frame has been valid."""
+
+    def __init__(self, frame: FrameFormat) -> None:
+        self._frame, self._pending = frame, True
+        self._mirrored = 0
+        self._offsets: list[float] = []
+
+    def note(self, search: FrameSearch, any_valid: bool, at_end: bool = False) -> None:
+        """Take over what `search` has seen since the last call."""
+        mirrored, offsets = search.oddities()
+        self._pending &= not any_valid
+        if not self._pending:
+            return
+        self._mirrored, self._offsets = self._mirrored + mirrored, self._offsets + offsets
+        if max(self._mirrored, len(self._offsets)) < (1 if at_end else _SIGHTINGS):
+            return
+        self._pending = False
+        if self._mirrored >= len(self._offsets):
+            cause = "their spectrum is mirrored: I and Q are swapped, or Q has the wrong sign. Conjugate the samples"
+        else:
+            offset, rate = float(np.median(self._offsets)), self._frame.sample_rate
+            hertz = f" ({offset * rate / self._frame.design.fft_len:+.3g} Hz)" if rate else ""
+            cause = (
+                f"with a frequency offset of about {offset:+.0f} subcarriers{hertz}, and the band leaves the "
+                f"sample rate beyond ±{search.offset_limit:g}. Retune, share a reference, or raise the sample rate"
+            )
+        warnings.warn(f"preambles arrive, but {cause}", stacklevel=2)
