@@ -1,6 +1,7 @@
 """Samples as other radios and stock blocks deliver them."""
 
 import warnings
+from itertools import product
 
 import numpy as np
 import pmt
@@ -56,7 +57,7 @@ def test_clipping_is_seen_for_any_converter(bits, scale, rms, dc):
 @pytest.mark.parametrize("steps", [2, 5, 20, 1000])
 @pytest.mark.parametrize("snr_db", [np.inf, 45])
 def test_rounding_counts_as_noise_and_not_as_clipping(steps, snr_db):
-    samples, channels = capture(snr_db=snr_db, offsets=0.2, delays=0)
+    samples, _ = capture(snr_db=snr_db, offsets=0.2, delays=0)
     step = samples.view(float).std() / steps
     report = received(np.rint(samples.view(float) / step).view(complex) / 32768)
     assert report["valid"].all() and report["clipping"].max() < 2e-3
@@ -82,6 +83,19 @@ def test_free_running_radios_are_followed_to_twenty_ppm(seed):
     assert report["valid"].tolist() == [True] * 5
     np.testing.assert_allclose(report["frequency_offset"], offset, atol=0.005)
     assert air.decibels(air.nmse(report["channels"], channels)) < (-23, -14)[seed % 2]
+
+
+@pytest.mark.parametrize("seed", [23, 34, 46, 66, 88])
+def test_an_offset_is_found_where_the_channel_fades_at_the_edge_of_the_band(seed):
+    offset = np.random.default_rng(seed).uniform(-5.5, 5.5)
+    report = received(capture(seed + 50, frames=2, offsets=offset, snr_db=(25, 35)[seed % 2])[0])
+    assert report["valid"].tolist() == [True] * 2
+    np.testing.assert_allclose(report["frequency_offset"], offset, atol=0.02)
+
+
+def test_noise_in_the_prefixes_is_not_taken_for_an_offset():
+    report = received(capture(84, frames=3, offsets=0.2, snr_db=18)[0])
+    np.testing.assert_allclose(report["frequency_offset"], 0.2, atol=0.05)
 
 
 def test_a_spur_beside_the_band_is_not_taken_for_an_offset():
@@ -150,7 +164,7 @@ def test_behind_stock_filters_each_radio_frame_comes_once_under_its_number(betwe
 
 
 def test_a_stale_rate_behind_a_resampler_is_warned_of_and_losses_still_count():
-    samples, channels = capture(frames=6)
+    samples, _ = capture(frames=6)
     samples, at = resample_poly(samples, 2, 1), 2 * (777 + 2 * FRAME.frame_len + 500)
     lost = 4 * FRAME.frame_len
 
@@ -185,8 +199,10 @@ PLAIN = [
 ]
 
 
-@pytest.mark.parametrize("design", PLAIN)
-@pytest.mark.parametrize("late", [5, 9, 62])
+# Under the fourth design's pilots, 3 taps that come 5 samples late are simply another channel within its 8.
+@pytest.mark.parametrize(
+    ("design", "late"), [*zip(PLAIN, [5, 5, 5, 7, 5], strict=True), *product(PLAIN, [9, 62])]
+)
 def test_without_a_preamble_a_delayed_stream_is_not_valid(design, late):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -43,7 +43,7 @@ def default_method(design: TrainingDesign) -> str:
 
 
 class Estimator:
-    """Estimates frame after frame. "mmse" and "joint" keep learning from one call to the next.
+    """Estimates frame after frame. "mmse", "joint" and "track" keep learning from one call to the next.
 
     The result does not depend on how the frames are divided among calls. See `estimate` for the arguments.
     """
@@ -144,8 +144,9 @@ def estimate(
     Args:
         received: complex (..., slots, N), after prefix removal and the unitary DFT.
         method: "ls" as in the paper; "mmse", regularised; or "joint", in which all users refine the common
-            IRS–AP channel. The last two learn tap powers from the frames, taken in order. "sparse" fits
-            wavefronts across a design's `panel`, and alone works with fewer slots than M + 1.
+            IRS–AP channel. The last two learn tap powers from the frames, taken in order. "track" also keeps
+            that common channel from frame to frame. "sparse" fits wavefronts across a design's `panel`, and
+            alone works with fewer slots than M + 1.
         noise_var: σ² per complex sample, one number or one per frame; None to measure it.
         user_taps: L2, the taps of each user–IRS link, for "joint"; by default it is learnt.
         num_antennas: above 1, `received` is (..., antennas, slots, N).

@@ -20,7 +20,7 @@ class Diagnosis:
 
     def note(self, search: FrameSearch, any_valid: bool, at_end: bool = False) -> None:
         """Take over what `search` has seen since the last call."""
-        mirrored, offsets = search.oddities()
+        mirrored, offsets = search.confirmation.oddities()
         self._pending &= not any_valid
         if not self._pending:
             return
@@ -28,13 +28,14 @@ class Diagnosis:
         if max(self._mirrored, len(self._offsets)) < (1 if at_end else _SIGHTINGS):
             return
         self._pending = False
-        if self._mirrored >= len(self._offsets):
-            cause = "their spectrum is mirrored: I and Q are swapped, or Q has the wrong sign. Conjugate the samples"
+        if self._mirrored > len(self._offsets):
+            cause = "mirrored: I and Q are swapped, or Q has the wrong sign. Conjugate the samples"
         else:
+            limit = search.confirmation.offset_limit
             offset, rate = float(np.median(self._offsets)), self._frame.sample_rate
             hertz = f" ({offset * rate / self._frame.design.fft_len:+.3g} Hz)" if rate else ""
             cause = (
                 f"with a frequency offset of about {offset:+.0f} subcarriers{hertz}, and the band leaves the "
-                f"sample rate beyond ±{search.offset_limit:g}. Retune, share a reference, or raise the sample rate"
+                f"sample rate beyond ±{limit:g}. Retune, share a reference, or sample faster"
             )
         warnings.warn(f"preambles arrive, but {cause}", stacklevel=2)

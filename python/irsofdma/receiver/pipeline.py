@@ -13,8 +13,8 @@ from ..frame.format import REFERENCE, FrameFormat
 from ..frame.reports import Estimates, Payload, RadioFields, drop_single_antenna
 from ..frame.status import Status, flag
 from ..numerics import energy, finite_or_zero, to_db
+from ..sync.found import Found, backoff
 from ..sync.phase_tracker import Track, Tracker, cancel_leakage
-from ..sync.preamble_detector import Found, backoff
 from ..sync.user_delays import OwnDelays, RelativeDelays
 from ..training.grid import frequencies
 from ..training.visible import visible_taps

@@ -1,6 +1,7 @@
 """Noticing that frames without a preamble do not lie where they are taken from, as behind a filter."""
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ..estimation.ls.siuce import SiuceSolver
 from ..frame.format import FrameFormat
@@ -11,6 +12,7 @@ _LOOK_SAMPLES = 1 << 20
 _MEMORY = 0.9  # of the earlier looks, at each new one
 _DEVIATIONS = 5.5  # of a logarithm of energy
 _LEAST_MISMATCH = 0.01  # of the signal, between a prefix and its symbol's end
+_MOST_UNEVEN = 1.5  # the worst sample of a stretch that repeats, over its mean
 _LEAST_OUTSIDE = 0.1  # of the signal, beyond what L taps can give
 
 
@@ -66,12 +68,16 @@ class PlacementCheck:
         self._mismatch += (mismatch - self._mismatch) / self._looks
         self._sums += (sums - self._sums) / self._looks
 
-        twice = np.cumsum(np.append(0, np.tile(self._mismatch, 2)))
-        windows = (twice[self._width :] - twice[: -self._width])[: len(mismatch)] / self._width
-        noise, freedom = windows[design.num_taps - 1], self._width * len(self._places)
+        # A surface that switches late spoils the prefix too, but then no other stretch repeats throughout.
+        mean, most = (
+            over(self._mismatch, self._width, mode="wrap") for over in (uniform_filter1d, maximum_filter1d)
+        )
+        best = np.maximum(mean, most / _MOST_UNEVEN).min()
+        noise = self._mismatch[design.num_taps - 1 : design.cp_len].mean()
+        freedom = self._width * len(self._places)
         outside, total = self._sums
         self._misplaced = bool(
-            noise > windows.min() * self._chance(freedom, freedom) + _LEAST_MISMATCH
+            noise > best * self._chance(freedom, freedom) + _LEAST_MISMATCH
             or (
                 self._spare
                 and outside

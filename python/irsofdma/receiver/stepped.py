@@ -16,8 +16,9 @@ from ..estimation.estimator import Estimator
 from ..frame.format import FrameFormat
 from ..frame.reports import Estimates
 from ..frame.status import Status
+from ..sync.found import Found, backoff, clipped_share, cut_gap, cut_spectra
 from ..sync.frame_numbering import Marks
-from ..sync.preamble_detector import Found, FrameSearch, backoff, clipped_share, cut_gap, cut_spectra
+from ..sync.preamble_detector import FrameSearch
 from ..sync.rounding import rounding_noise
 from ..sync.sample_buffer import SampleBuffer
 from .diagnosis import Diagnosis
@@ -140,7 +141,7 @@ class SteppedReceiver:
         return (window.count - 4 * self._frame.symbol_len) // self._frame.frame_len - 1
 
     def _cut(self, window: Window) -> tuple[np.ndarray, np.ndarray, float, float, float]:
-        """Return a step's mean symbol, its gap, its time in samples, the share that clipped, and its rounding."""
+        """Return a step's mean symbol, its gap, its time in samples, its clipped share and its rounding."""
         frame, buffer, count = self._frame, self._buffer, self._frames_in(window)
         first = window.first + (self._anchor_time - self.marks.time(window.first)) % frame.frame_len
         found = Found(first + frame.frame_len * np.arange(count), np.zeros(count), np.zeros(count))

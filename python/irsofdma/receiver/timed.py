@@ -10,8 +10,9 @@ from ..estimation.estimator import Estimator
 from ..frame.format import FrameFormat
 from ..frame.reports import Estimates, concatenate
 from ..frame.status import Status
+from ..sync.found import Found, backoff, clipped_share, cut_gap, cut_spectra
 from ..sync.frame_numbering import Marks
-from ..sync.preamble_detector import Found, FrameSearch, backoff, clipped_share, cut_gap, cut_spectra
+from ..sync.preamble_detector import FrameSearch
 from ..sync.rounding import rounding_noise
 from .diagnosis import Diagnosis
 from .pipeline import Capture, Measurement

@@ -7,8 +7,8 @@ from ..training.design import TrainingDesign
 
 _LEAST_SHIFT = 2  # bins; the prefixes tell a smaller offset better
 _SUSPECT = 0.05  # power on the empty bins, over that on the used ones, from which a shift is sought
-_LEAST_CONTRAST = 4.0  # between the bins that a shift fills and those that it empties
-_LEAST_FILL = 0.15  # of the used bins' power, on the bins that it fills
+_LEAST_CONTRAST = 1.5  # between the bins that a shift fills and those that it empties
+_LEAST_FILL = 0.1  # of the used bins' power, on the bins that it fills
 _MOST_IN_A_BIN = 2.0  # of the mean power, so that one strong spur cannot pass for the band's edge
 
 

@@ -81,7 +81,7 @@ class Marks:
     def numbers(self, starts: np.ndarray, valid: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
         """Return the numbers of the frames found at `starts`, and the earlier marks at which none was found.
 
-        A number is that of the mark before the frame. Otherwise it goes by the time since the last valid frame;
+        A number is that of the mark before the frame, or else goes by the time since the last valid frame;
         for the first, by the radio's time, or else it is 0.
         """
         reach, before = self._frame.symbol_len, None if self._anchor is None else self._last

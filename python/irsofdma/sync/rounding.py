@@ -14,7 +14,7 @@ _MOST_SORTED = 4096  # samples
 def rounding_noise(frame: FrameFormat, buffer: SampleBuffer, starts: np.ndarray) -> np.ndarray:
     """Return (frames,): the variance that rounding adds to a signal, beyond what the gap measures.
 
-    Noise of less than a step hardly moves the samples of the gap, although the pilots are rounded all the same.
+    Noise of less than a step hardly moves the samples of the gap, but the pilots are rounded all the same.
     """
     middle = (len(PREAMBLE_SIGNS) + 1) * frame.symbol_len - buffer.origin
     gap = buffer.data[0].take(starts[:, None] + (middle + np.arange(_LOOKED_AT))).view(np.float32)
