@@ -85,7 +85,9 @@ class Confirmation:
                 )
                 real[rows] = np.isfinite(least)
                 real[rows[real[rows]]] = self._within_limit(found[rows[real[rows]]])
-            if (odd := (rough.strength > CLEAR) & ~real).any():
+            clear = rough.strength > CLEAR
+            self._far_offsets += shifts[clear & (np.abs(shifts) > self.offset_limit + 1)].tolist()
+            if (odd := clear & ~real).any():
                 self._mirrored += int(self._chirps(np.roll(summed[odd, :, ::-1], 1, axis=-1).conj())[0].sum())
         return found[real]
 
