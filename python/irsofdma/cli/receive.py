@@ -100,8 +100,9 @@ def execute(options: argparse.Namespace) -> int:
         extra |= {"gpio_commands": graph.gpio.commands, "late_commands": graph.gpio.late_commands}
     if options.gpio and graph.gpio.late_commands:
         say(
-            f"{graph.gpio.late_commands} of {graph.gpio.commands} GPIO commands were late, so their frames "
-            "may be wrong even if valid: check prediction_error_db, and raise settle_symbols"
+            f"{graph.gpio.late_commands} of {graph.gpio.commands} GPIO commands were late: "
+            "raise settle_symbols. Frames whose prediction error jumped are marked DAMAGED, but a wrong "
+            "frame can stay valid if it is the first, if most are late, or if the SNR is low"
         )
     if scenario.link:
         extra |= {name: getattr(graph.receiver.delivery, name).tolist() for name in _PACKET_FIELDS}

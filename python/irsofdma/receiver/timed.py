@@ -15,6 +15,7 @@ from ..sync.frame_numbering import Marks
 from ..sync.preamble_detector import FrameSearch
 from ..sync.rounding import rounding_noise
 from .diagnosis import Diagnosis
+from .late_switch import LateSwitch
 from .pipeline import Capture, Measurement
 
 _RUN_SAMPLES = 1 << 22  # at a time: numpy's cost for each call then no longer counts
@@ -37,6 +38,7 @@ class TimedReceiver:
         self.measurement = Measurement(frame, estimator, noise_var, frame.dwell_symbols)
         self._symbols = frame.dwell_positions[self.measurement.order].ravel()
         self._length = frame.frame_len - frame.symbol_len  # the last symbol is quiet, and not needed
+        self._late_switch = LateSwitch(frame)
         self._helper = ThreadPoolExecutor(1)
         self._busy_until, self._diagnosis = -frame.frame_len, Diagnosis(frame)
 
@@ -46,7 +48,7 @@ class TimedReceiver:
         for first in range(0, len(samples[0]), _RUN_SAMPLES):
             buffer.append([row[first : first + _RUN_SAMPLES] for row in samples])
             for report in self._measure_in_halves(min(_RUN_SAMPLES, len(samples[0]) - first)):
-                reports += self._numbered(report)
+                reports += self._numbered(self._late_switch(report))
             needed = self._search.needed_from
             reports += self._missed(self.marks.pop_missed(needed))
             buffer.forget_before(needed)
