@@ -239,6 +239,7 @@ def foreign(kind, rng, count=1_000_000):
 @pytest.mark.parametrize(
     "kind", ["noise", "narrow noise", "dc", "zeros", "tones", "keyed tone", "impulses", "wifi"]
 )
+@pytest.mark.filterwarnings("error:preambles arrive")
 def test_no_false_frame(kind):
     assert received(FRAME, foreign(kind, np.random.default_rng(0))) == {}
 

@@ -1,6 +1,7 @@
 """The paper's statistical channel."""
 
 import itertools
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -132,6 +133,13 @@ class DrawnChannels:
         if np.prod(self.shape) > MAX_CHANNEL_VALUES // 16:
             raise ValueError(
                 f"a channel of shape {self.shape} is past the limit of {MAX_CHANNEL_VALUES // 16} taps"
+            )
+
+        if model.num_elements and model.num_elements < columns - 1:
+            warnings.warn(
+                f"num_elements={model.num_elements} is below num_subsurfaces={columns - 1}, so each "
+                "gets the power of less than one element: raise num_elements, or leave it out for 16 each",
+                stacklevel=1,
             )
 
         # The AP lies along the surface, and the users are evenly spaced on a semicircle in front of it.

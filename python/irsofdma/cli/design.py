@@ -84,8 +84,6 @@ def execute(options: argparse.Namespace) -> int:
         _print_least_squares(scenario)
     if design.panel and design.scheme == "siuce":
         _print_slots(scenario)
-    if design.cp_len < design.num_taps - 1:
-        print(f"  warning: cp_len is below num_taps − 1 = {design.num_taps - 1}, so symbols will interfere")
     if scope(design):
         print(f"  the errors above are those of the response on the {len(design.bins)} used carriers")
     print("  user on each tone (first 16 slots down, first 32 subcarriers across):")

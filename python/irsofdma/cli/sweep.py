@@ -1,14 +1,13 @@
 """Measure the error while scenario keys vary."""
 
 import argparse
-import math
 import re
-from contextlib import suppress
 from typing import Any
 
 from ..studies.links import LINK_COLUMNS
 from ..studies.sweep import MAX_POINTS, sweep, varies_design
 from .support.options import add_scenario, add_workers, read_scenario, toml_value
+from .support.ranges import stepped_values
 
 _COLUMNS = ("mean_db", "median_db", "low_db", "high_db", "theory_db")
 
@@ -45,12 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _values(text: str) -> list[Any]:
     if re.fullmatch(r"[-+.\d\s]+:[-+.\d\s]+", text) or text.count(":") == 2:
-        with suppress(ValueError, ZeroDivisionError, OverflowError):
-            first, last, step = map(float, text.split(":"))
-            count = math.floor((last - first) / step + 1e-9) + 1
-            if 0 < count <= MAX_POINTS:
-                return [round(first + index * step, 12) for index in range(count)]
-        raise ValueError(f"--vary: '{text}' is not first:last:step with 1 to {MAX_POINTS} values")
+        return stepped_values(text, MAX_POINTS)
     if isinstance(listed := toml_value(f"[{text}]"), list):
         return listed
     return [value for word in text.split(",") for value in _values(word)] if "," in text else [text.strip()]

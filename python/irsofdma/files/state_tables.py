@@ -16,6 +16,33 @@ def _column_name(cell: str) -> str:
     return re.sub(r"[^a-z0-9]+", "_", cell.lower()).strip("_")
 
 
+def _unquoted(cell: str) -> str:
+    """Take off quotes of any kind, and the marks with which a spreadsheet keeps a number as text."""
+    return cell.strip().removeprefix("=").strip("\"'‘’“”„ ")
+
+
+def _unit(cell: str) -> str | None:
+    """Return the unit that a cell names, "" for a cell that is empty, and None for anything else."""
+    word = _column_name(cell.replace("°", "deg"))
+    word = "deg" if word in ("degree", "degrees") else word
+    return word if word in ("", "db", "deg", "rad", *_UNITS) else None
+
+
+def _with_units(path: AnyPath, names: list[str], row: list[str]) -> list[str] | None:
+    """Return the names with the units of `row` at their ends, or None if that is no row of units."""
+    units = [_unit(cell) for cell in row]
+    if not any(units) or any(re.search(r"\d", cell) for cell in row):
+        return None
+    joined = list(names)
+    for column, (name, unit) in enumerate(zip(names, units, strict=False)):
+        own = _unit(name.rpartition("_")[2])
+        if unit and own and own != unit:
+            raise ValueError(f"'{path}': the column {name} is in {row[column].strip()} by the row of units")
+        if unit and not own:
+            joined[column] = f"{name}_{unit}"
+    return joined
+
+
 def _read_columns(path: AnyPath) -> dict[str, np.ndarray]:
     lines = read_text(path).split("\n")
     header = next((i for i, line in enumerate(lines) if re.search(r"_db_.*_deg", _column_name(line))), None)
@@ -27,6 +54,8 @@ def _read_columns(path: AnyPath) -> dict[str, np.ndarray]:
     except csv.Error as error:
         raise ValueError(f"'{path}' is not a CSV table: {error}") from None
     names = [_column_name(cell) for cell in rows[0]]
+    if len(rows) > 1 and (joined := _with_units(path, names, rows[1])):
+        names, rows[1] = joined, []
     wanted = [name for name in names if name.rpartition("_")[2] in ("db", "deg", *_UNITS)]
     if len(set(wanted)) < len(wanted):
         raise ValueError(f"'{path}' names a column twice")
@@ -37,7 +66,7 @@ def _read_columns(path: AnyPath) -> dict[str, np.ndarray]:
             continue
         if "".join(row[len(names) :]).strip():
             raise ValueError(f"'{path}', line {line}: more values than the header has columns")
-        cells = dict(zip(names, row, strict=False))
+        cells = {name: _unquoted(cell) for name, cell in zip(names, row, strict=False)}
         for name, column in columns.items():
             cell = cells.get(name, "")
             try:
@@ -48,10 +77,15 @@ def _read_columns(path: AnyPath) -> dict[str, np.ndarray]:
 
 
 def load_states(path: AnyPath, frequency: float | None = None) -> np.ndarray:
-    """Read a surface's complex states at `frequency` (Hz) from a CSV table.
+    """Read a surface's complex states, of shape (states,), from a CSV table.
 
     Each state has columns NAME_db and NAME_deg. States come in the table's order, except that "off"
     always precedes "on". A table of several rows needs a column freq_hz, freq_mhz or freq_ghz.
+    A row of units may follow the header, and numbers may be quoted.
+
+    Args:
+        path: the table.
+        frequency: in Hz, at which the rows are interpolated. A table of one row needs none.
     """
     columns = _read_columns(path)
     names = [name[:-3] for name in columns if name.endswith("_db")]

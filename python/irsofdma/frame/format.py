@@ -1,6 +1,7 @@
 """The layout of a frame in time."""
 
 import math
+import warnings
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -69,6 +70,12 @@ class FrameFormat:
         if self.preamble and (len(self.design.bins) < MIN_PREAMBLE_CARRIERS or self.design.cp_len < 2):
             wanted = f"it needs at least {MIN_PREAMBLE_CARRIERS} carriers and a cp_len of 2"
             raise checks.refuse("preamble", True, wanted)
+        if self.design.cp_len < (reach := self.design.num_taps - 1):
+            warnings.warn(
+                f"cp_len={self.design.cp_len} is shorter than a channel of num_taps={reach + 1}, so each "
+                f"symbol will leak into the next and add to the error: raise cp_len to {reach}",
+                stacklevel=1,
+            )
         if self.peak is not None:
             scale = checks.number("peak", self.peak, 1e-6, 1e6) / self.largest_magnitude()
             checks.settle(self, design=self.design.with_power(self.design.power * scale**2))

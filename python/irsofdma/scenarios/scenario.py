@@ -4,8 +4,7 @@ import inspect
 import math
 import os
 import sys
-from collections.abc import Callable, Collection
-from copy import deepcopy
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ import numpy as np
 from .. import checks
 from ..channel.impairments import Impairments
 from ..channel.model import Channel
-from ..channel.table import MODELS, as_model, default_model, is_model
+from ..channel.table import as_model, is_model
 from ..estimation.estimator import default_method
 from ..files.atomic import AnyPath
 from ..files.recordings import RAW_TYPES, Recording, completed, is_sigmf
@@ -23,8 +22,9 @@ from ..files.state_tables import load_states
 from ..files.text import read_text
 from ..frame.format import FrameFormat
 from ..training.design import TrainingDesign
-from ..training.limits import MAX_USERS, checked_panel
+from ..training.limits import checked_panel
 from .settings import EstimatorSettings, LinkSettings, RadioSettings, SimulationSettings, SurfaceSettings
+from .tables import beside, known_keys, model_of, table_of, top_level, with_changes
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -32,24 +32,26 @@ else:
     import tomli as tomllib
 
 PRESETS = {path.stem: path for path in sorted(Path(__file__).parent.glob("presets/*.toml"))}
-_TABLES = (
-    "training",
-    "frame",
-    "channel",
-    "impairments",
-    "estimator",
-    "simulation",
-    "link",
-    "surface",
-    "radio",
-)
 _LINK_PAYLOAD_SYMBOLS = 64
 _LINK_COHERENCE_FRAMES = 50  # steering needs a channel that outlasts its delay
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """`link` is None unless the scenario has that table. `tables` are as they were read."""
+    """Everything that a run needs, as `load_scenario` reads it.
+
+    Attributes:
+        frame: the frame, which holds the `design`.
+        channel: the channel model.
+        impairments: the radios' faults.
+        estimator: the checked [estimator] table.
+        simulation: the checked [simulation] table.
+        link: the checked [link] table, or None if the scenario has none.
+        surface: the checked [surface] table.
+        radio: the checked [radio] table.
+        tables: the tables as they were read.
+        folder: where the files that they name are sought.
+    """
 
     frame: FrameFormat
     channel: Channel
@@ -63,56 +65,42 @@ class Scenario:
     folder: Path
 
     def changed(self, changes: dict[str, Any]) -> "Scenario":
-        """Return the scenario with other values for keys written as "table.key"; None removes a key.
+        """Return the scenario with other values.
 
         Where the number of users changes, the lists of the users' impairments are cut or repeated to fit.
-        Another channel model or a file drops the old model's keys. "channel.model" may be an object.
+        Another channel model or a file drops the old model's keys.
+
+        Args:
+            changes: values by "table.key". None removes a key, or a whole table that is named alone.
+                "channel.model" may be an object. A file is sought beside the scenario, then in the working
+                folder.
         """
-        tables = dict(self.tables)
-        if "channel" in tables:
-            tables["channel"] = _kept_channel_keys(tables, {_spelt(k): v for k, v in changes.items()})
-        for name, value in changes.items():
-            if isinstance(value, np.ndarray | list | tuple):  # which the caller may go on to change
-                value = deepcopy(value)
-            table, dot, key = _spelt(name).partition(".")
-            if not dot or table == "version":
-                raise ValueError(f"'{name}': write a key as table.key, such as simulation.snr_db")
-            tables[table] = {k: v for k, v in {**_table(tables, table), key: value}.items() if v is not None}
-        users, given = _table(tables, "training").get("num_users"), set(map(_spelt, changes))
-        if "training.num_users" in given and isinstance(users, int | float) and 1 <= users <= MAX_USERS:
-            for key in ("user_offsets", "user_delays"):
-                values = getattr(self.impairments, key)
-                if len(values) > 1 and f"impairments.{key}" not in given:
-                    fitted = [values[user % len(values)] for user in range(int(users))]
-                    tables["impairments"] = {**_table(tables, "impairments"), key: fitted}
+        tables = with_changes(self.tables, self.folder, changes)
         same = _same(_design_inputs(tables), _design_inputs(self.tables))
         return _assemble(tables, self.folder, self.design if same else None)
 
     @property
     def channel_file(self) -> Path | None:
-        name = _table(self.tables, "channel").get("file")
-        return None if name is None else _beside(self.folder, "file", name)
+        name = table_of(self.tables, "channel").get("file")
+        return None if name is None else beside(self.folder, "file", name)
 
     def on_air(self) -> "Scenario":
         """Return the scenario with frames that can be found, unless it says `preamble = false`."""
-        return self if "preamble" in _table(self.tables, "frame") else self.changed({"frame.preamble": True})
+        return (
+            self if "preamble" in table_of(self.tables, "frame") else self.changed({"frame.preamble": True})
+        )
 
     @property
     def design(self) -> TrainingDesign:
         return self.frame.design
 
 
-def _spelt(key: str) -> str:
-    return key.strip().lower().replace("-", "_")
-
-
-def _table(tables: dict[str, Any], name: str) -> dict[str, Any]:
-    table = tables.get(name)
-    return {_spelt(key): value for key, value in table.items()} if isinstance(table, dict) else {}
-
-
 def _design_inputs(tables: dict[str, Any]) -> tuple[Any, ...]:
-    return tables["training"], _table(tables, "frame").get("peak"), _table(tables, "radio").get("frequency")
+    return (
+        tables["training"],
+        table_of(tables, "frame").get("peak"),
+        table_of(tables, "radio").get("frequency"),
+    )
 
 
 def _same(one: Any, other: Any) -> bool:
@@ -126,31 +114,11 @@ def _same(one: Any, other: Any) -> bool:
     return np.array_equal(one, other)
 
 
-def _beside(folder: Path, key: str, name: Any) -> Path:
-    """Return the file that a scenario in `folder` means."""
-    return folder / Path(name if isinstance(name, os.PathLike) else checks.text(key, name)).expanduser()
-
-
-def _known_keys(table: Any, known: Collection[str], where: str) -> dict[str, Any]:
-    """Return the table with keys in lower case, refusing any that is unknown or repeated."""
-    if not isinstance(table, dict):
-        raise ValueError(f"{where} must be a table")
-    clean: dict[str, Any] = {}
-    for key, value in table.items():
-        name = _spelt(key)
-        if name not in known:
-            raise ValueError(f"unknown key '{key}' in {where}: {checks.suggestion(key, known)}")
-        if name in clean:
-            raise ValueError(f"'{name}' is given twice in {where}")
-        clean[name] = value
-    return clean
-
-
 def _build(
     tables: dict[str, Any], name: str, make: Callable[..., Any], *leading: Any, **defaults: Any
 ) -> Any:
     parameters = dict(list(inspect.signature(make).parameters.items())[len(leading) :])
-    arguments = _known_keys(tables.get(name, {}), parameters, f"[{name}]")
+    arguments = known_keys(tables.get(name, {}), parameters, f"[{name}]")
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in defaults | arguments:
             raise ValueError(f"[{name}] needs the key '{key}'")
@@ -160,31 +128,10 @@ def _build(
         raise ValueError(f"[{name}] {error}") from None
 
 
-def _model_of(table: dict[str, Any]) -> Any:
-    """Return the object that a [channel] table holds, or the class that it names. Nothing is imported."""
-    model = table.get("model", default_model("file" in table))
-    return model if is_model(model) else MODELS[checks.choice("[channel] model", model, MODELS)]
-
-
-def _kept_channel_keys(tables: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Return the [channel] keys that still apply after the changes."""
-    table = _table(tables, "channel")
-    old = new = _model_of(table)
-    if changes.get("channel.model") is not None:
-        new = _model_of({"model": changes["channel.model"]})
-    elif changes.get("channel.file") is not None:
-        takes_file = old in MODELS.values() and "file" in inspect.signature(old.maker()).parameters
-        new = old if takes_file else None
-    if new is old:
-        return table
-    own_pace = not isinstance(new, type) and hasattr(new, "coherence_frames")
-    return {key: value for key, value in table.items() if key == "coherence_frames" and not own_pace}
-
-
 def _channel(tables: dict[str, Any], folder: Path, frame: FrameFormat, carrier: float | None) -> Channel:
     given = tables.get("channel", {})
-    table = _known_keys(given, _table(tables, "channel"), "[channel]")
-    model, lasting = _model_of(table), _LINK_COHERENCE_FRAMES if "link" in tables else 1
+    table = known_keys(given, table_of(tables, "channel"), "[channel]")
+    model, lasting = model_of(table), _LINK_COHERENCE_FRAMES if "link" in tables else 1
     if is_model(table.pop("model", None)):
         channel: Any = as_model(model, lasting)
 
@@ -195,7 +142,7 @@ def _channel(tables: dict[str, Any], folder: Path, frame: FrameFormat, carrier: 
 
         return _build({"channel": table}, "channel", paced)
     if "file" in table:
-        table["file"] = _beside(folder, "[channel] file", table["file"])
+        table["file"] = beside(folder, "[channel] file", table["file"])
     rate = frame.sample_rate
     offered = {
         "coherence_frames": model.drawn and lasting,
@@ -209,9 +156,9 @@ def _channel(tables: dict[str, Any], folder: Path, frame: FrameFormat, carrier: 
 
 
 def _design(tables: dict[str, Any], folder: Path, frequency: float | None) -> TrainingDesign:
-    training = _table(tables, "training")
+    training = table_of(tables, "training")
     if isinstance(training.get("states"), str | os.PathLike):
-        states = load_states(_beside(folder, "states", training["states"]), frequency)
+        states = load_states(beside(folder, "states", training["states"]), frequency)
         tables = {"training": {**training, "states": states}}
     panel = training.get("panel")
     defaults = {} if panel is None else {"num_subsurfaces": math.prod(checked_panel(panel))}
@@ -219,7 +166,7 @@ def _design(tables: dict[str, Any], folder: Path, frequency: float | None) -> Tr
 
 
 def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | None = None) -> Scenario:
-    tables = _known_keys(tables, (*_TABLES, "version"), "the top level")
+    tables = top_level(tables)
     if tables.get("version", 1) != 1:
         raise checks.refuse("version", tables["version"], "this release reads version = 1, without quotes")
     if "training" not in tables:
@@ -257,8 +204,13 @@ def is_recording(name: AnyPath) -> bool:
     return path.is_file() and path.suffix.lower() != ".toml" and is_sigmf(path)
 
 
-def load_scenario(name: AnyPath) -> Scenario:
-    """Read a preset by its name, a TOML file, or the scenario inside one of this module's recordings."""
+def load_scenario(name: AnyPath, changes: dict[str, Any] | None = None) -> Scenario:
+    """Read a scenario.
+
+    Args:
+        name: a preset's name, a TOML file, or one of this module's recordings, which holds its scenario.
+        changes: as for `Scenario.changed`. They are made before anything is checked, so they can mend a file.
+    """
     path = Path(name).expanduser()
     if not path.is_file():
         path = PRESETS.get(str(name).lower().replace("_", "-")) or completed(path)
@@ -270,6 +222,7 @@ def load_scenario(name: AnyPath) -> Scenario:
     try:
         if source is None:
             raise ValueError("the recording holds no scenario")
-        return _assemble(tomllib.loads(source) if isinstance(source, str) else source, path.parent)
+        tables = top_level(tomllib.loads(source) if isinstance(source, str) else source)
+        return _assemble(with_changes(tables, path.parent, changes or {}), path.parent)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{name}: {error}") from None

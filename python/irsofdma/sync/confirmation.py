@@ -76,6 +76,7 @@ class Confirmation:
         summed = self._preambles(rough)
         with np.errstate(all="ignore"):  # NaN fails the comparisons
             found, real = self._timed(rough, summed)
+            chirped = real.copy()
             shifts = self._band_shift(squared(summed).sum(axis=1)) * (rough.strength > WEAK)
             # The prefixes tell the turns only up to N / cp_len subcarriers. The band tells the rest.
             far = (shifts != 0) | (np.abs(found.rate - rough.rate) > 1.5 * self._turn)
@@ -86,7 +87,7 @@ class Confirmation:
                 real[rows] = np.isfinite(least)
                 real[rows[real[rows]]] = self._within_limit(found[rows[real[rows]]])
             clear = rough.strength > CLEAR
-            self._far_offsets += shifts[clear & (np.abs(shifts) > self.offset_limit + 1)].tolist()
+            self._far_offsets += shifts[clear & chirped & (np.abs(shifts) > self.offset_limit + 1)].tolist()
             if (odd := clear & ~real).any():
                 self._mirrored += int(self._chirps(np.roll(summed[odd, :, ::-1], 1, axis=-1).conj())[0].sum())
         return found[real]

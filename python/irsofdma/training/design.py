@@ -12,7 +12,7 @@ from ..files.arrays import check_format, load_arrays, save_arrays
 from ..files.atomic import AnyPath
 from . import limits as sizes
 from .allocation import ALLOCATIONS, SCHEME_OF, check_tones, custom_tones, named_tones
-from .grid import Grid, occupied_bins, signed
+from .grid import Grid, occupied_bins, refuse_count, signed
 from .limits import Limits
 from .patterns import PATTERNS, make_pattern, pattern_error
 from .pilots import PILOT_PHASES, pilot_symbols
@@ -41,7 +41,8 @@ class TrainingDesign:
         power: P, a user's energy in one OFDM symbol without its prefix.
         seed: for the random and searched allocations and patterns.
         num_slots: training length; by default the pattern's shortest.
-        occupied_carriers: signed numbers of the usable carriers; by default all.
+        occupied_carriers: signed numbers of the usable carriers, or ranges of them with both ends
+            included, such as "-26..-1, 1..26"; by default all.
         pilot_phases: "zero" as in the paper, or "low_peak" for radios.
         phase_bits, states: the surface's resolution, or its measured complex states.
         panel: (rows, columns), where each cell is a sub-surface of its own, numbered row by row from the
@@ -96,6 +97,7 @@ class TrainingDesign:
         panel: Any = None,
     ) -> None:
         fft_len = checks.integer("fft_len", fft_len, 1, sizes.MAX_FFT_LEN)
+        refuse_count(occupied_carriers, num_taps)
         bins = occupied_bins(occupied_carriers, fft_len)
         num_subsurfaces, panel = sizes.checked_surface(num_subsurfaces, panel)
         checks.settle(

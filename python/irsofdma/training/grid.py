@@ -1,5 +1,6 @@
 """The sizes of a training, and the subcarriers it may use."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,11 +24,43 @@ def dft_rows(bins: np.ndarray, fft_len: int, num_taps: int) -> np.ndarray:
     return np.exp(-2j * np.pi * (bins[..., None] * np.arange(num_taps) % fft_len) / fft_len)
 
 
+def _spelt_out(carriers: Any, fft_len: int) -> Any:
+    """Return the carriers with ranges such as "-26..-1" or "-26:-1" written out, both ends included."""
+    if isinstance(carriers, list | tuple) and any(isinstance(entry, str | range) for entry in carriers):
+        return [number for entry in carriers for number in np.ravel(_spelt_out(entry, fft_len)).tolist()]
+    if not isinstance(carriers, str):
+        return carriers
+    numbers: list[int] = []
+    text = re.sub(r"\s*(\.\.\.?|…|:|\bto\b)\s*", ":", carriers.lower().replace("−", "-")).strip(" []()")
+    for part in re.split(r"[,;\s]+", text):
+        ends = (
+            [int(end) for end in part.split(":")]
+            if re.fullmatch(r"[-+]?\d{1,9}(:[-+]?\d{1,9})?", part)
+            else []
+        )
+        if not ends or not 0 <= ends[-1] - ends[0] < fft_len - len(numbers):
+            wanted = f'write at most {fft_len} carriers as rising ranges, such as "-26..-1, 1..26"'
+            raise checks.refuse("occupied_carriers", carriers, wanted)
+        numbers += range(ends[0], ends[-1] + 1)
+    return numbers
+
+
+def refuse_count(occupied_carriers: Any, num_taps: Any) -> None:
+    """A lone number is one carrier, which is of use only with one tap."""
+    if isinstance(occupied_carriers, int | float | np.number) and num_taps != 1:
+        half = f"{occupied_carriers // 2:.0f}"
+        wanted = (
+            f'name the carriers, not their count; around an empty centre that is "-{half}..-1, 1..{half}"'
+        )
+        raise checks.refuse("occupied_carriers", occupied_carriers, wanted)
+
+
 def occupied_bins(occupied_carriers: Any, fft_len: int) -> np.ndarray:
     """Return the usable bins: all of them in FFT order, or the listed ones by rising frequency."""
     if occupied_carriers is None:
         return np.arange(fft_len)
-    carriers = checks.integer_array("occupied_carriers", occupied_carriers, -(fft_len // 2), fft_len - 1)
+    listed = _spelt_out(occupied_carriers, fft_len)
+    carriers = checks.integer_array("occupied_carriers", listed, -(fft_len // 2), fft_len - 1)
     bins = carriers.ravel() % fft_len
     if bins.size == 0 or np.unique(bins).size < bins.size:
         raise checks.refuse("occupied_carriers", occupied_carriers, "list each usable carrier once")

@@ -24,7 +24,7 @@ def add_scenario(parser: argparse.ArgumentParser, optional: bool = False) -> Non
         action="append",
         default=[],
         metavar="TABLE.KEY=VALUE",
-        help="change a key of the scenario; with no VALUE, remove it",
+        help="change a key of the scenario; with no VALUE, remove it; TABLE= removes a table",
     )
 
 
@@ -96,8 +96,7 @@ def read_scenario(options: argparse.Namespace, alone: bool = False, final: bool 
         if getattr(options, name, None) is not None:
             changes[f"{table}.{name}"] = getattr(options, name)
     with no_design_warning():
-        scenario = load_scenario(options.scenario)
-        scenario = scenario.changed(changes) if changes else scenario
+        scenario = load_scenario(options.scenario, changes)
     if final:
         warn_if_poor(scenario.design)
     if (getattr(options, "send", None) or getattr(options, "save", None)) and not scenario.link:
