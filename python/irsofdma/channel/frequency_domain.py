@@ -12,7 +12,20 @@ from ..training.patterns import with_direct
 def receive(
     design: TrainingDesign, channels: np.ndarray, noise_var: float = 0.0, seed: int | np.random.Generator = 0
 ) -> np.ndarray:
-    """Return the (..., slots, N) training symbols that arrive through (..., K, L, M + 1) channels."""
+    """Return the training symbols that the access point sees after removing the prefix and taking the DFT.
+
+    Slot t holds y(t) = Σ_k X_k(t) F (d_k + Q_k θ(t)) + noise. X_k(t) has user k's pilots on its diagonal,
+    and F turns L taps into the response on N carriers. The prefix is taken to be long enough.
+
+    Args:
+        design: the `TrainingDesign`, which gives the pilots and each slot's θ.
+        channels: complex (..., K, L, M + 1). Column 0 is d_k, and the other columns are Q_k.
+        noise_var: σ², the noise's variance on each tone; 0 for none.
+        seed: a number or a numpy generator, for the noise.
+
+    Returns:
+        Complex (..., slots, N), in FFT order.
+    """
     design = as_design(design)
     channels = checks.numeric_array("channels", channels)
     if channels.shape[-3:] != design.channel_shape:

@@ -37,7 +37,7 @@ class GeometricChannel(PanelChannel):
     """Each link has a line of sight, a reflection from the ground and scatterers, as spherical waves.
 
     Places are (x, y, z) in metres, with the ground at z = 0. What is not given is drawn for each drop.
-    `PanelChannel` and `FittedChannel` describe the other arguments.
+    `draw(design, count)` returns (count, K, L, M + 1) channels.
 
     Args:
         carrier: in hertz.
@@ -56,6 +56,18 @@ class GeometricChannel(PanelChannel):
             from one frame to the next. Users move in every frame, until the next drop.
         irs_coherence_frames: frames between drops of the access point and its scatterers, 0 for ever; by
             default they are dropped with the users.
+        panel: (rows, columns) of cells, for a design that has no panel; by default 16 × 16, or the smallest
+            square that holds M.
+        spacing: between cells, in wavelengths.
+        scaling: "balanced" gives each user's direct link, and its link over a surface with random phases,
+            the power 0.5 each. "physical" keeps the path loss.
+        direct_blockage_db: loss of the whole direct link, for all users or for each.
+        user_blockage_db: loss of a user's line of sight to the surface.
+        phase_error_deg, dead_fraction: the cells' RMS phase error, and the share that reflect nothing.
+        sample_rate: samples a second, which turn the paths' delays into taps.
+        arrival: the tap at which each user's first path over the surface arrives; by default 2, or less
+            if L < 5.
+        coherence_frames: frames for which one draw lasts; 0 keeps the first.
     """
 
     carrier: float = 3.5e9

@@ -40,6 +40,9 @@ class DrawnModel(Channel):
 class ChannelModel(DrawnModel):
     """Rayleigh direct and IRS–AP links, Rician user–IRS links, and distance-dependent path loss.
 
+    This is the paper's model. Column m of Q_k is the convolution of user k's link to sub-surface m with that
+    sub-surface's link to the access point (AP). `draw(design, count)` returns (count, K, L, M + 1) channels.
+
     Args:
         user_taps: L2, taps of each user–IRS link. The first is line of sight.
         irs_taps: L1, taps of the IRS–AP link; by default all that fit in the design's L.

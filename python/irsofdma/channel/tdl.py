@@ -20,7 +20,8 @@ _CHUNK_VALUES = 1 << 18
 class TdlChannel(FittedChannel):
     """Every sub-surface, user and antenna fades on its own, with paths at their true delays.
 
-    The users share the IRS–AP link, and E‖Qθ + d‖² = 1. `FittedChannel` describes the other arguments.
+    The users share the IRS–AP link, and E‖Qθ + d‖² = 1.
+    `draw(design, count)` returns (count, K, L, M + 1) channels.
 
     Args:
         direct_profile, irs_profile, user_profile: of the user–AP, IRS–AP and user–IRS links. Each is
@@ -29,6 +30,10 @@ class TdlChannel(FittedChannel):
         delay_spread: the named profiles' RMS delay spread in seconds; one, or one for each link.
         direct_share: the direct link's share of the mean power.
         irs_coherence_frames: frames between draws of the IRS–AP link, 0 for ever; by default with the users.
+        sample_rate: samples a second, which turn the paths' delays into taps.
+        arrival: the tap at which each user's first path over the surface arrives; by default 2, or less
+            if L < 5.
+        coherence_frames: frames for which one draw lasts; 0 keeps the first.
     """
 
     direct_profile: Any = "TDL-A"

@@ -16,12 +16,24 @@ from .cells import LIGHT_SPEED, Drop, PanelChannel, PanelSource, Paths
 class PathChannel(PanelChannel):
     """The drops of a file, used in order and then again from the first.
 
-    `PanelChannel` and `FittedChannel` describe the other arguments.
+    `draw(design, count)` returns (count, K, L, M + 1) channels.
 
     Args:
         file: `.npz` or `.mat` with the carrier and each path's gain, delay and direction.
         drops: the numbers of the drops to use, from 0; by default all.
         users: for each user of the design, its number in the file; by default the first K.
+        panel: (rows, columns) of cells, for a design that has no panel; by default 16 × 16, or the smallest
+            square that holds M.
+        spacing: between cells, in wavelengths.
+        scaling: "balanced" gives each user's direct link, and its link over a surface with random phases,
+            the power 0.5 each. "physical" keeps the path loss.
+        direct_blockage_db: loss of the whole direct link, for all users or for each.
+        user_blockage_db: loss of a user's line of sight to the surface.
+        phase_error_deg, dead_fraction: the cells' RMS phase error, and the share that reflect nothing.
+        sample_rate: samples a second, which turn the paths' delays into taps.
+        arrival: the tap at which each user's first path over the surface arrives; by default 2, or less
+            if L < 5.
+        coherence_frames: frames for which one draw lasts; 0 keeps the first.
     """
 
     file: AnyPath

@@ -140,7 +140,10 @@ def simulate(
 ) -> Uplink:
     """Run a scenario's flowgraph to its end and return it.
 
+    The results are on its `meter`, which is an `error_meter`.
+
     Args:
+        scenario: a preset's name, a scenario file, or what `load_scenario` returns.
         output, record: where to save the estimates, and a SigMF recording of what arrived.
         progress: is told the frames done so far.
         data, folder: with a link, each user's bytes or file name, and where to save what is received.

@@ -62,6 +62,7 @@ def prepare_usrp(
     Call it once the block has its clock and time sources, just before the flowgraph starts.
 
     Args:
+        usrp: the UHD source or sink.
         design: the frame, with its sample rate.
         frequency, lo_offset: in Hz.
         gpio: the block that drives this radio's pins. Its `max_in_flight` is lowered to the radio's queue.

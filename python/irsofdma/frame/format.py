@@ -27,6 +27,8 @@ class FrameFormat:
     """The design's training slots, then `payload_symbols` OFDM symbols for the users' own data.
 
     Args:
+        design: the `TrainingDesign`.
+        payload_symbols: OFDM symbols after the training, during which the surface holds one reflection.
         preamble: make the frame for radios. It then starts with a preamble and a quiet gap, has reference
             and held-out reflections among the training's, and ends with one quiet symbol.
         gap_symbols: length of that gap, in which the noise and DC are measured.

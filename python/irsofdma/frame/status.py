@@ -6,7 +6,23 @@ import numpy as np
 
 
 class Status(IntEnum):
-    """Why a frame is invalid."""
+    """Why a frame is invalid. A report's `status` holds one of these numbers for each frame.
+
+    Attributes:
+        OK: 0, the frame is valid.
+        NOT_FINITE: 1, it held NaN or infinity.
+        SILENT: 2, it held no user above the noise.
+        TRUNCATED: 3, it ended early.
+        SINGULAR: 4, it gave singular equations.
+        LOST_SAMPLES: 5, it held a loss that `rx_time` or the recording marks.
+        DAMAGED: 6, it changed midway, by an unmarked loss, interference or a moving channel.
+        MISFIT: 7, it does not fit the design's taps or pilots.
+        CLIPPED: 8, more than 2% of its samples clipped.
+        NO_REFERENCE_USER: 9, it lacked user 0, which SeUCE needs.
+        MISSED: 10, a tag announced it, but it was not found.
+        UNCONFIRMED: 11, the board did not confirm one of its reflections.
+        DRIFT: 12, its phase drifted too far between a stepped sweep's references.
+    """
 
     OK = 0
     NOT_FINITE = 1

@@ -13,9 +13,18 @@ from ..training.design import TrainingDesign, as_design
 
 
 def cramer_rao_bound(design: TrainingDesign, channels: Any, noise_var: float) -> np.ndarray:
-    """Return (frames, K): the bound on E‖error‖²_F at (frames, K, L, M + 1) channels with one user tap.
+    """Return the least E‖estimate − truth‖² that an unbiased estimator can reach on the given channels.
 
-    A frame that holds NaN gets NaN. Regularised estimates are biased, and pass below the bound at low SNR.
+    The bound is for links of one tap from each user to the surface. Regularised estimates are biased, and
+    pass below it at low SNR.
+
+    Args:
+        design: the `TrainingDesign`, with at least M + 1 slots.
+        channels: complex (frames, K, L, M + 1), the true channels.
+        noise_var: σ², the noise's variance on each tone.
+
+    Returns:
+        Real (frames, K), summed over each user's L (M + 1) taps. A frame that holds NaN gets NaN.
     """
     design, channels = as_design(design), checks.complex_array("channels", channels, finite=False)
     design.limits.require_all_slots("the Cramér–Rao bound")

@@ -22,7 +22,14 @@ def _pair(estimate: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def relative_error(estimate: Any, truth: Any) -> np.ndarray:
-    """Return (..., K): ‖estimate − truth‖²_F / ‖truth‖²_F. Its mean is the NMSE."""
+    """Return each user's ‖estimate − truth‖² / ‖truth‖², over all its taps. The mean of this is the NMSE.
+
+    Args:
+        estimate, truth: complex (..., K, L, M + 1) channels.
+
+    Returns:
+        Real (..., K), as a ratio and not in dB.
+    """
     estimate, truth = _pair(estimate, truth)
     with np.errstate(divide="ignore", invalid="ignore"):
         return squared(estimate - truth).sum(axis=(-2, -1)) / squared(truth).sum(axis=(-2, -1))
@@ -41,10 +48,18 @@ def on_used_carriers(design: TrainingDesign, channels: np.ndarray) -> np.ndarray
 
 
 def response_error(design: TrainingDesign, estimate: Any, truth: Any) -> np.ndarray:
-    """Return (..., K): the relative error of the frequency response on the used carriers.
+    """Return each user's relative error of the frequency response on the used carriers.
 
-    With all carriers used it equals `relative_error`. With empty ones the taps are poorly determined even
-    where the response is not, and only the response is of any use.
+    This is ‖F (estimate − truth)‖² / ‖F truth‖², where F turns taps into that response. With all carriers
+    used it equals `relative_error`. With empty ones the taps are poorly determined even where the response
+    is not, and only the response is of any use.
+
+    Args:
+        design: the `TrainingDesign`, which says which carriers are used.
+        estimate, truth: complex (..., K, L, M + 1) channels.
+
+    Returns:
+        Real (..., K), as a ratio and not in dB.
     """
     design = as_design(design)
     estimate, truth = _pair(estimate, truth)
@@ -53,9 +68,18 @@ def response_error(design: TrainingDesign, estimate: Any, truth: Any) -> np.ndar
 
 
 def aligned_error(design: TrainingDesign, estimate: Any, truth: Any) -> np.ndarray:
-    """Return (..., K): the relative error on the used carriers after one gain, phase and delay per user.
+    """Return each user's `response_error` after the gain, phase and delay that fit it best.
 
-    Those three are what a receiver without the users' clocks cannot know.
+    A receiver without the users' clocks cannot know those three, so use this error for radio frames. It is
+    the least ‖c D(τ) F estimate − F truth‖² / ‖F truth‖² over a complex gain c and a delay τ, where F turns
+    taps into the response on the used carriers and D(τ) delays it.
+
+    Args:
+        design: the `TrainingDesign`, which says which carriers are used.
+        estimate, truth: complex (..., K, L, M + 1) channels.
+
+    Returns:
+        Real (..., K), as a ratio and not in dB.
     """
     design = as_design(design)
     estimate, truth = _pair(estimate, truth)

@@ -115,6 +115,7 @@ def beamform(
         noise_var: σ² for the rates, one number or one a frame. Where it is None or NaN, the mean carrier
             is taken to have 10 dB SNR.
         owners: int (N,) or (..., N), the user on each tone. By default each has a share of the whole band.
+        num_antennas: the access point's antennas.
     """
     objective = checks.choice("objective", objective, OBJECTIVES)
     design = None if design is None else as_design(design)

@@ -48,12 +48,20 @@ def _assumed_noise(frame: FrameFormat, channels: np.ndarray) -> np.ndarray:
 
 
 def assign_carriers(design: Any, channels: Any, theta: Any, noise_var: Any) -> np.ndarray:
-    """Return int (..., N): the user on each payload tone, or -1, for the highest sum rate.
+    """Give each payload tone to a user, so that the sum of log(1 + SNR) over the tones is highest.
 
-    Every user keeps as many tones as it has in `FrameFormat.payload_tones`. `theta` is (..., M), and
-    `channels` has the same leading axes, then the antennas' if there are several. A frame with NaN in either
-    keeps `payload_tones`. `noise_var` is σ², one number or one a frame; where it is None or NaN, the mean
-    carrier is taken to have 10 dB SNR.
+    Every user keeps as many tones as it has in `FrameFormat.payload_tones`. A frame with NaN in its channels
+    or its θ keeps `payload_tones` itself.
+
+    Args:
+        design: a `TrainingDesign` or a `FrameFormat`.
+        channels: complex (..., K, L, M + 1), or (..., antennas, K, L, M + 1).
+        theta: complex (..., M), the reflection during the payload.
+        noise_var: σ², one number or one a frame. Where it is None or NaN, the mean carrier is taken to have
+            10 dB SNR.
+
+    Returns:
+        Integer (..., N), the user on each tone, or -1 for none.
     """
     frame = as_frame(design)
     theta = checks.complex_array("theta", theta, finite=False)

@@ -13,9 +13,13 @@ from .base import Surface, SurfaceError
 
 
 class FunctionSurface(Surface):
-    """`function(theta)` sets the board, and returns once it has latched.
+    """Any board, driven by a function of your own.
 
-    The reflection is unconfirmed if the function raises, returns False, or takes over `timeout` seconds.
+    Args:
+        design: a `TrainingDesign` or a `FrameFormat`.
+        function: is called with θ, complex (M,). It sets the board, and returns once that has latched. If it
+            raises or returns False, the reflection counts as unconfirmed.
+        timeout: seconds after which a call that has not returned counts as unconfirmed too.
     """
 
     def __init__(self, design: Any, function: Callable[[np.ndarray], Any], timeout: float = 5.0) -> None:

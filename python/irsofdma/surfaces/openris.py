@@ -15,7 +15,17 @@ PORT = 13591
 
 
 class OpenRIS(Board):
-    """The tiles stand side by side, the first on the left. Both polarisations of a cell get the same bit."""
+    """The driver of OpenRIS tiles, whose one-bit cells are set through a TCP server.
+
+    The tiles stand side by side, the first on the left. Both polarisations of a cell get the same bit.
+
+    Args:
+        design: a `TrainingDesign` or a `FrameFormat`, whose sub-surfaces are spread over the cells.
+        host, port: the server's address.
+        tiles: how many there are, from 1 to 3.
+        timeout: seconds to wait for the board's answer.
+        retries: how often to send a pattern again before `set` raises `SurfaceError`.
+    """
 
     tile = SIDE, SIDE
     max_tiles = 3  # a higher number crashes the server

@@ -14,7 +14,14 @@ SWITCH_TIME = 6.3e-3  # seconds for a pattern and its answer at 115200 baud
 
 
 class OpenSourceRIS(Board):
-    """`port` is the serial device, such as /dev/ttyUSB0."""
+    """The driver of an OpenSourceRIS board: 16 × 16 one-bit cells on a USB serial port.
+
+    Args:
+        design: a `TrainingDesign` or a `FrameFormat`, whose sub-surfaces are spread over the cells.
+        port: the serial device, such as /dev/ttyUSB0.
+        timeout: seconds to wait for the board's answer.
+        retries: how often to send a pattern again before `set` raises `SurfaceError`.
+    """
 
     tile = SIDE, SIDE
     switch_time = SWITCH_TIME

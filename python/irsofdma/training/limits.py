@@ -39,9 +39,16 @@ def fewest_slots(num_subsurfaces: int, panel: tuple[int, int] | None) -> int:
 
 @dataclass(frozen=True)
 class Limits:
-    """The limits for `num_carriers` usable subcarriers (N), L taps and M sub-surfaces.
+    """How many users and how few slots a training can have. Every design has its own, as `design.limits`.
 
-    With a `panel` of (rows, columns), `num_slots` may be below M + 1.
+    SiUCE carries K1 = ⌊N/L⌋ users, and SeUCE carries K2 = ⌊slots (N − L)/(M + L)⌋ + 1.
+
+    Args:
+        num_carriers: N, the usable subcarriers.
+        num_taps, num_subsurfaces: L and M.
+        num_slots: the training's length; by default M + 1.
+        panel: (rows, columns) of a surface whose cells are each a sub-surface. With it, `num_slots` may be
+            below M + 1.
     """
 
     num_carriers: int

@@ -15,6 +15,10 @@ class Panel:
     """A panel of rows × columns elements, seen from the front, in `num_subsurfaces` compact groups.
 
     The groups are equal rectangles where the sizes allow it; otherwise bands of nearly equal tiles.
+
+    Args:
+        rows, columns: the panel's size in elements.
+        num_subsurfaces: M, the number of groups. All elements of a group take the same reflection.
     """
 
     rows: int
