@@ -12,6 +12,8 @@ TABLE = "freq_ghz,off_db,off_deg,on_db,on_deg\n5.0,-6.0206,180,0,0\n6.0,-6.0206,
     [
         TABLE.encode(),
         TABLE.upper().encode("utf-16"),
+        "\n".join(",".join(np.take(row.split(","), [2, 4, 0, 1, 3])) for row in TABLE.split()).encode(),
+        TABLE.replace("_deg\n", "_deg\n-,-,-,-,-\n").encode(),
         TABLE.replace(",", ";").replace(".", ",").encode(),
         TABLE.replace("_deg\n", "_deg\nGHz,[dB],°,dB,degrees\n").encode("cp1252"),
         TABLE.replace("_ghz", "").replace("_deg\n", "_deg\n(GHz),,,,\n").encode(),

@@ -31,7 +31,7 @@ def _unit(cell: str) -> str | None:
 def _with_units(path: AnyPath, names: list[str], row: list[str]) -> list[str] | None:
     """Return the names with the units of `row` at their ends, or None if that is no row of units."""
     units = [_unit(cell) for cell in row]
-    if not any(units) or any(re.search(r"\d", cell) for cell in row):
+    if not any(row) or any(re.search(r"\d", cell) for cell in row) or not (any(units) or None not in units):
         return None
     joined = list(names)
     for column, (name, unit) in enumerate(zip(names, units, strict=False)):
@@ -45,7 +45,8 @@ def _with_units(path: AnyPath, names: list[str], row: list[str]) -> list[str] | 
 
 def _read_columns(path: AnyPath) -> dict[str, np.ndarray]:
     lines = read_text(path).split("\n")
-    header = next((i for i, line in enumerate(lines) if re.search(r"_db_.*_deg", _column_name(line))), None)
+    headers = (i for i, line in enumerate(lines) if re.search(r"_db_.*_deg|_deg_.*_db", _column_name(line)))
+    header = next(headers, None)
     if header is None:
         raise ValueError(f"'{path}' has no header with columns such as off_db, on_db, off_deg, on_deg")
     separator = max(",;\t|", key=lines[header].count)
