@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..estimation.estimator import Estimator
+from ..estimation.own_method import OwnFunction
 from ..frame.format import FrameFormat, as_frame
 from ..frame.reports import Estimates, Payload, Reflections
 from ..receiver.aligned import AlignedReceiver
@@ -46,7 +47,7 @@ class _EstimatorSink(Block):
             name, [np.complex64] * estimator.num_antennas, None, {"estimates": Estimates} | outputs
         )
 
-    def set_method(self, method: str) -> None:
+    def set_method(self, method: str | OwnFunction) -> None:
         self._estimator.set_method(method)
 
     def _new_receiver(self) -> Receiver:
@@ -113,7 +114,7 @@ class _SchemeSink(_EstimatorSink, FrameReader):
     def __init__(
         self,
         design: Any,
-        method: str = "ls",
+        method: str | OwnFunction = "ls",
         noise_var: float | None = None,
         user_taps: int | None = None,
         num_antennas: int = 1,
@@ -139,7 +140,7 @@ class _SchemeSink(_EstimatorSink, FrameReader):
     def lost_frames(self) -> int:
         return self._lost_before + self._receiver.marks.skipped
 
-    def set_method(self, method: str) -> None:
+    def set_method(self, method: str | OwnFunction) -> None:
         with self._working:
             super().set_method(method)
             self._most = max(4 * self._frame_len, BUFFER_ITEMS * (self._estimator.traits.fast))
@@ -238,7 +239,7 @@ class stepped_estimator(_EstimatorSink):
         self,
         design: Any,
         surface: Surface,
-        method: str = "ls",
+        method: str | OwnFunction = "ls",
         noise_var: float | None = None,
         user_taps: int | None = None,
         num_antennas: int = 1,

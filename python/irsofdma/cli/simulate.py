@@ -11,6 +11,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..checks import RunError, counted
+from ..estimation.own_method import method_name
 from ..files.text import input_path
 from ..metrics.nmse import scope
 from ..metrics.response_theory import seen_tap_error
@@ -88,7 +89,7 @@ def _print_steering(steering: dict[str, float], scenario: Scenario) -> None:
         "none": "no surface",
         "random": "random phases",
         "perfect_groups": f"{min(GROUPS, design.num_subsurfaces)} groups, known perfectly",
-        "estimated": f"{scenario.estimator.method}, {design.num_slots} slots",
+        "estimated": f"{method_name(scenario.estimator.method)}, {design.num_slots} slots",
         "true": "true channel",
     }
     frames = counted(int(steering["frames"]), "frame")
@@ -154,7 +155,7 @@ def execute(options: argparse.Namespace) -> int:
             for source in ([link.source] if options.send else SOURCES)
         }
     title = f"{design.scheme.replace('uce', 'UCE').replace('s', 'S')}, {counted(design.num_users, 'user')}"
-    title += f", {scenario.estimator.method}, SNR {scenario.simulation.snr_db:g} dB"
+    title += f", {method_name(scenario.estimator.method)}, SNR {scenario.simulation.snr_db:g} dB"
     if options.plot:
         from ..studies.pictures import save_channels
 

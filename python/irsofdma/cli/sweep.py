@@ -4,9 +4,11 @@ import argparse
 import re
 from typing import Any
 
+from ..estimation.own_method import is_method_key
 from ..studies.links import LINK_COLUMNS
 from ..studies.sweep import MAX_POINTS, sweep, varies_design
 from .support.options import add_scenario, add_workers, read_scenario, toml_value
+from .support.own_method import typed_method
 from .support.ranges import stepped_values
 
 _COLUMNS = ("mean_db", "median_db", "low_db", "high_db", "theory_db")
@@ -19,7 +21,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="append",
         required=True,
         metavar="TABLE.KEY=VALUES",
-        help="a,b,c or first:last:step; repeat for a grid. simulation.snr_db is N times the SNR per sample",
+        help="a,b,c or first:last:step; repeat for a grid. simulation.snr_db is N times the SNR per sample; "
+        "estimator.method takes your own as module:function",
     )
     parser.add_argument(
         "--trials", type=int, metavar="N", help="for each point; by default the scenario's frames"
@@ -56,7 +59,10 @@ def execute(options: argparse.Namespace) -> int:
         key, equals, text = entry.partition("=")
         if not equals or key in vary:
             raise ValueError(f"--vary '{entry}': name each key once, as in simulation.snr_db=0,10,20")
-        vary[key] = _values(text)
+        if is_method_key(key):  # whose colons are no range
+            vary[key] = [typed_method(toml_value(word)) for word in text.split(",")]
+        else:
+            vary[key] = _values(text)
     rows = sweep(
         read_scenario(options, final=not varies_design(vary)),
         vary,

@@ -7,9 +7,10 @@ import numpy as np
 from .. import checks
 from ..training.design import TrainingDesign, as_design
 from .ls.siuce import SlotFit
-from .method import Traits
+from .method import Method, Traits
+from .own_method import OwnFunction, OwnMethod
 from .result import Estimate
-from .table import METHODS
+from .table import METHODS, checked_method, traits_of
 
 
 def checked_noise(noise_var: Any, shape: tuple[int, ...]) -> np.ndarray | None:
@@ -33,8 +34,8 @@ def _heard(received: np.ndarray) -> np.ndarray:
     return (np.isfinite(power) & (power > 0)).all(axis=1)
 
 
-def _fits(method: str, design: TrainingDesign) -> bool:
-    return METHODS[method].traits.few_slots or not design.limits.few_slots
+def _fits(method: str | OwnFunction, design: TrainingDesign) -> bool:
+    return traits_of(method).few_slots or not design.limits.few_slots
 
 
 def default_method(design: TrainingDesign) -> str:
@@ -45,22 +46,38 @@ def default_method(design: TrainingDesign) -> str:
 class Estimator:
     """Estimates frame after frame. "mmse", "joint" and "track" keep learning from one call to the next.
 
-    The result does not depend on how the frames are divided among calls. See `estimate` for the arguments.
+    The result does not depend on how the frames are divided among calls.
+
+    Args:
+        design: the training that the users sent.
+        method: a method's name or your own function, as for `estimate`.
+        user_taps: L2, the taps of each user–IRS link, for "joint"; by default it is learnt.
+        num_antennas: the access point's antennas.
     """
 
     def __init__(
-        self, design: TrainingDesign, method: str = "ls", user_taps: int | None = None, num_antennas: int = 1
+        self,
+        design: TrainingDesign,
+        method: str | OwnFunction = "ls",
+        user_taps: int | None = None,
+        num_antennas: int = 1,
     ) -> None:
         self.design = as_design(design)
         self.num_antennas = checks.antennas(num_antennas)
         if user_taps is not None:
             user_taps = checks.integer("user_taps", user_taps, 1, self.design.num_taps)
-        self._user_taps, self.method = user_taps, ""
+        self._user_taps = user_taps
+        self.method: str | OwnFunction = ""
+        self._solver: Method
         self.set_method(method)
 
-    def set_method(self, method: str) -> None:
-        """Change the method for the frames that follow. Another method starts learning afresh."""
-        method = checks.choice("method", method, METHODS)
+    def set_method(self, method: str | OwnFunction) -> None:
+        """Change the method for the frames that follow. Another method starts learning afresh.
+
+        Args:
+            method: a method's name or your own function, as for `estimate`.
+        """
+        method = checked_method(method)
         if not _fits(method, self.design):
             raise checks.refuse(
                 "method",
@@ -69,7 +86,10 @@ class Estimator:
                 f'use method="{default_method(self.design)}", or more slots',
             )
         if method != self.method:
-            self._solver = METHODS[method](self.design, self._user_taps, self.num_antennas)
+            if isinstance(method, str):
+                self._solver = METHODS[method](self.design, self._user_taps, self.num_antennas)
+            else:
+                self._solver = OwnMethod(self.design, method)
             self.method = method
 
     @property
@@ -78,6 +98,15 @@ class Estimator:
         return self._solver.traits
 
     def __call__(self, received: Any, noise_var: Any = None) -> Estimate:
+        """Estimate the next frames.
+
+        Args:
+            received: complex (..., slots, N), or (..., antennas, slots, N) with several antennas.
+            noise_var: σ² per complex sample, one number or one per frame; None to measure it.
+
+        Returns:
+            An `Estimate` whose `channels` are complex (..., K, L, M + 1).
+        """
         received = checks.numeric_array("received", received)
         antennas = (self.num_antennas,) if self.num_antennas > 1 else ()
         trailing = (*antennas, *self.design.tones.shape)
@@ -134,21 +163,37 @@ class Estimator:
 def estimate(
     design: TrainingDesign,
     received: Any,
-    method: str = "ls",
+    method: str | OwnFunction = "ls",
     noise_var: Any = None,
     user_taps: int | None = None,
     num_antennas: int = 1,
 ) -> Estimate:
     """Estimate every user's direct and cascaded channel.
 
+    In slot t the surface reflects with θ_t, and a tone n that carries user k's pilot x receives::
+
+        y[t, n] = x[t, n] · Σ_l (d_k + Q_k θ_t)[l] · exp(−2πj n l / N) + noise
+
+    The estimate is of the L taps of the direct channel d_k, and of the L × M cascaded channel Q_k.
+
     Args:
+        design: the training that the users sent.
         received: complex (..., slots, N), after prefix removal and the unitary DFT.
         method: "ls" as in the paper; "mmse", regularised; or "joint", in which all users refine the common
             IRS–AP channel. The last two learn tap powers from the frames, taken in order. "track" also keeps
             that common channel from frame to frame. "sparse" fits wavefronts across a design's `panel`, and
-            alone works with fewer slots than M + 1.
+            alone works with fewer slots than M + 1. Or your own ``function(design, received, noise_var)``,
+            which gets (frames, slots, N) symbols and a (frames,) noise or None, and returns
+            (frames, K, L, M + 1) channels or an `Estimate`. A frame with NaN in its result is invalid.
         noise_var: σ² per complex sample, one number or one per frame; None to measure it.
         user_taps: L2, the taps of each user–IRS link, for "joint"; by default it is learnt.
         num_antennas: above 1, `received` is (..., antennas, slots, N).
+
+    Returns:
+        An `Estimate`. Its `channels` are complex (..., K, L, M + 1): column 0 is d_k, and the rest is Q_k.
+
+    Raises:
+        ValueError: an argument is wrong, or your function returned the wrong shape.
+        RuntimeError: your function raised an exception, which is this one's cause.
     """
     return Estimator(design, method, user_taps, num_antennas)(received, noise_var)

@@ -1,3 +1,5 @@
+"""What an estimator returns."""
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +10,8 @@ class Estimate:
     """Estimated channels. With several antennas, all but `valid` gain an antenna axis after the leading ones.
 
     Attributes:
-        channels: complex (..., K, L, M + 1); NaN in an invalid frame.
+        channels: complex (..., K, L, M + 1), the taps of K users; NaN in an invalid frame. Column 0 is the
+            direct channel d_k and the rest is Q_k, so that the channel under a reflection θ is d_k + Q_k θ.
         error_variance: float (..., K), the expected ‖error‖²_F; NaN where the noise is unknown.
         valid: bool (...), False for a frame that could not be estimated.
         noise_var: float (...), the σ² that was given or measured; NaN where it is unknown.

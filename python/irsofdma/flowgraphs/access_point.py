@@ -1,7 +1,6 @@
 """A scenario's blocks, as the ready flowgraphs share them."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import Any
 
 from ..blocks.channel_emulator import channel_emulator
@@ -49,7 +48,7 @@ class ReceivingGraph(gr.top_block):
         radio_time: Callable[[], float] | None = None,
     ) -> None:
         frame, board = scenario.frame, scenario.surface
-        arguments = {**asdict(scenario.estimator), "num_antennas": len(antennas), "num_frames": num_frames}
+        arguments = {**vars(scenario.estimator), "num_antennas": len(antennas), "num_frames": num_frames}
         self.estimator: Any
         if surface is not None:
             arguments |= {"guard_time": board.guard_time, "frames_per_step": board.frames_per_step}

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
-from ..estimation.table import METHODS
+from ..estimation.own_method import OwnFunction
+from ..estimation.table import checked_method
 from ..payload.packets import MODULATIONS
 from ..steering.ledger import MAX_DELAY_FRAMES
 from ..steering.policy import Policy
@@ -15,12 +16,12 @@ SOURCES = ("none", "random", "estimated", "true")
 
 @dataclass(frozen=True)
 class EstimatorSettings:
-    method: str = "ls"
+    method: str | OwnFunction = "ls"
     noise_var: float | None = None
     user_taps: int | None = None
 
     def __post_init__(self) -> None:
-        checks.settle(self, method=checks.choice("method", self.method, METHODS))
+        checks.settle(self, method=checked_method(self.method))
         if self.noise_var is not None:
             checks.number("noise_var", self.noise_var, 0)
         if self.user_taps is not None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
-from ..estimation.table import METHODS
+from ..estimation.table import traits_of
 from ..scenarios.scenario import Scenario
 
 _BATCHES = 40
@@ -26,7 +26,7 @@ class Order(NamedTuple):
 
 
 def remembers(point: Scenario) -> bool:
-    return METHODS[point.estimator.method].traits.remembers
+    return traits_of(point.estimator.method).remembers
 
 
 def choose_order(point: Scenario, trials: int, in_order: bool | None, skip_frames: int) -> Order:

@@ -6,6 +6,7 @@ import itertools
 import json
 import math
 import pickle
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, suppress
 from pathlib import Path
@@ -15,6 +16,7 @@ import numpy as np
 from tqdm import tqdm
 
 from .. import checks
+from ..estimation.own_method import is_method_key, method_name
 from ..files.atomic import AnyPath, output_folder, replacing
 from ..metrics.nmse import scope
 from ..numerics import to_db
@@ -23,6 +25,7 @@ from ..training.poor_designs import no_design_warning, warn_if_poor
 from ..version import __version__
 from .links import LINK_COLUMNS, link_points
 from .order import Order, choose_order, remembers
+from .packed_method import with_packed_methods
 from .trials import Totals, run_trials, trials_per_step
 from .workers import results_in_order
 
@@ -96,6 +99,7 @@ def measure(
     skip_frames: int = 0,
 ) -> list[Row]:
     """Return each point's statistics. Finished points are kept under `output` and not run again."""
+    points = with_packed_methods(points)
     counts = [
         p.simulation.frames if trials is None else checks.integer("trials", trials, 1, 10**9) for p in points
     ]
@@ -145,6 +149,17 @@ def save_table(stem: Path, rows: list[Row], keys: list[str], title: str, ylabel:
         writer.writeheader()
         writer.writerows(rows)
     save_curves(stem.with_suffix(".png"), rows, keys, title, ylabel)
+
+
+def _function_names(methods: Iterable[Any]) -> dict[int, str]:
+    """Return a name for each function, by its id. Namesakes are numbered, or they would share a curve."""
+    distinct = {id(method): method for method in methods}
+    taken, names = Counter(method for method in distinct.values() if isinstance(method, str)), {}
+    for key, method in distinct.items():
+        if callable(method):
+            taken[name := method_name(method)] += 1
+            names[key] = name if taken[name] == 1 else f"{name} ({taken[name]})"
+    return names
 
 
 def varies_design(keys: Iterable[str]) -> bool:
@@ -202,7 +217,13 @@ def sweep(
     if varies_design(vary) and any(point.design is base.design for point in points):
         warn_if_poor(base.design)
     measured = measure(points, trials, output, known_noise, workers, scheduler, in_order, skip_frames)
-    rows = [{**changes, **row} for changes, row in zip(grid, measured, strict=True)]
+    names = _function_names(
+        value for key, axis in zip(vary, axes, strict=True) if is_method_key(key) for value in axis
+    )
+    rows = [
+        {key: names.get(id(value), value) for key, value in changes.items()} | row
+        for changes, row in zip(grid, measured, strict=True)
+    ]
     if output is not None:
         label = f"NMSE{' on the used carriers' * any(bool(scope(point.design)) for point in points)} (dB)"
         save_table(output_folder(output) / "sweep", rows, list(vary), "Mean with 95% interval", label)

@@ -14,6 +14,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from .. import checks
+from ..estimation.own_method import ResultError
 
 _ENDED: list[Any] = []  # in a local worker, the flag that its pool is closing
 
@@ -94,6 +95,8 @@ def _outcome(future: Any) -> Any:
         return future.result()
     except BrokenExecutor:
         raise checks.RunError("a worker died; run again to resume from the finished points") from None
+    except (ResultError, checks.RunError):
+        raise
     except Exception as error:
         raise checks.RunError(f"a task failed: {error!r}") from error
 

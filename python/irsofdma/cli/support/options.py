@@ -4,10 +4,11 @@ import argparse
 from contextlib import suppress
 from typing import Any
 
-from ...estimation.table import METHODS
+from ...estimation.own_method import is_method_key
 from ...scenarios.scenario import PRESETS, Scenario, load_scenario, tomllib
 from ...training.poor_designs import no_design_warning, warn_if_poor
 from .file_checks import check_outputs
+from .own_method import MethodChoices, typed_method
 
 _KEYS = {"snr_db": "simulation", "frames": "simulation", "seed": "simulation", "method": "estimator"}
 
@@ -43,7 +44,9 @@ def add_plot(parser: argparse.ArgumentParser, picture: str) -> None:
 
 
 def add_results(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--method", type=str.lower, choices=METHODS, help="estimation method")
+    parser.add_argument(
+        "--method", choices=MethodChoices(), help="a built-in method, or a function of your own"
+    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON alone")
     parser.add_argument("-o", "--output", metavar="X.npz", help="save every estimate (.npz or .mat)")
 
@@ -95,6 +98,7 @@ def read_scenario(options: argparse.Namespace, alone: bool = False, final: bool 
     for name, table in _KEYS.items():
         if getattr(options, name, None) is not None:
             changes[f"{table}.{name}"] = getattr(options, name)
+    changes |= {key: typed_method(value) for key, value in changes.items() if is_method_key(key)}
     with no_design_warning():
         scenario = load_scenario(options.scenario, changes)
     if final:

@@ -1,0 +1,51 @@
+"""Importing the estimator that the command line names. No name that comes from a file may pass here."""
+
+import importlib
+import sys
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from ...estimation.own_method import described
+from ...estimation.table import METHODS
+
+
+class MethodChoices(list[str]):
+    """What argparse offers for --method: the names in any letter case, and the form module:function."""
+
+    def __init__(self) -> None:
+        super().__init__([*METHODS, "MODULE:FUNCTION"])
+
+    def __contains__(self, text: object) -> bool:
+        return ":" in str(text) or str(text).lower() in METHODS
+
+
+def typed_method(text: Any) -> Any:
+    """Return the function that `module:function` or `path/file.py:function` names; anything else as it is."""
+    if not isinstance(text, str) or ":" not in text:
+        return text
+    source, _, name = text.strip().rpartition(":")
+    file = Path(source).expanduser().absolute() if source.endswith(".py") else None
+    if not source or not name:
+        raise ValueError(f"method '{text}': write module:function, such as my_estimator:ridge")
+    if file and not file.is_file():
+        raise ValueError(f"method '{text}': there is no file '{source}'")
+    # Last on the path, so that nothing in the folder stands in for a library which is imported later.
+    if (folder := str(file.parent if file else Path.cwd())) not in sys.path:
+        sys.path.append(folder)
+    # Python trusts its cache by the second and the size, and so can miss a quick edit of one digit.
+    cached, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        importlib.invalidate_caches()
+        module = importlib.__import__(file.stem if file else source, fromlist=["_"])
+    except (Exception, SystemExit) as error:
+        raise ValueError(f"method '{text}': importing {source} raised {described(error)}") from None
+    finally:
+        sys.dont_write_bytecode = cached
+    meant = file or Path(f"{source}.py")
+    if meant.is_file() and Path(getattr(module, "__file__", None) or "").resolve() != meant.resolve():
+        raise ValueError(f"method '{text}': another module is called '{meant.stem}' too; rename your file")
+    function = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), module)  # type: ignore
+    if not callable(function):
+        raise ValueError(f"method '{text}': {source} has no function '{name}'")
+    return function

@@ -1,0 +1,61 @@
+"""A user's estimator on its way to a sweep's workers."""
+
+import pickle
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import cloudpickle
+
+from ..estimation.own_method import method_name
+from ..scenarios.scenario import Scenario
+from .fingerprint import fingerprint, is_library
+
+
+def _pickled(function: Any) -> bytes:
+    """Send the code of the user's own module along if that can be done, since a cluster may lack the file."""
+    module = sys.modules.get(getattr(getattr(function, "func", function), "__module__", None) or "")
+    if module and not is_library(module.__name__):
+        with suppress(Exception):
+            cloudpickle.register_pickle_by_value(module)
+            try:
+                return bytes(cloudpickle.dumps(function))
+            finally:
+                cloudpickle.unregister_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(function))
+    except Exception as error:
+        raise ValueError(
+            f"method={method_name(function)} cannot be sent to the workers ({error}): "
+            "open files, locks and sessions inside the function, or move it to a module of its own"
+        ) from None
+
+
+class PackedMethod:
+    """A function as it was when the sweep began. Every task unpacks a copy of its own."""
+
+    def __init__(self, function: Any) -> None:
+        self.__name__, self._digest = method_name(function), fingerprint(function)
+        self._bytes = _pickled(function)
+        self._function: Any = None
+
+    def __repr__(self) -> str:
+        return f"{self.__name__}@{self._digest}"
+
+    def __call__(self, design: Any, received: Any, noise_var: Any) -> Any:
+        if self._function is None:
+            self._function = pickle.loads(self._bytes)
+        return self._function(design, received, noise_var)
+
+
+def with_packed_methods(points: list[Scenario]) -> list[Scenario]:
+    """Return the points with each function packed, and so named in their tables by its digest too."""
+    functions = {id(p.estimator.method): p.estimator.method for p in points if callable(p.estimator.method)}
+    packed = {key: PackedMethod(function) for key, function in functions.items()}
+
+    def swapped(point: Scenario, method: PackedMethod) -> Scenario:
+        tables = {**point.tables, "estimator": {**point.tables.get("estimator", {}), "method": repr(method)}}
+        return replace(point, estimator=replace(point.estimator, method=method), tables=tables)
+
+    return [swapped(p, packed[key]) if (key := id(p.estimator.method)) in packed else p for p in points]
