@@ -1,7 +1,7 @@
 """Channels that the user supplies, as an array or a file."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,7 +11,17 @@ from ..files.arrays import load_arrays
 from ..files.atomic import AnyPath
 from ..numerics import squared
 from ..training.design import TrainingDesign, as_design
+from .layouts import as_taps, checked_axes
 from .model import Channel
+
+_OWN_AXES = {4: "trials users taps subsurfaces", 5: "trials antennas users taps subsurfaces"}
+
+
+def _named(arrays: dict[str, np.ndarray], key: str, name: str) -> np.ndarray:
+    for spelling in (checks.text(key, name), name.lower()):
+        if spelling in arrays:
+            return arrays[spelling]
+    raise checks.refuse(key, name, checks.suggestion(name, arrays))
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,44 +29,120 @@ class StoredChannels(Channel):
     """Given channels, used in order and then again from the first.
 
     Args:
-        channels: (count, K, L, M + 1), or (count, antennas, K, L, M + 1), or a single (K, L, M + 1).
-            Fewer taps than the design's are padded with zeros.
-        coherence_frames: frames for which each is used; 0 keeps the first.
+        channels: Complex taps of shape (count, K, L, M + 1), or (count, antennas, K, L, M + 1), or a single
+            (K, L, M + 1). Column 0 is the direct channel. The count may also be the last axis. Fewer taps
+            than the design's are padded with zeros.
+        coherence_frames: Frames for which each is used; 0 keeps the first.
+        axes: The name of each axis, from "trials", "antennas", "users", "taps", "carriers" and
+            "subsurfaces". It is needed for any other order, and where a shape can be read in two ways.
+            With "carriers" the values are responses, ``H[n] = sum(h[l] * exp(-2j * pi * n * l / N))``, on
+            all N carriers or on the used ones.
+        carrier_order: For responses, "fft" if DC comes first, or "rising" if the lowest frequency does.
+        direct: The direct channels d, with the axes of `channels` but for the sub-surfaces. `channels` is
+            then Q, with M columns.
     """
 
     drawn: ClassVar[bool] = False
     channels: np.ndarray
     coherence_frames: int = 1
+    _: KW_ONLY
+    axes: str | Sequence[str] | None = None
+    carrier_order: str | None = None
+    direct: np.ndarray | None = None
+    _foreign: bool = field(default=False, init=False, repr=False)  # nothing suggests this module's layout
 
     def __post_init__(self) -> None:
         checks.settle(
             self,
             channels=checks.complex_array("channels", self.channels),
             coherence_frames=checks.integer("coherence_frames", self.coherence_frames, 0, 1 << 40),
+            axes=None if self.axes is None else checked_axes(self.axes),
+            direct=None if self.direct is None else checks.complex_array("direct", self.direct),
         )
+        order = self.carrier_order
+        if "carriers" not in (self.axes or ()):
+            if order is not None:
+                raise checks.refuse("carrier_order", order, 'it is for responses: name "carriers" in axes')
+        elif order is None:
+            raise ValueError(
+                'responses need carrier_order: "fft" if DC comes first, or "rising" if the lowest '
+                "frequency does, as after fftshift"
+            )
+        else:
+            checks.settle(self, carrier_order=checks.choice("carrier_order", order, ("fft", "rising")))
 
     @classmethod
-    def load(cls, path: AnyPath, coherence_frames: int = 1) -> "StoredChannels":
-        """Read `channels`, or the only array, from `.npz` or `.mat`. Frames marked invalid are left out."""
+    def load(
+        cls,
+        path: AnyPath,
+        coherence_frames: int = 1,
+        *,
+        axes: str | Sequence[str] | None = None,
+        carrier_order: str | None = None,
+        variable: str | None = None,
+        direct_variable: str | None = None,
+    ) -> "StoredChannels":
+        """Read channels from a file. Frames that it marks as invalid are left out.
+
+        Args:
+            path: An ``.npz``, ``.npy`` or ``.mat`` file. MATLAB's version 7.3 needs h5py.
+            coherence_frames: Frames for which each channel is used; 0 keeps the first.
+            axes: The name of each axis, as for the class.
+            carrier_order: For responses, "fft" or "rising".
+            variable: The array to read. By default it is ``channels``, or ``Q`` with ``d``, or the only one.
+            direct_variable: The array of direct channels, if they are kept apart.
+
+        Returns:
+            The model. Its shape is checked when it meets a design.
+        """
         arrays = load_arrays(path)
-        if "channels" not in arrays and "g_gain" in arrays:
-            raise ValueError(f"'{path}' holds paths, not taps: use PathChannel, or model = \"paths\"")
-        if "channels" not in arrays and len(arrays) != 1:
-            raise ValueError(f"'{path}' has no array named 'channels'; it has {', '.join(arrays) or 'none'}")
-        channels = arrays.get("channels", next(iter(arrays.values())))
-        if "valid" in arrays and (arrays["valid"].size,) == channels.shape[:1]:
-            channels = channels[arrays["valid"].ravel().astype(bool)]
+        if variable is None:
+            if "channels" in arrays:
+                variable = "channels"
+            elif "g_gain" in arrays:
+                raise ValueError(f"'{path}' holds paths, not taps: use PathChannel, or model = \"paths\"")
+            elif "q" in arrays and (direct_variable or "d" in arrays):
+                variable, direct_variable = "q", direct_variable or "d"
+            elif len(arrays) == 1:
+                (variable,) = arrays
+            else:
+                raise ValueError(
+                    f"'{path}' has no array named 'channels'; it has {', '.join(arrays) or 'none'}. Choose "
+                    "one with the key variable, and direct channels that are kept apart with direct_variable"
+                )
         try:
-            return cls(channels, coherence_frames)
+            channels = _named(arrays, "variable", variable)
+            direct = None if direct_variable is None else _named(arrays, "direct_variable", direct_variable)
+            if axes is None and "format_version" in arrays:
+                axes = _OWN_AXES.get(channels.ndim)
+            leading = direct is None and (axes is None or checked_axes(axes)[0] == "trials")
+            if "valid" in arrays and leading and (arrays["valid"].size,) == channels.shape[:1]:
+                channels = channels[arrays["valid"].ravel().astype(bool)]
+            model = cls(channels, coherence_frames, axes=axes, carrier_order=carrier_order, direct=direct)
         except ValueError as error:
             raise ValueError(f"'{path}': {error}") from None
+        checks.settle(model, _foreign="channels" not in arrays)
+        return model
 
     @classmethod
     def maker(cls) -> Callable[..., Channel]:
-        return lambda file, coherence_frames=1: cls.load(file, coherence_frames)
+        def from_keys(
+            file: AnyPath,
+            coherence_frames: int = 1,
+            axes: Any = None,
+            carrier_order: str | None = None,
+            variable: str | None = None,
+            direct_variable: str | None = None,
+        ) -> Channel:
+            names = {"variable": variable, "direct_variable": direct_variable}
+            return cls.load(file, coherence_frames, axes=axes, carrier_order=carrier_order, **names)
+
+        return from_keys
 
     def fingerprint(self, design: TrainingDesign, num_antennas: int, seed: int) -> bytes:
-        return self.channels.tobytes()
+        direct = b"" if self.direct is None else self.direct.tobytes()
+        layout = repr((self.axes, self.carrier_order)).encode() if self.axes else b""
+        return self.channels.tobytes() + direct + layout
 
     def source(self, design: TrainingDesign, num_antennas: int = 1, seed: int = 0) -> "ReplayedChannels":
         return ReplayedChannels(self, as_design(design), checks.antennas(num_antennas))
@@ -68,25 +154,12 @@ class ReplayedChannels:
     def __init__(self, stored: StoredChannels, design: TrainingDesign, num_antennas: int) -> None:
         self.coherence_frames = stored.coherence_frames
         self.shape: tuple[int, ...] = (num_antennas, *design.channel_shape)
-        users, taps, columns = design.channel_shape
-        channels = stored.channels
-        if channels.ndim == 3:
-            channels = channels[None]
-        if channels.ndim == 4:
-            channels = channels[:, None] if num_antennas == 1 else channels[None]
-        if (
-            channels.ndim != 5
-            or (*channels.shape[1:3], channels.shape[4]) != (num_antennas, users, columns)
-            or channels.shape[3] > taps
-        ):
-            wanted = ", ".join(map(str, self.shape[num_antennas == 1 :]))
-            raise ValueError(
-                f"channels has shape {stored.channels.shape}: the design needs (count, {wanted}), "
-                "whose last axes are users, taps, and the direct channel before the sub-surfaces"
-            )
-        if not channels.any():
-            raise ValueError("channels is empty or all zero: give at least one channel")
-        self._channels = np.pad(channels, [(0, 0)] * 3 + [(0, taps - channels.shape[3]), (0, 0)])
+        axes = tuple(stored.axes or ())
+        conventional = stored.direct is None and not stored._foreign
+        channels = as_taps(
+            stored.channels, stored.direct, axes, stored.carrier_order, design, num_antennas, conventional
+        )
+        self._channels = np.pad(channels, [(0, 0)] * 3 + [(0, design.num_taps - channels.shape[3]), (0, 0)])
         self.mean_gain = float(squared(channels).sum(axis=(-2, -1)).mean())
 
     def realisations(self, indices: np.ndarray, dtype: Any = complex) -> np.ndarray:

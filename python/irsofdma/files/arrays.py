@@ -1,13 +1,15 @@
-"""Named arrays in `.npz` and `.mat` files."""
+"""Named arrays in `.npz`, `.npy` and `.mat` files."""
 
 import zipfile
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from .atomic import AnyPath, output_path, replacing
+from .matlab_hdf5 import load_matlab_hdf5
 from .text import input_path
 
 ARRAY_SUFFIXES = (".npz", ".mat")
@@ -51,20 +53,36 @@ def _load_mat(path: Path) -> dict[str, np.ndarray]:
         return {name: np.asarray(value) for name, value in loadmat(file).items() if name[:2] != "__"}
 
 
+def _load_npy(path: Path) -> dict[str, np.ndarray]:
+    if path.stat().st_size > MAX_ARRAY_BYTES:
+        raise ValueError(f"it is larger than {MAX_ARRAY_BYTES >> 30} GiB")
+    # Mapping it first refuses a header that promises more than the file holds.
+    return {"array": np.array(np.load(path, mmap_mode="r", allow_pickle=False))}
+
+
 def load_arrays(path: AnyPath) -> dict[str, np.ndarray]:
-    """Read a file's arrays, telling the format from its content. Names come back in lower case."""
+    """Read a file's arrays, telling the format from its content.
+
+    Names come back in lower case, but for those that differ only by case, such as H and h.
+    """
     path = input_path(path)
     with path.open("rb") as file:
         head = file.read(16)
-    if head.startswith(b"MATLAB 7.3"):
-        raise ValueError(f"'{path}' is a MATLAB 7.3 (HDF5) file: save it again with save(..., '-v7')")
-    if not head.startswith((b"PK", b"MATLAB")):
-        raise ValueError(f"'{path}' is neither .npz nor .mat: use numpy.savez, or save(..., '-v7')")
+    readers: dict[bytes, Callable[[Path], dict[str, np.ndarray]]] = {
+        b"PK": _load_npz,
+        b"\x93NUMPY": _load_npy,
+        b"MATLAB 7.3": lambda path: load_matlab_hdf5(path, MAX_ARRAY_BYTES),
+        b"MATLAB": _load_mat,
+    }
+    read = next((reader for start, reader in readers.items() if head.startswith(start)), None)
+    if read is None:
+        raise ValueError(f"'{path}' is neither .npz nor .mat nor .npy: use numpy.savez, or save(..., '-v7')")
     try:
-        arrays = _load_npz(path) if head.startswith(b"PK") else _load_mat(path)
-    except Exception as error:  # both parsers report damage through many exception types
+        arrays = read(path)
+    except Exception as error:  # the parsers report damage through many exception types
         raise ValueError(f"cannot read '{path}': {error}") from None
-    return {name.lower(): value for name, value in arrays.items()}
+    spellings = Counter(name.lower() for name in arrays)
+    return {name.lower() if spellings[name.lower()] == 1 else name: value for name, value in arrays.items()}
 
 
 def check_format(arrays: Mapping[str, np.ndarray], path: AnyPath, kind: str, newest: int) -> None:

@@ -9,10 +9,36 @@ from threadpoolctl import threadpool_limits
 
 from ...checks import RunError
 from ...version import __version__
-from .. import design, doctor, emulate, estimate, figures, grc, receive, simulate, sweep, transmit, waveform
+from .. import (
+    dataset,
+    design,
+    doctor,
+    emulate,
+    estimate,
+    figures,
+    grc,
+    receive,
+    simulate,
+    sweep,
+    transmit,
+    waveform,
+)
 from .printing import say
 
-_COMMANDS = (simulate, design, waveform, estimate, transmit, emulate, receive, sweep, figures, doctor, grc)
+_COMMANDS = (
+    simulate,
+    design,
+    waveform,
+    estimate,
+    transmit,
+    emulate,
+    receive,
+    sweep,
+    dataset,
+    figures,
+    doctor,
+    grc,
+)
 
 
 def execute(arguments: Sequence[str] | None) -> int:

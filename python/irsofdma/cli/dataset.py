@@ -1,0 +1,33 @@
+"""Save received pilots with their true channels, to train an estimator on."""
+
+import argparse
+
+from tqdm import tqdm
+
+from ..checks import counted
+from ..studies.dataset import save_dataset
+from .support.options import add_scenario, add_snr, read_scenario
+from .support.printing import print_saved
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_scenario(parser)
+    parser.add_argument("-o", "--output", required=True, metavar="X.npz", help="the file (.npz or .mat)")
+    parser.add_argument("--frames", type=int, metavar="N", help="examples, each with a channel of its own")
+    parser.add_argument("--seed", type=int, metavar="S", help="seed of the channels and the noise")
+    add_snr(parser)
+    parser.add_argument(
+        "--snr-range", type=float, nargs=2, metavar=("LOW", "HIGH"), help="draw each example's SNR, in dB"
+    )
+
+
+def execute(options: argparse.Namespace) -> int:
+    if options.snr_range and options.snr_db is not None:
+        raise ValueError("give --snr or --snr-range, not both")
+    scenario = read_scenario(options)
+    settings = scenario.simulation
+    with tqdm(total=settings.frames, unit="frame", delay=1, leave=False, disable=None) as bar:
+        save_dataset(options.output, scenario, options.snr_range, bar.update)
+    print(f"{counted(settings.frames, 'example')} with seed {settings.seed}")
+    print_saved(options.output)
+    return 0
