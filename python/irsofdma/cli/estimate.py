@@ -1,13 +1,16 @@
 """Find the frames in a recording and estimate their channels."""
 
 import argparse
+from pathlib import Path
 
 from ..checks import RunError, counted
 from ..files.estimate_file import EstimateFile
+from ..files.recordings import Recording
 from ..receiver.summary import Summary
 from ..scenarios.estimate_recording import recording_reports
 from ..scenarios.scenario import is_recording
-from .support.options import add_results, add_scenario, read_scenario
+from ..studies.overview import SPECTRUM_BINS, Overview
+from .support.options import add_plot, add_results, add_scenario, read_scenario
 from .support.printing import print_json, print_saved, print_users, say, summary_fields
 
 
@@ -24,6 +27,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--datatype", metavar="TYPE", help="for other raw files: cf32_le, ci16_le, ci8, cu8, ..."
     )
     add_results(parser)
+    add_plot(parser, "the estimates and the spectrum")
+
+
+def plot_run(
+    options: argparse.Namespace, overview: Overview, title: str, recording: Recording | None
+) -> None:
+    """Save the picture. With no frame it holds the spectrum alone, which may show why."""
+    if overview.frames or (recording and recording.num_samples() >= SPECTRUM_BINS):
+        from ..studies.overview_picture import save_overview
+
+        save_overview(options.plot, overview, title, recording)
+        if not overview.frames:
+            say(f"the spectrum is in {options.plot}")
 
 
 def report_frames(summary: Summary, options: argparse.Namespace, **extra: object) -> None:
@@ -34,7 +50,7 @@ def report_frames(summary: Summary, options: argparse.Namespace, **extra: object
     elif summary.frames:
         print(f"{counted(summary.frames, 'frame')}, {result['invalid_frames']} invalid")
         print_users(result["users"])
-        print_saved(options.output)
+        print_saved(options.output, options.plot)
     if not summary.frames:
         raise RunError(
             "no frame found: check the scenario, the sample rate and type, the tuning and the level"
@@ -48,14 +64,19 @@ def execute(options: argparse.Namespace) -> int:
     file, summary = EstimateFile(options.output) if options.output else None, Summary(scenario.design)
     if options.capture is None and not is_recording(options.scenario):
         raise ValueError(f"'{options.scenario}' is not a recording: give CAPTURE after it")
-    reports = recording_reports(scenario, options.capture or options.scenario, options.datatype)
+    capture, overview = options.capture or options.scenario, Overview(scenario.frame)
+    reports = recording_reports(scenario, capture, options.datatype)
     if not scenario.frame.preamble:
         say("the scenario has preamble = false, so frames are taken back to back from the first sample")
     for report in reports:
         summary.add(report)
+        if options.plot:
+            overview.add(report.arrays())
         if file:
             file.append({"frame_start": report.frame * scenario.frame.frame_len, **report.arrays()})
     if file:
         file.save()
+    if options.plot:
+        plot_run(options, overview, Path(capture).name, Recording(capture, options.datatype))
     report_frames(summary, options)
     return 0

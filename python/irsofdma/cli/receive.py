@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from .. import checks
 from ..files.arrays import ARRAY_SUFFIXES
 from ..files.atomic import output_path
+from ..files.recordings import Recording
 from ..payload.delivery import Delivery
-from .estimate import report_frames
+from ..studies.overview import Overview
+from .estimate import plot_run, report_frames
 from .support.endless import run_until_stopped
 from .support.file_checks import recordings_written
-from .support.options import add_addresses, add_record, add_results, add_scenario, read_scenario
+from .support.options import add_addresses, add_plot, add_record, add_results, add_scenario, read_scenario
 from .support.printing import logs_to_stderr, print_saved, say
 
 _PACKET_FIELDS = ("packet_error_rate", "evm_db", "bytes_received", "missing_packets")
@@ -33,6 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--timeout", type=float, default=30, metavar="S", help="stop after S seconds with no frame"
     )
     add_results(parser)
+    add_plot(parser, "the estimates, and with --record the spectrum")
     add_record(parser)
 
 
@@ -68,6 +72,7 @@ def execute(options: argparse.Namespace) -> int:
     scenario, timeout = read_scenario(options).on_air(), checks.positive("timeout", options.timeout)
     if options.output:
         output_path(options.output, ARRAY_SUFFIXES)
+    from ..blocks.runtime.report_tap import ReportTap
     from ..flowgraphs.stations import AccessPoint
 
     with logs_to_stderr():
@@ -81,6 +86,10 @@ def execute(options: argparse.Namespace) -> int:
             options.gpio,
             options.save,
         )
+    overview = Overview(scenario.frame)
+    if options.plot:
+        tap = ReportTap(overview.add)
+        graph.msg_connect(graph.estimator, "estimates", tap, "estimates")
     estimator, seen, seen_at = graph.estimator, 0, time.monotonic()
 
     def is_done() -> bool:
@@ -106,6 +115,10 @@ def execute(options: argparse.Namespace) -> int:
         )
     if scenario.link:
         extra |= {name: getattr(graph.receiver.delivery, name).tolist() for name in _PACKET_FIELDS}
+    if options.plot:
+        recorded = [path for path in recordings_written(options) if path.exists()]
+        recording = Recording(recorded[0]) if recorded and estimator.samples else None
+        plot_run(options, overview, Path(options.scenario).name, recording)
     report_frames(estimator.summary, options, **extra)
     if not options.json:
         print_saved(*recordings_written(options), options.save)

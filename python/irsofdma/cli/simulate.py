@@ -33,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--frames", type=int, metavar="N", help="frames to send; sweeps of a stepped surface")
     parser.add_argument("--seed", type=int, metavar="S", help="seed of the channels and the noise")
     add_results(parser)
-    add_plot(parser, "true and estimated channels")
+    add_plot(parser, "true and estimated responses")
     add_send(parser)
     add_record(parser)
 
@@ -157,10 +157,10 @@ def execute(options: argparse.Namespace) -> int:
     title = f"{design.scheme.replace('uce', 'UCE').replace('s', 'S')}, {counted(design.num_users, 'user')}"
     title += f", {method_name(scenario.estimator.method)}, SNR {scenario.simulation.snr_db:g} dB"
     if options.plot:
-        from ..studies.pictures import save_channels
+        from ..studies.response_picture import save_channels
 
         estimate, truth = meter.example
-        save_channels(options.plot, estimate, truth, title, design if scope(design, frame.preamble) else None)
+        save_channels(options.plot, estimate, truth, title, frame)
     if options.json:
         print_json(result)
     else:

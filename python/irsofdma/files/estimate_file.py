@@ -13,7 +13,7 @@ import numpy as np
 
 from ..checks import counted
 from ..version import __version__
-from .arrays import ARRAY_SUFFIXES, MAX_MAT_BYTES, save_arrays
+from .arrays import ARRAY_SUFFIXES, MAX_MAT_BYTES, check_format, load_arrays, save_arrays
 from .atomic import AnyPath, WriteError, output_path, partial_name, temporary_beside, write_whole
 
 _HEADER_BYTES = 256
@@ -112,3 +112,23 @@ class EstimateFile:
         self._spools.clear()
         self._count = self._saved = 0
         return WriteError(self.path, error, kept, what)
+
+
+def load_estimates(path: AnyPath) -> dict[str, np.ndarray]:
+    """Return the arrays of a file of estimates that a picture needs, each with one row for each frame."""
+    arrays = load_arrays(path)
+    check_format(arrays, path, "irsofdma-estimates", 1)
+    needed = ("frame", "valid", "status", "channels", "error_variance")
+    if missing := [name for name in needed if name not in arrays]:
+        raise ValueError(f"'{path}' holds no estimates: it lacks {', '.join(missing)}")
+    kept = {name: arrays[name] for name in (*needed, "response_variance", "snr_db") if name in arrays}
+    shape = kept["channels"].shape
+    if len(shape) not in (4, 5) or 0 in shape or shape[-1] < 2:
+        raise ValueError(f"'{path}' is damaged: channels has shape {shape}, not (frames, K, L, M + 1)")
+    wanted = dict.fromkeys(needed[:3], shape[:1]) | {"channels": shape, "snr_db": (shape[0], shape[-3])}
+    for name, values in kept.items():
+        fitting = wanted.get(name, shape[:-2])
+        if values.dtype.kind not in "biufc" or values.size != np.prod(fitting):
+            raise ValueError(f"'{path}' is damaged: {name} should hold numbers of shape {fitting}")
+        kept[name] = values.reshape(fitting)
+    return kept

@@ -1,4 +1,4 @@
-"""Pictures of channels, tones and curves."""
+"""Pictures of tones and curves."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,46 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..files.atomic import AnyPath, replacing
-from ..frame.ofdm import rising_bins
-from ..numerics import squared
+from ..files.atomic import AnyPath
 from ..training.design import TrainingDesign
-from ..training.grid import dft_rows
+from .drawing import save_figure
 
 Row = dict[str, Any]
-
-
-def _save(figure: Figure, path: AnyPath) -> None:
-    with replacing(path) as temporary:
-        figure.savefig(temporary, dpi=110)
-
-
-def save_channels(
-    path: AnyPath, estimate: np.ndarray, truth: np.ndarray, title: str, radio: TrainingDesign | None
-) -> None:
-    """Plot one frame for the first twelve users, at the first antenna.
-
-    A `radio` knows neither gain nor delay, and empty carriers leave the taps ill-determined. The design is
-    then given, to plot responses of unit power instead.
-    """
-    estimate, truth = (values.reshape(-1, *values.shape[-3:])[0, :12] for values in (estimate, truth))
-    what = "taps of the direct channel, then of each sub-surface"
-    if radio:
-        what = "carriers of the direct channel, then of the first sub-surfaces"
-        spectrum = dft_rows(rising_bins(radio), radio.fft_len, radio.num_taps)
-        both = spectrum @ np.array([estimate, truth])
-        estimate, truth = (both / np.sqrt(squared(both).mean(axis=(2, 3), keepdims=True) + 1e-300))[..., :4]
-    rows = -(-len(truth) // 2)
-    figure = Figure(figsize=(11, 1 + 1.7 * rows), layout="constrained")
-    for user, (estimated, true) in enumerate(zip(estimate, truth, strict=True)):
-        axes = figure.add_subplot(rows, 2, user + 1)
-        axes.plot(np.abs(true.T).ravel(), label="true")
-        axes.plot(np.abs(estimated.T).ravel(), ".", label="estimated")
-        axes.set_ylabel(f"user {user}, |{'response' if radio else 'tap'}|")
-    figure.axes[0].legend(ncols=2)
-    figure.supxlabel(what, fontsize="medium")
-    figure.suptitle(title)
-    _save(figure, path)
 
 
 def save_tones(path: AnyPath, design: TrainingDesign, title: str = "The user on each tone") -> None:
@@ -56,7 +21,7 @@ def save_tones(path: AnyPath, design: TrainingDesign, title: str = "The user on 
     axes.locator_params(integer=True)
     for slot, tone in np.argwhere(design.tones >= 0) if max(tones.shape) <= 32 else ():
         axes.text(tone, slot, str(tones[slot, tone]), ha="center", va="center")
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def _curves(rows: list[Row], keys: list[str]) -> Iterator[tuple[str, list[Any], list[Row]]]:
@@ -83,7 +48,7 @@ def save_link_curves(path: AnyPath, rows: list[Row], keys: list[str]) -> None:
         axes.set_yscale("log", nonpositive="mask")
     if len(keys) > 1:
         figure.axes[0].legend(fontsize="small")
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def save_curves(path: AnyPath, rows: list[Row], keys: list[str], title: str, ylabel: str) -> None:
@@ -103,4 +68,4 @@ def save_curves(path: AnyPath, rows: list[Row], keys: list[str], title: str, yla
             axes.plot(x, median, ".--", color=colour, label=f"{label} median")
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
-    _save(figure, path)
+    save_figure(figure, path)
