@@ -97,7 +97,7 @@ def _status(overview: Overview, axes: Axes) -> None:
 
 
 def _spectrum(power: np.ndarray, rate: float | None, axes: Axes) -> None:
-    x = np.fft.fftshift(np.fft.fftfreq(power.shape[1])) * (rate / 1e6 if rate else 1)
+    x = np.fft.fftshift(np.fft.fftfreq(power.shape[1], 1)) * (rate / 1e6 if rate else 1)
     for antenna, level in enumerate(_decibels(power[:8])):
         axes.plot(x, level, lw=1, label=f"antenna {antenna}")
     axes.set_xlabel("frequency from the centre (MHz)" if rate else "frequency (cycles per sample)")
