@@ -54,7 +54,8 @@ outputs:
 - id: theta
   domain: message
 asserts:
-- ${ delay_frames >= 1 }
+- ${ "Set Delay to 1 frame or more."
+  and delay_frames >= 1 }
 templates:
   imports: from gnuradio import irsofdma
   make: irsofdma.beamformer(design=${design}, objective=${objective}, assign_carriers=${assign_carriers},

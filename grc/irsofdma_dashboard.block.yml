@@ -35,7 +35,8 @@ inputs:
   domain: message
   optional: true
 asserts:
-- ${ update_time >= 0.01 }
+- ${ "Set Update Period to 0.01 seconds or more."
+  and update_time >= 0.01 }
 templates:
   imports: from gnuradio import irsofdma
   make: |-

@@ -21,7 +21,8 @@ outputs:
   domain: message
   optional: true
 asserts:
-- ${ report in (True, False) }
+- ${ "Set Print Summary to True or False."
+  and report in (True, False) }
 templates:
   imports: from gnuradio import irsofdma
   make: irsofdma.error_meter(report=${report}, design=${design})

@@ -10,7 +10,8 @@ inputs:
 - id: estimates
   domain: message
 asserts:
-- ${ path.lower().endswith(('.npz', '.mat')) }
+- ${ "Give File a name that ends in .npz or .mat."
+  and path.lower().endswith(('.npz', '.mat')) }
 templates:
   imports: from gnuradio import irsofdma
   make: irsofdma.estimate_writer(path=${path})

@@ -52,13 +52,17 @@ parameters:
   dtype: raw
   default: None
   hide: part
-value: ${ irsofdma.FrameFormat(design=design, payload_symbols=payload_symbols, preamble=preamble, gap_symbols=gap_symbols,
+value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('frame') or
+  irsofdma.FrameFormat(design=design, payload_symbols=payload_symbols, preamble=preamble, gap_symbols=gap_symbols,
   reference_every=reference_every, holdout_slots=holdout_slots, settle_symbols=settle_symbols, dwell_symbols=dwell_symbols,
   peak=peak, sample_rate=sample_rate) }
 asserts:
-- ${ payload_symbols >= 0 }
-- ${ gap_symbols >= 2 }
-- ${ dwell_symbols >= 1 }
+- ${ "Set Payload Symbols to 0 or more."
+  and payload_symbols >= 0 }
+- ${ "Set Gap Symbols to 2 or more."
+  and gap_symbols >= 2 }
+- ${ "Set Dwell Symbols to 1 or more."
+  and dwell_symbols >= 1 }
 templates:
   imports: from gnuradio import irsofdma
   var_make: self.${id} = ${id} = irsofdma.FrameFormat(design=${design}, payload_symbols=${payload_symbols},

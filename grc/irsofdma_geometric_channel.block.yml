@@ -128,7 +128,8 @@ parameters:
   dtype: raw
   default: None
   hide: part
-value: ${ irsofdma.GeometricChannel(sample_rate=sample_rate, carrier=carrier, surface_position=surface_position,
+value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('channel') or
+  irsofdma.GeometricChannel(sample_rate=sample_rate, carrier=carrier, surface_position=surface_position,
   surface_azimuth_deg=surface_azimuth_deg, ap_position=ap_position, ap_distance=ap_distance, user_positions=user_positions,
   user_distance=user_distance, scatterers=scatterers, scatterer_distance=scatterer_distance, scatter_db=scatter_db,
   ground_reflection=ground_reflection, velocity=velocity, frame_time=frame_time, panel=panel, spacing=spacing,
@@ -136,8 +137,10 @@ value: ${ irsofdma.GeometricChannel(sample_rate=sample_rate, carrier=carrier, su
   dead_fraction=dead_fraction, arrival=arrival, coherence_frames=coherence_frames,
   irs_coherence_frames=irs_coherence_frames) }
 asserts:
-- ${ sample_rate > 0 }
-- ${ coherence_frames >= 0 }
+- ${ "Set Sample Rate above 0."
+  and sample_rate > 0 }
+- ${ "Set Frames per Drop to a count, or to 0 for one drop that lasts."
+  and coherence_frames >= 0 }
 templates:
   imports: from gnuradio import irsofdma
   var_make: self.${id} = ${id} = irsofdma.GeometricChannel(sample_rate=${sample_rate}, carrier=${carrier},

@@ -46,7 +46,8 @@ outputs:
   domain: message
   optional: true
 asserts:
-- ${ getattr(design, 'payload_symbols', 0) > 0 }
+- ${ "Set Frame to the ID of an IRS Frame Format, and give that 1 or more Payload Symbols."
+  and (design is None or getattr(design, 'payload_symbols', 0) > 0) }
 templates:
   imports: from gnuradio import irsofdma
   make: irsofdma.packet_receiver(design=${design}, modulation=${modulation}, theta=${theta}, folder=${folder})

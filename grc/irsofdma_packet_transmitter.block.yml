@@ -52,8 +52,10 @@ outputs:
   domain: stream
   dtype: complex
 asserts:
-- ${ getattr(design, 'payload_symbols', 0) > 0 }
-- ${ 0 <= user < getattr(design, 'design', design).num_users }
+- ${ "Set Frame to the ID of an IRS Frame Format, and give that 1 or more Payload Symbols."
+  and (design is None or getattr(design, 'payload_symbols', 0) > 0) }
+- ${ "Set User to a number from 0 to one less than the Users of the design."
+  and (design is None or 0 <= user < getattr(design, 'design', design).num_users) }
 templates:
   imports: from gnuradio import irsofdma
   make: irsofdma.packet_transmitter(design=${design}, user=${user}, modulation=${modulation}, data=${data},

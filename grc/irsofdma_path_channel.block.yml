@@ -73,13 +73,16 @@ parameters:
   label: Frames per Drop
   dtype: int
   default: '1'
-value: ${ irsofdma.PathChannel(file=file, drops=drops, users=users, sample_rate=sample_rate, panel=panel,
+value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('channel') or
+  irsofdma.PathChannel(file=file, drops=drops, users=users, sample_rate=sample_rate, panel=panel,
   spacing=spacing, scaling=scaling, direct_blockage_db=direct_blockage_db, user_blockage_db=user_blockage_db,
   phase_error_deg=phase_error_deg, dead_fraction=dead_fraction, arrival=arrival, coherence_frames=coherence_frames)
   }
 asserts:
-- ${ sample_rate > 0 }
-- ${ coherence_frames >= 0 }
+- ${ "Set Sample Rate above 0."
+  and sample_rate > 0 }
+- ${ "Set Frames per Drop to a count, or to 0 for one drop that lasts."
+  and coherence_frames >= 0 }
 templates:
   imports: from gnuradio import irsofdma
   var_make: self.${id} = ${id} = irsofdma.PathChannel(file=${file}, drops=${drops}, users=${users}, sample_rate=${sample_rate},

@@ -29,14 +29,16 @@ inputs:
   domain: stream
   dtype: complex
   optional: true
-  hide: ${ not getattr(design, 'payload_symbols', 0) }
+  hide: ${ hasattr(getattr(design, 'design', design), 'num_users') and not getattr(design, 'payload_symbols', 0) }
 outputs:
 - label: out
   domain: stream
   dtype: complex
 asserts:
-- ${ 0 <= user < getattr(design, 'design', design).num_users }
-- ${ num_frames >= 0 }
+- ${ "Set User to a number from 0 to one less than the Users of the design."
+  and (design is None or 0 <= user < getattr(design, 'design', design).num_users) }
+- ${ "Set Frames to a count, or to 0 for no end."
+  and num_frames >= 0 }
 templates:
   imports: from gnuradio import irsofdma
   make: |-

@@ -28,9 +28,12 @@ parameters:
   default: '0'
   hide: part
 asserts:
-- ${ getattr(design, 'sample_rate', None) is not None }
-- ${ len(usrp) > 0 }
-- ${ 0 <= pulse_phase <= 1 }
+- ${ "Use the ID of an IRS Frame Format that has a Sample Rate."
+  and (design is None or getattr(design, 'sample_rate', None) is not None) }
+- ${ "Enter the ID of the USRP block."
+  and len(usrp) > 0 }
+- ${ "Set the phase of the pulse between 0 and 1."
+  and 0 <= pulse_phase <= 1 }
 templates:
   imports: from gnuradio import irsofdma
   # The IDs are written as attributes, from which GRC learns to make those blocks first.

@@ -22,7 +22,8 @@ outputs:
   domain: stream
   dtype: complex
 asserts:
-- ${ theta is None or len(theta) == getattr(design, 'design', design).num_subsurfaces }
+- ${ "Give Held Theta one value for each sub-surface, or None."
+  and (design is None or theta is None or len(theta) == getattr(design, 'design', design).num_subsurfaces) }
 templates:
   imports: from gnuradio import irsofdma
   make: irsofdma.reflection_scheduler(design=${design}, theta=${theta})

@@ -24,7 +24,7 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ num_antennas }
+  multiplicity: ${ num_antennas or __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).wired_ports() }
 - id: reflections
   domain: message
   optional: true
@@ -32,10 +32,11 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ num_antennas }
+  multiplicity: ${ num_antennas or __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).wired_ports() }
   optional: true
 asserts:
-- ${ len(path) > 0 }
+- ${ "Enter a name for the recording in File."
+  and len(path) > 0 }
 templates:
   imports: from gnuradio import irsofdma
   make: irsofdma.sigmf_recorder(design=${design}, path=${path}, num_antennas=${num_antennas}, frequency=${frequency})

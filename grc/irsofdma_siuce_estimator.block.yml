@@ -45,17 +45,19 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ num_antennas }
+  multiplicity: ${ num_antennas or __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).wired_ports() }
 outputs:
 - id: estimates
   domain: message
 - id: payload
   domain: message
   optional: true
-  hide: ${ not getattr(design, 'payload_symbols', 0) }
+  hide: ${ hasattr(getattr(design, 'design', design), 'num_users') and not getattr(design, 'payload_symbols', 0) }
 asserts:
-- ${ getattr(design, 'design', design).scheme == 'siuce' }
-- ${ num_antennas >= 1 }
+- ${ "This design is not SiUCE. Use the IRS Channel Estimator, which takes either scheme."
+  and (design is None or getattr(design, 'design', design).scheme == 'siuce') }
+- ${ "Set Antennas to 1 or more."
+  and num_antennas >= 1 }
 templates:
   imports: from gnuradio import irsofdma
   make: irsofdma.siuce_estimator(design=${design}, method=${method}, noise_var=${noise_var}, user_taps=${user_taps},

@@ -90,7 +90,7 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ num_antennas }
+  multiplicity: ${ num_antennas or __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).wired_ports() }
 outputs:
 - id: estimates
   domain: message
@@ -98,9 +98,12 @@ outputs:
   domain: message
   optional: true
 asserts:
-- ${ getattr(design, 'preamble', False) and design.sample_rate is not None }
-- ${ guard_time >= 0 }
-- ${ frames_per_step >= 1 }
+- ${ "Use the ID of an IRS Frame Format that has a Preamble and a Sample Rate."
+  and (design is None or getattr(design, 'preamble', False) and design.sample_rate is not None) }
+- ${ "Set the guard time to 0 seconds or more."
+  and guard_time >= 0 }
+- ${ "Set Frames per Step to 1 or more."
+  and frames_per_step >= 1 }
 templates:
   imports: from gnuradio import irsofdma
   make: "irsofdma.stepped_estimator(\n    design=${design},\n% if driver == 'opensourceris':\n    surface=irsofdma.OpenSourceRIS(${design},\

@@ -80,13 +80,16 @@ parameters:
   dtype: raw
   default: None
   hide: part
-value: ${ irsofdma.TdlChannel(direct_profile=direct_profile, irs_profile=irs_profile, user_profile=user_profile,
+value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('channel') or
+  irsofdma.TdlChannel(direct_profile=direct_profile, irs_profile=irs_profile, user_profile=user_profile,
   delay_spread=delay_spread, direct_share=direct_share, sample_rate=sample_rate, arrival=arrival, coherence_frames=coherence_frames,
   irs_coherence_frames=irs_coherence_frames)
   }
 asserts:
-- ${ sample_rate > 0 }
-- ${ coherence_frames >= 0 }
+- ${ "Set Sample Rate above 0."
+  and sample_rate > 0 }
+- ${ "Set Frames per Drop to a count, or to 0 for one drop that lasts."
+  and coherence_frames >= 0 }
 templates:
   imports: from gnuradio import irsofdma
   var_make: self.${id} = ${id} = irsofdma.TdlChannel(direct_profile=${direct_profile}, irs_profile=${irs_profile},

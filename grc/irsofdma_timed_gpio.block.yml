@@ -35,9 +35,12 @@ outputs:
 - id: command
   domain: message
 asserts:
-- ${ getattr(design, 'design', design).states is not None }
-- ${ len(usrp) > 0 }
-- ${ max_in_flight >= 1 }
+- ${ "Give the design Phase Bits or Measured States, so that each reflection has its pin levels."
+  and (design is None or getattr(design, 'design', design).states is not None) }
+- ${ "Enter the ID of the USRP block."
+  and len(usrp) > 0 }
+- ${ "Allow 1 or more commands in flight."
+  and max_in_flight >= 1 }
 templates:
   imports: from gnuradio import irsofdma
   make: 'irsofdma.timed_gpio(design=${design}, radio_time=lambda: getattr(self, ${usrp}).get_time_now().get_real_secs(),

@@ -117,21 +117,25 @@ parameters:
   dtype: raw
   default: None
   hide: part
-value: ${ irsofdma.TrainingDesign(fft_len=fft_len, cp_len=cp_len, num_taps=num_taps, num_subsurfaces=num_subsurfaces,
+value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('design') or
+  irsofdma.TrainingDesign(fft_len=fft_len, cp_len=cp_len, num_taps=num_taps, num_subsurfaces=num_subsurfaces,
   num_users=num_users, scheme=scheme, allocation=allocation, pattern=pattern, power=power, seed=seed,
   num_slots=num_slots, occupied_carriers=occupied_carriers, pilot_phases=pilot_phases, phase_bits=phase_bits,
   states=states, panel=panel) }
 asserts:
-- ${ 0 <= cp_len <= fft_len }
-- ${ 1 <= num_taps <= fft_len }
-- ${ 1 <= num_users <= fft_len }
+- ${ "Set Prefix Length between 0 and FFT Length."
+  and 0 <= cp_len <= fft_len }
+- ${ "Set Taps between 1 and FFT Length."
+  and 1 <= num_taps <= fft_len }
+- ${ "Set Users between 1 and FFT Length."
+  and 1 <= num_users <= fft_len }
 templates:
   imports: from gnuradio import irsofdma
   var_make: self.${id} = ${id} = irsofdma.TrainingDesign(fft_len=${fft_len}, cp_len=${cp_len}, num_taps=${num_taps},
     num_subsurfaces=${num_subsurfaces}, num_users=${num_users}, scheme=${scheme}, allocation=${allocation},
     pattern=${pattern}, power=${power}, seed=${seed}, num_slots=${num_slots}, occupied_carriers=${occupied_carriers},
     pilot_phases=${pilot_phases}, phase_bits=${phase_bits}, states=${states}, panel=${panel})
-documentation: The pilots and reflections of the training. Name it "design" and give it to every block.
+documentation: The pilots and reflections of the training. The other blocks look for it by the ID "design".
   Scheme auto is SiUCE up to FFT Length / Taps users, then SeUCE. Allocation and Pattern also take arrays.
   With a Panel, Sub-surfaces is rows × columns, and Slots may be fewer than that, for the method sparse.
 file_format: 1

@@ -48,6 +48,8 @@ _BLOCKS = {
     "pilot_inserter": "blocks.pilot_inserter",
     "reflection_scheduler": "blocks.reflection_scheduler",
     "channel_emulator": "blocks.channel_emulator",
+    "uplink_simulator": "blocks.uplink_simulator",
+    "channel_estimator": "blocks.estimators",
     "siuce_estimator": "blocks.estimators",
     "seuce_estimator": "blocks.estimators",
     "stepped_estimator": "blocks.estimators",

@@ -36,7 +36,9 @@ def compiled(folder, name):
     return folder / f"{name}.py"
 
 
-@pytest.mark.parametrize(("name", "users", "median_db"), [("siuce", 4, -13.8), ("seuce", 10, -3.4)])
+@pytest.mark.parametrize(
+    ("name", "users", "median_db"), [("siuce", 4, -13.8), ("seuce", 10, -3.4), ("wired_by_hand", 4, -13.8)]
+)
 def test_flowgraphs(tmp_path, name, users, median_db):
     assert summary(python(tmp_path, compiled(tmp_path, name)))[:2] == (500, 0)
     truth = irsofdma.ChannelModel().draw(irsofdma.TrainingDesign(num_users=users), 500)
@@ -180,10 +182,13 @@ def test_released_flowgraphs_compile_with_all_their_connections(tmp_path):
 
 @pytest.mark.parametrize(
     ("block", "parameters", "cause"),
-    [("user_3", {"user": "4"}, "0 <= user"), ("design", {"num_users": "10"}, "scheme == 'siuce'")],
+    [
+        ("user_3", {"user": "4"}, "Set User to a number"),
+        ("design", {"num_users": "10"}, "Use the IRS Channel Estimator"),
+    ],
 )
 def test_asserts_stop_a_wrong_flowgraph(tmp_path, block, parameters, cause):
-    graph = yaml.safe_load((ROOT / "examples" / "siuce.grc").read_text())
+    graph = yaml.safe_load((ROOT / "examples" / "wired_by_hand.grc").read_text())
     next(entry for entry in graph["blocks"] if entry["name"] == block)["parameters"].update(parameters)
     (tmp_path / "wrong.grc").write_text(yaml.safe_dump(graph))
     with pytest.raises(AssertionError, match=cause):
@@ -202,13 +207,13 @@ STREET = ROOT / "examples" / "sionna" / "street.npz"
     ],
 )
 def test_channel_variables_feed_the_emulator(tmp_path, kind, parameters, model):
-    graph = yaml.safe_load((ROOT / "examples" / "siuce.grc").read_text())
+    graph = yaml.safe_load((ROOT / "examples" / "wired_by_hand.grc").read_text())
     emulator = next(entry for entry in graph["blocks"] if entry["id"] == "irsofdma_channel_emulator")
     emulator["parameters"].update(channel="air", snr_db="100")
     variable = {"name": "air", "id": f"variable_irsofdma_{kind}_channel", "parameters": parameters}
     graph["blocks"].append(variable | {"states": emulator["states"]})
     (tmp_path / "siuce.grc").write_text(yaml.safe_dump(graph))
     python(tmp_path, shutil.which("grcc"), "-o", tmp_path, tmp_path / "siuce.grc")
-    python(tmp_path, tmp_path / "siuce.py")
+    python(tmp_path, tmp_path / "wired_by_hand.py")
     truth = model().draw(irsofdma.TrainingDesign(), 5)
     assert np.allclose(np.load(tmp_path / "estimates.npz")["channels"][:5], truth, atol=1e-4)

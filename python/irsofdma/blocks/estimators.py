@@ -15,6 +15,7 @@ from ..receiver.aligned import AlignedReceiver
 from ..receiver.stepped import SteppedReceiver, Window
 from ..receiver.summary import Summary
 from ..receiver.timed import TimedReceiver
+from ..scenarios.scenario import Scenario
 from ..surfaces.base import Surface
 from ..surfaces.stepping import RadioClock, SampleClock, SurfaceStepper
 from .runtime.block import BUFFER_ITEMS, DONE, Block, Kind
@@ -100,15 +101,26 @@ def _checked_noise(noise_var: float | None) -> float | None:
     return None if noise_var is None else checks.number("noise_var", noise_var, 0)
 
 
-class _SchemeSink(_EstimatorSink, FrameReader):
-    """The arguments are those of `estimate`. A frame with a preamble is found in raw samples.
+class channel_estimator(_EstimatorSink, FrameReader):
+    """Estimates every user's channel from each frame, by the design's scheme: SiUCE or SeUCE.
+
+    It takes one stream for each antenna. A frame with a preamble is found in raw samples. Message port
+    ``estimates`` gives each frame's channels (K, L, M + 1), and port ``payload`` feeds a packet receiver.
+
+    Args:
+        design: a ``TrainingDesign`` or a ``FrameFormat``, the same as the users'.
+        method: how to estimate, as in ``estimate``. ``set_method`` changes it while the flowgraph runs.
+        noise_var: the noise variance of one sample. None measures it, where the design leaves room.
+        user_taps: the taps of each user–IRS link, for the methods that model that link.
+        num_antennas: the access point's antennas, and so the inputs.
+        num_frames: frames after which the block ends, or 0 for no end.
 
     Attributes:
         summary, samples: the frames so far, by status and with each user's means; and the samples.
         lost_frames: frames that, by the time between the others, went by unseen.
     """
 
-    scheme: str
+    scheme = ""  # a subclass that names one takes no other
     _receiver: AlignedReceiver | TimedReceiver
 
     def __init__(
@@ -120,7 +132,10 @@ class _SchemeSink(_EstimatorSink, FrameReader):
         num_antennas: int = 1,
         num_frames: int = 0,
     ) -> None:
+        if isinstance(design, Scenario):
+            raise ValueError("design is a scenario: use channel_estimator.from_scenario, or pass its .frame")
         frame = as_frame(design)
+        self.scheme = self.scheme or frame.design.scheme
         if frame.design.scheme != self.scheme:
             remedy = f'use {frame.design.scheme}_estimator, or a design with scheme="{self.scheme}"'
             raise ValueError(f"design has scheme={frame.design.scheme!r}: {remedy}")
@@ -135,6 +150,15 @@ class _SchemeSink(_EstimatorSink, FrameReader):
         self.enlarge_inputs(frame, self._items)
         self._working = threading.RLock()  # a method that remembers must not be found on two threads
         self.set_method(method)
+
+    @classmethod
+    def from_scenario(cls, scenario: Scenario) -> "channel_estimator":
+        """Return the estimator with a scenario's frame, antennas and estimator settings.
+
+        Args:
+            scenario: what ``load_scenario`` returns.
+        """
+        return cls(scenario.frame, num_antennas=scenario.simulation.num_antennas, **vars(scenario.estimator))
 
     @property
     def lost_frames(self) -> int:
@@ -215,14 +239,32 @@ class _SchemeSink(_EstimatorSink, FrameReader):
             self._open_frames.clear()
 
 
-class siuce_estimator(_SchemeSink):
-    """The SiUCE sink: all users at once, on their own tones."""
+class siuce_estimator(channel_estimator):
+    """A ``channel_estimator`` for SiUCE only: all users at once, each on its own tones.
+
+    Args:
+        design: a ``TrainingDesign`` or a ``FrameFormat`` whose scheme is SiUCE.
+        method: how to estimate, as in ``estimate``. ``set_method`` changes it while the flowgraph runs.
+        noise_var: the noise variance of one sample. None measures it, where the design leaves room.
+        user_taps: the taps of each user–IRS link, for the methods that model that link.
+        num_antennas: the access point's antennas, and so the inputs.
+        num_frames: frames after which the block ends, or 0 for no end.
+    """
 
     scheme = "siuce"
 
 
-class seuce_estimator(_SchemeSink):
-    """The SeUCE sink: user 0 first, then the others through its IRS–AP channel."""
+class seuce_estimator(channel_estimator):
+    """A ``channel_estimator`` for SeUCE only: user 0 first, then the others through its IRS–AP channel.
+
+    Args:
+        design: a ``TrainingDesign`` or a ``FrameFormat`` whose scheme is SeUCE.
+        method: how to estimate, as in ``estimate``. ``set_method`` changes it while the flowgraph runs.
+        noise_var: the noise variance of one sample. None measures it, where the design leaves room.
+        user_taps: the taps of each user–IRS link, for the methods that model that link.
+        num_antennas: the access point's antennas, and so the inputs.
+        num_frames: frames after which the block ends, or 0 for no end.
+    """
 
     scheme = "seuce"
 
@@ -230,9 +272,20 @@ class seuce_estimator(_SchemeSink):
 class stepped_estimator(_EstimatorSink):
     """Steps a slow `surface` through the training while the users repeat their frame, for either scheme.
 
-    Each sweep is reported as one frame, and each step on port `reflections`. Samples count from `guard_time`
-    seconds after the surface confirms. `radio_time` is a function that gives the radio's time in seconds;
-    without it the guard must also cover the delay from the radio to this block.
+    Each sweep is reported as one frame on port ``estimates``, and each step on port ``reflections``.
+
+    Args:
+        design: a ``FrameFormat`` with a preamble and a sample rate.
+        surface: the driver of the board to step.
+        method: how to estimate, as in ``estimate``. ``set_method`` changes it while the flowgraph runs.
+        noise_var: the noise variance of one sample. None measures it, where the design leaves room.
+        user_taps: the taps of each user–IRS link, for the methods that model that link.
+        num_antennas: the access point's antennas, and so the inputs.
+        num_frames: sweeps after which the block ends, or 0 for no end.
+        guard_time: seconds after the surface confirms a step, from which samples count.
+        frames_per_step: the users' frames that are measured under each reflection.
+        radio_time: a function that gives the radio's time in seconds. Without it the guard must also cover
+            the delay from the radio to this block.
     """
 
     def __init__(

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..blocks.channel_emulator import channel_emulator
 from ..blocks.estimate_sinks import estimate_writer
-from ..blocks.estimators import seuce_estimator, siuce_estimator, stepped_estimator
+from ..blocks.estimators import channel_estimator, stepped_estimator
 from ..blocks.runtime.block import gr
 from ..blocks.sigmf_recorder import sigmf_recorder
 from ..files.atomic import AnyPath
@@ -54,9 +54,7 @@ class ReceivingGraph(gr.top_block):
             arguments |= {"guard_time": board.guard_time, "frames_per_step": board.frames_per_step}
             self.estimator = stepped_estimator(frame, surface, radio_time=radio_time, **arguments)
         else:
-            self.estimator = (siuce_estimator if frame.design.scheme == "siuce" else seuce_estimator)(
-                frame, **arguments
-            )
+            self.estimator = channel_estimator(frame, **arguments)
         recorder = (
             None if record is None else sigmf_recorder(frame, record, len(antennas), scenario.radio.frequency)
         )

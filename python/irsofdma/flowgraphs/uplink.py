@@ -10,10 +10,9 @@ import numpy as np
 from ..blocks.beamformer import beamformer
 from ..blocks.error_meter import error_meter
 from ..blocks.packet_receiver import packet_receiver
-from ..blocks.packet_transmitter import packet_transmitter
-from ..blocks.pilot_inserter import pilot_inserter
 from ..blocks.reflection_scheduler import reflection_scheduler
 from ..blocks.runtime.running import run
+from ..blocks.uplink_simulator import connect_users, transmitters
 from ..files.atomic import AnyPath
 from ..scenarios.scenario import Scenario, load_scenario
 from ..scenarios.settings import LinkSettings
@@ -45,18 +44,11 @@ class Uplink(ReceivingGraph):
     ) -> None:
         super().__init__("irsofdma_uplink")
         frame, settings, link = scenario.frame, scenario.simulation, scenario.link
-        users, stepped = range(frame.design.num_users), scenario.surface.mode == "stepped"
+        stepped = scenario.surface.mode == "stepped"
         self.emulator = emulator_for(scenario)
         self.meter = SteeringMeter(frame) if frame.design.panel else error_meter(False, frame)
         antennas = [(self.emulator, antenna) for antenna in range(settings.num_antennas)]
-        self.users: list[Any]
-        if link:
-            sent = [*data, *[None] * len(users)]
-            self.users = [
-                packet_transmitter(frame, k, link.modulation, sent[k], settings.frames) for k in users
-            ]
-        else:
-            self.users = [pilot_inserter(frame, user, 0 if stepped else settings.frames) for user in users]
+        self.users = transmitters(frame, 0 if stepped else settings.frames, link and link.modulation, data)
         with ExitStack() as self.resources:
             if stepped:
                 surface = self._add_fake_board(scenario)
@@ -66,9 +58,7 @@ class Uplink(ReceivingGraph):
                 self.scheduler: Any = reflection_scheduler(frame)
                 self.add_access_point(scenario, antennas, output, record)
             self.resources = self.resources.pop_all()
-        self.connect(self.users[0], self.scheduler)
-        for port, source in enumerate([self.scheduler, *self.users[1:]]):
-            self.connect(source, (self.emulator, port))
+        connect_users(self, self.users, [self.scheduler], self.emulator)
         self.msg_connect(self.emulator, "truth", self.meter, "truth")
         self.msg_connect(self.estimator, "estimates", self.meter, "estimates")
         if link:

@@ -1,0 +1,112 @@
+id: irsofdma_uplink_simulator
+label: IRS Uplink Simulator
+category: '[IRS OFDMA]'
+flags:
+- python
+- throttle
+parameters:
+- id: design
+  label: Design, Frame or Scenario
+  dtype: raw
+  default: design
+- id: channel
+  label: Channel
+  dtype: raw
+  default: ''
+  hide: ${ 'all' if hasattr(design, 'simulation') else 'part' if channel is None else 'none' }
+- id: snr_db
+  label: SNR (dB)
+  dtype: real
+  default: '20'
+  hide: ${ 'all' if hasattr(design, 'simulation') else 'none' }
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: ${ 'all' if hasattr(design, 'simulation') else 'none' }
+- id: num_antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'all' if hasattr(design, 'simulation') else 'part' }
+- id: impairments
+  label: Impairments
+  dtype: raw
+  default: ''
+  hide: ${ 'all' if hasattr(design, 'simulation') else 'part' }
+- id: num_frames
+  label: Frames
+  dtype: int
+  default: '1000'
+  hide: ${ 'all' if hasattr(design, 'simulation') else 'none' }
+- id: modulation
+  label: Modulation
+  dtype: raw
+  default: '''qpsk'''
+  options:
+  - '''qpsk'''
+  - '''bpsk'''
+  - '''8psk'''
+  - '''16qam'''
+  - '''64qam'''
+  option_labels:
+  - qpsk
+  - bpsk
+  - 8psk
+  - 16qam
+  - 64qam
+  hide: ${ 'none' if getattr(design, 'payload_symbols', 0) else 'all' }
+- id: throttle
+  label: Throttle (Samples/s)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if throttle else 'part' }
+inputs:
+- id: theta
+  domain: message
+  optional: true
+  hide: ${ hasattr(getattr(design, 'design', design), 'num_users') and not getattr(getattr(design, 'frame',
+    design), 'payload_symbols', 0) }
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  multiplicity: ${ (design.simulation.num_antennas if hasattr(design, 'simulation') else design and num_antennas)
+    or __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).wired_ports() }
+- id: truth
+  domain: message
+  optional: true
+asserts:
+- ${ "Enter the ID of an IRS Training Design, Frame Format or Scenario in the first field." and (design is
+  None or hasattr(getattr(design, 'design', design), 'num_users')) }
+- ${ "Set Antennas to 1 or more." and num_antennas >= 1 }
+- ${ "Set Seed to 0 or more." and seed >= 0 }
+- ${ "Set Frames to a count, or to 0 for no end." and num_frames >= 0 }
+- ${ "Set Throttle to a rate, or to 0 for full speed." and throttle >= 0 }
+templates:
+  imports: from gnuradio import irsofdma
+  make: |
+    % if hasattr(design(), 'simulation'):
+    irsofdma.uplink_simulator.from_scenario(${design}, throttle=${throttle})
+    % else:
+    irsofdma.uplink_simulator(
+        design=${design},
+        channel=${str(channel).strip() or "locals().get('channel')"},
+        snr_db=${snr_db},
+        seed=${seed},
+        num_antennas=${num_antennas},
+        impairments=${str(impairments).strip() or "locals().get('impairments')"},
+        num_frames=${num_frames},
+        modulation=${modulation},
+        throttle=${throttle},
+    )
+    % endif
+  callbacks:
+  - set_snr_db(${snr_db})
+documentation: All the design's users, the surface and the channel in one block, which gives what the access
+  point receives. An empty Channel takes the block with the ID "channel", or the paper's model if there is
+  none; an empty Impairments takes the block "impairments" likewise. SNR is the paper's, and per sample it
+  is FFT Length times lower. Frames of 0 means no end, and a Throttle of 0 full speed. If the frame has payload
+  symbols, the users send packets, and port theta takes a beamformer's reflection. Port truth is for scoring
+  only.
+file_format: 1

@@ -1,0 +1,48 @@
+import time
+
+import numpy as np
+import pytest
+from gnuradio import gr, irsofdma
+
+
+def graph(frame, antennas=1, **settings):
+    """The simulator is not returned, so the flowgraph alone must keep it alive."""
+    top, sink = gr.top_block(), irsofdma.estimate_sink()
+    uplink = irsofdma.uplink_simulator(frame, snr_db=120, num_antennas=antennas, **settings)
+    estimator = irsofdma.channel_estimator(frame, num_antennas=antennas)
+    for antenna in range(antennas):
+        top.connect((uplink, antenna), (estimator, antenna))
+    meter = irsofdma.error_meter(False)
+    top.msg_connect(uplink, "truth", meter, "truth")
+    for block in (meter, sink):
+        top.msg_connect(estimator, "estimates", block, "estimates")
+    return top, sink, meter
+
+
+@pytest.mark.parametrize(("users", "antennas"), [(1, 1), (4, 2), (10, 1)])
+def test_either_scheme_recovers_the_drawn_channels(users, antennas):
+    design = irsofdma.TrainingDesign(num_users=users)
+    top, sink, _ = graph(design, antennas, num_frames=10, seed=3)
+    irsofdma.run(top)
+    truth = irsofdma.ChannelModel().draw(design, 10, antennas, seed=3)
+    assert irsofdma.relative_error(sink.data()["channels"], truth).max() < 1e-6
+
+
+def test_pauses_lose_no_frame():
+    top, sink, meter = graph(irsofdma.TrainingDesign(), num_frames=3000, throttle=1e6)
+    top.start()
+    for _ in range(3):
+        time.sleep(0.05)
+        top.lock()
+        top.unlock()
+    top.wait()
+    assert np.array_equal(sink.data()["frame"], np.arange(3000))
+    assert meter.nmse_db < -90
+
+
+def test_a_scenario_is_not_mistaken_for_a_design():
+    for block in (irsofdma.uplink_simulator, irsofdma.channel_estimator):
+        with pytest.raises(ValueError, match="from_scenario"):
+            block(irsofdma.load_scenario("paper-siuce"))
+    with pytest.raises(ValueError, match="stepped"):
+        irsofdma.uplink_simulator.from_scenario(irsofdma.load_scenario("radio-stepped"))
