@@ -22,8 +22,13 @@ class dashboard(ReportSink):
     """Shows `estimates`, and if they are connected the emulator's `truth` and a packet receiver's `symbols`.
 
     Only the latest frame is kept, and `widget` draws it every `update_time` seconds, so a slow display skips
-    frames and loses nothing else. The sub-surfaces are laid out on a panel of `rows` × `columns` elements,
-    unless the design has a `panel` of its own.
+    frames and loses nothing else. The first 16 users are drawn.
+
+    Args:
+        design: the `TrainingDesign`, or the `FrameFormat` if there is one, that the other blocks have.
+        rows: the rows of elements on which the sub-surfaces are drawn, unless the design has a `panel`.
+        columns: that panel's columns.
+        update_time: the seconds between two pictures.
     """
 
     def __init__(self, design: Any, rows: int = 16, columns: int = 16, update_time: float = 0.1) -> None:

@@ -16,6 +16,8 @@ from ...training.panel import Panel
 import pyqtgraph  # after PyQt5, so that it takes GNU Radio's Qt
 
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+_COLOURS += ("#332288", "#882255", "#44aa99", "#999933", "#aa4499", "#117733", "#cc6677", "#8c510a")
+_MOST_WITH_AXES, _MOST_IN_A_ROW = 4, 8  # constellations
 _HISTORY = 200  # pictures
 _MOST_POINTS = 1000  # of one constellation
 
@@ -37,8 +39,14 @@ class Picture(NamedTuple):
     data: tuple[np.ndarray, np.ndarray] | None
 
 
+def _share_evenly(item: Any) -> None:
+    """Let the window decide the item's size. Otherwise a plot grows with its title, and pushes others out."""
+    item.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
+    item.setMinimumSize(1, 1)
+
+
 class Display(pyqtgraph.GraphicsLayoutWidget):
-    """Draws the first eight users. `pictures` counts what was drawn."""
+    """Draws the first sixteen users. `pictures` counts what was drawn."""
 
     def __init__(
         self, frame: FrameFormat, panel: Panel, update_time: float, fetch: Callable[[], Picture | None]
@@ -54,17 +62,29 @@ class Display(pyqtgraph.GraphicsLayoutWidget):
         self._history: deque[Picture] = deque(maxlen=_HISTORY)
         self.pictures = 0
 
-        upper, lower = self.addLayout(0, 0), self.addLayout(1, 0)
-        response = self._plot(
-            upper, "Response: true (lines), estimated (dots)", "subcarrier", "|d + Qθ|² (dB)"
-        )
+        upper, lower = self.addLayout(0, 0), self.addLayout(2, 0)
+        shown = min(design.num_users, len(_COLOURS))
+        rows = -(-shown // _MOST_IN_A_ROW)
+        columns, self._roomy = -(-shown // rows), shown <= _MOST_WITH_AXES
+        whose = "Each user's" if shown == design.num_users else f"The first {shown} users'"
+        self.addLabel(f"{whose} equalised symbols (I across, Q up) and EVM", 1, 0).setMaximumHeight(24)
+        for part in (upper, lower):
+            _share_evenly(part)
+        response = self._plot(upper, "True (lines), estimated (dots)", "subcarrier", "|d + Qθ|² (dB)")
         response.getAxis("bottom").setTickSpacing(design.fft_len / 4, design.fft_len / 4)
         self._add_surface(upper)
         self._error = self._plot(upper, "Error", "frame", "NMSE (dB)")
         self._users = []
         for user, colour in zip(range(design.num_users), _COLOURS, strict=False):
             dots = {"pen": None, "symbol": "o", "symbolPen": None, "symbolBrush": colour}
-            scatter = self._plot(lower, f"User {user}", "I", "Q")
+            if user == columns:
+                lower.nextRow()
+            scatter = self._plot(lower, "", "I", "Q")
+            self._name(scatter, user)
+            if not self._roomy:
+                scatter.hideAxis("bottom")
+                scatter.hideAxis("left")
+                scatter.getViewBox().setBorder("#bbbbbb")
             scatter.setRange(xRange=(-1.5, 1.5), yRange=(-1.5, 1.5))
             scatter.setAspectLocked()
             curves = (
@@ -77,8 +97,14 @@ class Display(pyqtgraph.GraphicsLayoutWidget):
         self._timer.timeout.connect(self.refresh)
         self._timer.start(round(1000 * update_time))
 
+    def _name(self, plot: Any, user: int, evm_db: float | None = None) -> None:
+        """The title has the user's colour, and so serves as the legend of the plots above."""
+        evm = "" if evm_db is None else f": {evm_db:.1f} dB"
+        plot.setTitle(f"User {user}{evm}", color=_COLOURS[user], size="11pt" if self._roomy else "8pt")
+
     def _plot(self, row: Any, title: str, across: str, up: str) -> Any:
         plot = row.addPlot(title=title, labels={"bottom": across, "left": up})
+        _share_evenly(plot)
         plot.showGrid(True, True, 0.2)
         for side in ("bottom", "left"):
             plot.getAxis(side).enableAutoSIPrefix(False)
@@ -86,6 +112,7 @@ class Display(pyqtgraph.GraphicsLayoutWidget):
 
     def _add_surface(self, row: Any) -> None:
         plot = row.addPlot(title="Surface: phase (degrees)")
+        _share_evenly(plot)
         plot.hideAxis("bottom")
         plot.hideAxis("left")
         plot.setAspectLocked()
@@ -114,4 +141,4 @@ class Display(pyqtgraph.GraphicsLayoutWidget):
             if picture.data:
                 values = np.split(picture.data[0], self._edges, axis=1)[user].ravel()[:_MOST_POINTS]
                 points.setData(values.real, values.imag)
-                scatter.setTitle(f"User {user}: EVM {picture.data[1][user]:.1f} dB")
+                self._name(scatter, user, picture.data[1][user])
