@@ -17,8 +17,17 @@ class beamformer(ReportSink):
 
     What frame i's estimate decides holds from frame i + `delay_frames`. With `wait` the senders wait for it,
     so a simulation repeats exactly; a radio cannot wait, and gets the latest decision instead. An invalid
-    frame decides nothing. While `steering` is off, the reflections are random, drawn from `seed`.
-    `noise_var` is for the rates, where the estimates do not bring it.
+    frame decides nothing.
+
+    Args:
+        design: the `TrainingDesign`, or the `FrameFormat` if there is one, that the other blocks have.
+        objective: what the reflection maximises, such as "power" or "sum_rate"; see `beamform`.
+        assign_carriers: whether to choose each user's payload tones too.
+        delay_frames: the frames between an estimate and the first use of its decision.
+        wait: whether the senders wait for each decision.
+        steering: False gives random reflections, for comparison.
+        noise_var: the noise variance for the rates, where the estimates do not bring it.
+        seed: for the random reflections.
     """
 
     def __init__(

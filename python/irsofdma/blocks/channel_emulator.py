@@ -1,3 +1,5 @@
+import math
+import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
@@ -9,6 +11,8 @@ import pmt
 from .. import checks
 from ..channel.emulator import Emulator, Output
 from ..channel.impairments import Impairments
+from ..channel.stored_channels import StoredChannels
+from ..channel.table import as_model, is_model
 from ..frame.format import as_frame
 from ..frame.reports import Channels, drop_single_antenna
 from .runtime.block import QueueBlock, user_buffer
@@ -23,10 +27,20 @@ _WORTH_A_THREAD = 1 << 16  # samples
 class channel_emulator(QueueBlock, FrameReader):
     """Takes the K users' streams and gives one for each antenna, reflecting with the θ of `irs_theta` tags.
 
-    `channel` is a model (by default the paper's, or your own object with `draw`), an array or a file name.
-    `snr_db` is the paper's SNR; the SNR per sample is N times lower. Port `truth` gives each frame's channel,
-    for scoring only.
+    Input k is user k. Sample n of an output is Σ_k Σ_l (d_k + Q_k θ(n))[l] x_k[n − l] plus noise. Port
+    `truth` gives each frame's channel, for scoring only.
+
+    Args:
+        design: the `TrainingDesign`, or the `FrameFormat` if there is one, that the other blocks have.
+        channel: a model (by default the paper's, or your own object with `draw`), a file's name, or an
+            array of shape (count, K, L, M + 1).
+        snr_db: the paper's SNR; the SNR per sample is N times lower.
+        seed: for the channels and the noise.
+        num_antennas: the access point's antennas, and so the number of outputs.
+        impairments: the radios' and the surface's `Impairments`, or None for ideal ones.
     """
+
+    role = "emulator"
 
     def __init__(
         self,
@@ -38,6 +52,7 @@ class channel_emulator(QueueBlock, FrameReader):
         impairments: Impairments | None = None,
     ) -> None:
         self._frame = frame = as_frame(design)
+        self._channel = channel
         antennas = checks.antennas(num_antennas)
         self._emulator = Emulator(frame.design, frame.frame_len, channel, snr_db, seed, antennas, impairments)
         if self._emulator.impairments.needs_preamble and not frame.preamble:
@@ -62,6 +77,20 @@ class channel_emulator(QueueBlock, FrameReader):
 
     def set_snr_db(self, snr_db: float) -> None:
         self._emulator.set_snr(snr_db)
+
+    def _steady_samples(self) -> float:
+        """Return for how long the first channel lasts. Until then the length of a frame does not matter."""
+        model = self._channel
+        if model is None:
+            return self._frame.frame_len
+        if not is_model(model):
+            model = (
+                StoredChannels.load(model) if isinstance(model, str | os.PathLike) else StoredChannels(model)
+            )
+        model = as_model(model)
+        if isinstance(model, StoredChannels) and (model.channels.ndim == 3 or len(model.channels) == 1):
+            return math.inf
+        return (1 if model.irs_apart else model.coherence_frames or math.inf) * self._frame.frame_len
 
     def _resume_at(self) -> int:
         """Return the index of the frame with which a next run would begin."""

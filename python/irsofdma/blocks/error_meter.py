@@ -17,19 +17,26 @@ _MOST_WAITING_BYTES = 1 << 28
 
 
 class error_meter(ReportSink):
-    """Scores `estimates` against `truth`, frame by frame, and prints a summary after each run if `report`.
+    """Scores `estimates` against `truth`, frame by frame.
 
     The error is that of the response on the used carriers. With a preamble it is taken after the gain, phase
-    and delay of each user, which a radio cannot know. `design` is needed only if neither an estimator nor the
-    emulator is connected directly; without any design, the taps are scored.
+    and delay of each user, which a radio cannot know.
+
+    Args:
+        report: whether to print a summary after each run.
+        design: the design or frame. It is needed only if neither an estimator nor the emulator is connected
+            directly; without any design, the taps are scored.
 
     Attributes:
-        frames, invalid_frames: estimates seen, and those among them that were marked.
+        frames: the estimates seen.
+        invalid_frames: those among them that were marked invalid.
         example: the first scored frame's (estimate, truth), or None.
     """
 
+    role = "meter"
+
     def __init__(self, report: bool = True, design: Any = None) -> None:
-        self._given = None if design is None else as_frame(design)
+        self._frame = None if design is None else as_frame(design)
         self._learnt: dict[str, FrameFormat] = {}
         super().__init__(
             "error_meter", {"estimates": Estimates, "truth": Channels}, outputs={"error": "errors in dB"}
@@ -45,13 +52,13 @@ class error_meter(ReportSink):
         self._tally, self._tap_total = Tally(), 0.0
 
     def join(self, port: str, sender: Block, its_port: str) -> bool:
-        if isinstance(frame := getattr(sender, "_frame", None), FrameFormat):
-            self._learnt[port] = frame
+        if sender._frame is not None:
+            self._learnt[port] = sender._frame
         return super().join(port, sender, its_port)
 
     @property
     def _format(self) -> FrameFormat | None:
-        return self._given or self._learnt.get("estimates") or self._learnt.get("truth")
+        return self._frame or self._learnt.get("estimates") or self._learnt.get("truth")
 
     @property
     def _aligned(self) -> bool:

@@ -21,7 +21,11 @@ class estimate_sink(ReportSink):
 
 
 class estimate_writer(ReportSink):
-    """Writes every report to an `.npz` or `.mat` file, which is whole whenever the flowgraph rests."""
+    """Writes every report to an `.npz` or `.mat` file, which is whole whenever the flowgraph rests.
+
+    Args:
+        path: the file's name, whose ending chooses the format.
+    """
 
     def __init__(self, path: AnyPath) -> None:
         self._file = EstimateFile(path)

@@ -34,6 +34,7 @@ class _EstimatorSink(Block):
     Each run has a receiver of its own, whose positions count from the run's first sample.
     """
 
+    role = "estimator"
     _receiver: Receiver
 
     def __init__(

@@ -20,7 +20,13 @@ class packet_receiver(Steered, ReportSink):
 
     That θ is what the beamformer on port `theta` chose, or what the flowgraph's scheduler sent the frame
     under; with neither, it is `theta`. Port `packets` gives each intact packet as a PDU, and `symbols` each
-    frame's equalised values and statistics. With a `folder`, user k's bytes are saved there as user_k.bin.
+    frame's equalised values and statistics.
+
+    Args:
+        design: the `FrameFormat` that the other blocks have.
+        modulation: a name such as "qpsk" or "16qam", or a GNU Radio constellation; the same at both ends.
+        theta: the (M,) reflection to assume if no block tells it; all ones by default.
+        folder: where to save user k's bytes as user_k.bin, or None.
 
     Attributes:
         delivery: each user's packets, error rates and EVM so far.
@@ -29,7 +35,7 @@ class packet_receiver(Steered, ReportSink):
     def __init__(
         self, design: Any, modulation: Any = "qpsk", theta: Any = None, folder: AnyPath | None = None
     ) -> None:
-        frame = as_frame(design)
+        self._frame = frame = as_frame(design)
         self.delivery = Delivery(PacketFormat(frame, constellation_points(modulation)))
         users = range(frame.design.num_users) if folder else ()
         self._files = [GrowingFile(saved_file(output_folder(folder or ""), user)) for user in users]

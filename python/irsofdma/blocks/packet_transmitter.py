@@ -19,8 +19,17 @@ from .runtime.steered import Steered
 class packet_transmitter(FrameSource, Steered):
     """Sends one user's frames as `pilot_inserter` does, with a packet in each payload.
 
-    The bytes come from `data` (bytes, or a file's name), or else from the optional input. When there are
+    The bytes come from `data`, or else from the optional input. When there are
     none, packets are idle. A beamformer on port `theta` may move the user's tones.
+
+    Args:
+        design: the `FrameFormat` that the other blocks have. It needs payload symbols.
+        user: the user's number, from 0 to K − 1. Each user needs a number of its own.
+        modulation: a name such as "qpsk" or "16qam", or a GNU Radio constellation; the same at both ends.
+        data: the bytes to send, a file's name, or None.
+        num_frames: how many frames to send; 0 sends without end.
+        start_time: the radio's time at which to start, as seconds or as (whole seconds, fraction); see
+            `FrameFormat.next_start`. With None the stream has no time tags.
 
     Attributes:
         capacity: data bytes in a packet.

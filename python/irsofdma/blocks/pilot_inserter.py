@@ -12,7 +12,13 @@ class pilot_inserter(FrameSource):
     """Sends one user's frames, each tagged `irs_frame`; `num_frames` of them, or without end for 0.
 
     The optional input holds the values for the user's payload tones. Without it the payload is silent.
-    `start_time`, in the radio's seconds, tags the stream for a timed start; see `FrameFormat.next_start`.
+
+    Args:
+        design: the `TrainingDesign`, or the `FrameFormat` if there is one, that the other blocks have.
+        user: the user's number, from 0 to K − 1. Each user needs a number of its own.
+        num_frames: how many frames to send; 0 sends without end.
+        start_time: the radio's time at which to start, as seconds or as (whole seconds, fraction); see
+            `FrameFormat.next_start`. With None the stream has no time tags.
     """
 
     def __init__(self, design: Any, user: int = 0, num_frames: int = 0, start_time: Any = None) -> None:

@@ -15,9 +15,14 @@ class reflection_scheduler(Steered):
     """Passes one user's stream on, with an `irs_theta` tag wherever the surface must change.
 
     Frames start at `irs_frame` tags, and back to back where there are none. During the payload the surface
-    holds `theta` (all ones by default), or what `set_theta`, a message or a beamformer gives.
+    holds `theta`, or what `set_theta`, a message or a beamformer gives.
+
+    Args:
+        design: the `TrainingDesign`, or the `FrameFormat` if there is one, that the other blocks have.
+        theta: the (M,) complex reflection during the payload; all ones by default.
     """
 
+    role = "scheduler"
     history: History
 
     def __init__(self, design: Any, theta: Any = None) -> None:

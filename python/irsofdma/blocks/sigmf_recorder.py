@@ -21,9 +21,15 @@ class sigmf_recorder(ReportSink, FrameReader):
     """Records to SigMF, with the frame's scenario inside, and the log that port `reflections` is sent.
 
     Samples and tags pass on to the optional outputs. The files are whole whenever the flowgraph rests.
+
+    Args:
+        design: the `TrainingDesign`, or the `FrameFormat` if there is one, that the other blocks have.
+        path: the recording's name.
+        num_antennas: the number of inputs.
+        frequency: the carrier in Hz to note in the recording, or None.
     """
 
-    is_final = False
+    role, is_final = "recorder", False
 
     def __init__(
         self, design: Any, path: AnyPath, num_antennas: int = 1, frequency: float | None = None

@@ -25,12 +25,20 @@ class timed_gpio(Block):
     """Turns `irs_theta` tags into timed GPIO commands for a USRP block's `command` port.
 
     The stream must start with `tx_time`. Each sub-surface's state number goes to its own `pins`, lowest bit
-    first. A command is sent only when fewer than `max_in_flight` are still to run. `advance` seconds are
-    taken off each command's time. `radio_time` is a function that gives the radio's time in seconds. It is
-    called at the start and then every few seconds, when no command waits; the host's clock serves between.
+    first.
+
+    Args:
+        design: the `FrameFormat`, which needs a sample rate and a surface with states.
+        radio_time: a function that gives the radio's time in seconds. It is called at the start and then
+            every few seconds, when no command waits; the host's clock serves between.
+        bank: the name of the radio's GPIO bank.
+        pins: the pins' numbers, sub-surface by sub-surface; by default from 0 up.
+        max_in_flight: a command is sent only when fewer than this many are still to run.
+        advance: seconds that are taken off each command's time.
 
     Attributes:
-        commands, late_commands: those sent, and those among them whose time had passed.
+        commands: the commands sent.
+        late_commands: those among them whose time had passed.
     """
 
     def __init__(

@@ -13,7 +13,8 @@ class underflow_counter(Block):
 
     Attributes:
         underflows: the times that the radio ran out of samples.
-        late_packets, lost_packets: reports of packets that came after their time, and that never came.
+        late_packets: reports of packets that came after their time.
+        lost_packets: reports of packets that never came.
     """
 
     def __init__(self) -> None:

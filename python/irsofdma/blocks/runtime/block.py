@@ -15,7 +15,7 @@ from gnuradio import gr
 
 from ...frame.format import FrameFormat
 from ...frame.reports import Report
-from . import graphs
+from . import graphs, wiring
 from .blas import ONE_THREAD
 from .exit_status import UNREPORTED
 from .pdus import to_pdus
@@ -48,7 +48,11 @@ class Block(gr.basic_block):
         error: the first error, or None.
         running, stopped: whether it is in a run; and whether it has had one, and is not.
         ended: whether the last run came to its end by itself, and not by `stop` or `lock`.
+        role: what the block does with frames, by which `wiring` compares it with its neighbours.
     """
+
+    role = ""
+    _frame: Any = None  # the FrameFormat, in a block that has one
 
     def __init__(
         self, name: str, in_sig: Any = None, out_sig: Any = None, outputs: Mapping[str, Kind] | None = None
@@ -102,6 +106,7 @@ class Block(gr.basic_block):
             self.set_output_multiple(1)
             ONE_THREAD.hold(self)
             self.guarded(self._wire)
+            self.guarded(wiring.check_streams, self)
             self.guarded(self.begin)
             self.running, self.stopped, self.ended = True, False, False
         return True
@@ -151,6 +156,7 @@ class Block(gr.basic_block):
                 f"its port `{port}` gives {given}, but port `{its_port}` of {block.name()} "
                 f"takes {wanted}{remedy}"
             )
+        wiring.check_reports(self, block, its_port)
 
     def join(self, port: str, sender: "Block", its_port: str) -> bool:
         """Be called directly by `sender` in this run; or return False, to be sent PDUs."""
@@ -161,6 +167,9 @@ class Block(gr.basic_block):
 
     def sends_to(self, sink: "Block", its_port: str) -> bool:
         return any((sink, its_port) in receivers for receivers in self._receivers.values())
+
+    def sends_to_port(self, its_port: str) -> bool:
+        return any(port == its_port for receivers in self._receivers.values() for _, port in receivers)
 
     def is_connected(self, port: str) -> bool:
         return bool(self._receivers[port]) or port in self._publishes

@@ -26,10 +26,12 @@ class FrameSource(QueueBlock):
     With a `start_time` each run is one timed burst for gr-uhd, and frames are numbered from time 0.
     """
 
+    role = "user"
+
     def __init__(
         self, name: str, in_sig: Any, frame: FrameFormat, user: int, num_frames: int, start_time: Any
     ) -> None:
-        self.frame = frame
+        self.frame = self._frame = frame
         self.user = checks.integer("user", user, 0, frame.design.num_users - 1)
         self.silent = frame.samples(self.user)
         self._total = checks.integer("num_frames", num_frames, 0, 1 << 48) or 1 << 62
