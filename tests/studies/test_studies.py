@@ -25,6 +25,10 @@ def same(first, second):
     return json.dumps(first) == json.dumps(second)
 
 
+def least_squares(design, received, noise_var):
+    return irsofdma.estimate(design, received).channels
+
+
 def wait_for(condition):
     deadline = time.monotonic() + 90
     while not condition():
@@ -100,6 +104,9 @@ def test_dask_with_a_killed_worker_equals_the_local_run(tmp_path):
             workers[0].kill()
             assert len(list(tmp_path.glob("points/*.json"))) < 12
             rows = job.result(120)
+            own = {"estimator.method": ["ls", least_squares]}  # from a file that the workers cannot import
+            ours, theirs = irsofdma.sweep("paper-seuce", own, 20, scheduler=command[3])
+            assert theirs["mean_db"] == pytest.approx(ours["mean_db"])
         finally:
             for worker in workers:
                 worker.kill()
@@ -113,7 +120,7 @@ def test_dask_with_a_killed_worker_equals_the_local_run(tmp_path):
         ("simulation.snr=1,2", "did you mean 'snr_db'"),
         ("snr_db=1", "table.key"),
         (f"{SNR}=0:9:0", "first:last:step"),
-        ("training.cp_len=1", "cp_len"),
+        ("impairments.doppler=0,9", "doppler"),
         ("estimator.method=ls,best", "method='best'"),
     ],
 )
@@ -125,6 +132,7 @@ def test_bad_sweeps_name_the_cause(capfd, tmp_path, vary, cause):
 def test_figures_are_on_the_papers_scale(tmp_path):
     assert main(["figures", "-o", str(tmp_path), "--trials", "100"]) == 0
     assert len(list(tmp_path.glob("*.png"))) == len(list(tmp_path.glob("*.csv"))) == 9
+    assert len(list(tmp_path.glob("*.pdf"))) == len(list(tmp_path.glob("*.svg"))) == 9
     rows = csv.DictReader((tmp_path / "siuce_pattern.csv").read_text().splitlines())
     at_20 = {row["training.pattern"]: float(row["mean_db"]) for row in rows if row[SNR] == "20"}
     assert at_20["dft"] == pytest.approx(-13.75 - 10 * np.log10(36), abs=0.3)

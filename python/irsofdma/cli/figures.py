@@ -1,4 +1,4 @@
-"""Make the paper's figures, each as PNG and CSV."""
+"""Make the paper's figures, each as CSV, PNG, PDF and SVG."""
 
 import argparse
 

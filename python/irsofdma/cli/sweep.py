@@ -53,6 +53,22 @@ def _values(text: str) -> list[Any]:
     return [value for word in text.split(",") for value in _values(word)] if "," in text else [text.strip()]
 
 
+def _print_table(rows: list[dict[str, Any]], keys: list[str]) -> None:
+    formats = {
+        name: ".1e" if "error" in name else ".2f" for name in (*_COLUMNS, *LINK_COLUMNS) if name in rows[0]
+    }
+    formats |= {"invalid": "d"} if any(row["invalid"] for row in rows) else {}
+    lines = [[*keys, *formats]]
+    for row in rows:
+        values = [str(row[key]).lower() if isinstance(row[key], bool) else str(row[key]) for key in keys]
+        lines.append([*values, *(format(row[name], spec) for name, spec in formats.items())])
+    widths = [max(9, *map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print(*map(str.rjust, line, widths), sep="  ")
+    if "invalid" in formats:
+        print("invalid frames are left out of the errors")
+
+
 def execute(options: argparse.Namespace) -> int:
     vary = {}
     for entry in options.vary:
@@ -74,13 +90,13 @@ def execute(options: argparse.Namespace) -> int:
         in_order=options.in_order,
         skip_frames=options.skip_frames,
     )
-    columns = [name for name in (*_COLUMNS, *LINK_COLUMNS) if name in rows[0]]
-    print(*vary, *(f"{name:>9}" for name in columns), sep="  ")
-    for row in rows:
-        cells = (f"{row[name]:{max(9, len(name))}{'.1e' if 'error' in name else '.2f'}}" for name in columns)
-        print(*(str(row[key]).replace("True", "true").rjust(len(key)) for key in vary), *cells, sep="  ")
-    if any(row["scored_on"] != "taps" for row in rows):
-        print("errors and theory are those of the response on the used carriers")
+    _print_table(rows, list(vary))
+    for scored_on in sorted({row["scored_on"] for row in rows} - {"taps"}):
+        print(
+            f"errors{' and theory' * ('samples' not in rows[0])} are those of the response on the {scored_on}"
+        )
+    if "samples" in rows[0]:
+        print("frames passed as samples through the receiver, as in `irsofdma simulate`")
     if ordered := sum(row["in_order"] for row in rows):
         skipped = f", scored from {options.skip_frames} after the start and each jump" * bool(
             options.skip_frames

@@ -9,8 +9,11 @@ from ..numerics import to_db
 from ..scenarios.scenario import load_scenario
 from ..training.design import TrainingDesign
 from ..training.poor_designs import no_design_warning
+from .curves import SUFFIXES, print_style
+from .labels import value_label
 from .pictures import save_tones
-from .sweep import measure, save_table
+from .results import save_table
+from .sweep import measure
 
 _SNR, _KAPPA, _USERS = "simulation.snr_db", "channel.rician_db", "training.num_users"
 _ALLOCATION, _PATTERN = "training.allocation", "training.pattern"
@@ -31,12 +34,12 @@ _BY_USERS = [
 FIGURES = {
     "siuce_allocation": (
         "paper-siuce",
-        "SiUCE by allocation",
+        "SiUCE, 4 users",
         _grid(_SNR, _SNRS, _ALLOCATION, ("equispaced", "adjacent")),
     ),
     "siuce_pattern": (
         "paper-siuce",
-        "SiUCE by pattern",
+        "SiUCE, 4 users",
         _grid(_SNR, _SNRS, _PATTERN, ("dft", "on_off", "random")),
     ),
     "seuce_snr": ("paper-seuce", "SeUCE, 10 users", _grid(_SNR, _SNRS, _ALLOCATION, _SEUCE)),
@@ -53,6 +56,7 @@ FIGURES = {
 def make_figures(
     output: AnyPath, trials: int, workers: int | None = None, scheduler: str | None = None
 ) -> None:
+    """Write each figure into `output` as CSV, PNG, PDF and SVG. The arguments are those of `sweep`."""
     folder = output_folder(output)
     for name, (preset, title, grid) in FIGURES.items():
         base = load_scenario(preset)
@@ -67,10 +71,13 @@ def make_figures(
                 grid, measure(points, trials, folder, False, workers, scheduler), strict=True
             )
         ]
-        save_table(folder / name, rows, keys, title, "the paper's normalised MSE, NMSE / (L (M + 1)), in dB")
+        save_table(folder / name, rows, keys, title, "Normalised MSE, NMSE / (L (M + 1)) (dB)")
     for allocation, users in (("equispaced", 3), ("adjacent", 3), ("two_step", 5), ("permuted", 5)):
         design = TrainingDesign(9, 3, 3, 3, users, allocation=allocation)
-        save_tones(folder / f"tones_{allocation}.png", design, f"{allocation}: N=9, M=3, L=3, K={users}")
+        title = f"{value_label(_ALLOCATION, allocation)}: N = 9, M = 3, L = 3, K = {users}"
+        with print_style():
+            for suffix in SUFFIXES:
+                save_tones(folder / f"tones_{allocation}{suffix}", design, title)
         with replacing(folder / f"tones_{allocation}.csv") as temporary:
             np.savetxt(
                 temporary,

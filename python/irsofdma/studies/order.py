@@ -24,6 +24,11 @@ class Order(NamedTuple):
     def scored(self, frames: np.ndarray) -> np.ndarray:
         return (frames % self.jump_frames if self.jump_frames else frames) >= self.skip_frames
 
+    def num_scored(self, frames: int) -> int:
+        """Return how many of the first `frames` count."""
+        whole, rest = divmod(frames, self.jump_frames) if self.jump_frames else (0, frames)
+        return whole * (self.jump_frames - self.skip_frames) + max(rest - self.skip_frames, 0)
+
 
 def remembers(point: Scenario) -> bool:
     return traits_of(point.estimator.method).remembers

@@ -1,6 +1,5 @@
 """Monte Carlo sweeps over scenario keys."""
 
-import csv
 import hashlib
 import itertools
 import json
@@ -26,13 +25,15 @@ from ..version import __version__
 from .links import LINK_COLUMNS, link_points
 from .order import Order, choose_order, remembers
 from .packed_method import with_packed_methods
+from .results import Row, save_table
+from .stream_trials import check_stream, needs_samples, run_stream
 from .trials import Totals, run_trials, trials_per_step
 from .workers import results_in_order
 
 MAX_POINTS = 10_000
-Row = dict[str, Any]
 # Left out of a point's file name, so that points which were saved without these keys still resume.
 _IMPLIED = (("in_order", False), ("skip_frames", 0), ("scored_on", "taps"))
+_ALIGNED = "used carriers after gain, phase and delay"
 
 
 def _plain(value: Any) -> Any:
@@ -52,11 +53,13 @@ def _check_sendable(point: Scenario) -> None:
         ) from None
 
 
-def _provenance(point: Scenario, trials: int, known_noise: bool, order: Order) -> Row:
+def _provenance(point: Scenario, trials: int, known_noise: bool, order: Order, stream: bool) -> Row:
     tables = json.dumps(point.tables, sort_keys=True, default=_plain)
     made: Row = {"trials": trials, "known_noise": known_noise, "seed": point.simulation.seed}
     made |= {"version": __version__, "format_version": 1, "scenario": tables}
     scored_on = "used carriers" if scope(point.design) else "taps"
+    scored_on = _ALIGNED if stream and point.frame.preamble else scored_on
+    made |= {"samples": True} if stream else {}
     return made | {"in_order": order.in_order, "skip_frames": order.skip_frames, "scored_on": scored_on}
 
 
@@ -99,17 +102,28 @@ def measure(
     skip_frames: int = 0,
 ) -> list[Row]:
     """Return each point's statistics. Finished points are kept under `output` and not run again."""
+    # One impaired point takes all through the same receiver, or they could not be compared.
+    if stream := any(map(needs_samples, points)):
+        if in_order is not None and not checks.flag("in_order", in_order):
+            wanted = "impairments and a short prefix need frames in order; leave it out"
+            raise checks.refuse("in_order", in_order, wanted)
+        in_order = True
+        if any(point.frame.preamble for point in points):
+            points = [point.on_air() for point in points]
     points = with_packed_methods(points)
     counts = [
         p.simulation.frames if trials is None else checks.integer("trials", trials, 1, 10**9) for p in points
     ]
     steps = [trials_per_step(point) for point in points]
+    steps = counts if stream else steps  # a stream cannot be cut into tasks
     orders, made = [], []
     for point, count in zip(points, counts, strict=True):
         if scheduler is None:  # Dask can send more than pickle can
             _check_sendable(point)
         orders.append(choose_order(point, count, in_order, skip_frames))
-        made.append(_provenance(point, count, known_noise, orders[-1]))
+        made.append(_provenance(point, count, known_noise, orders[-1], stream))
+        if stream:
+            check_stream(point, orders[-1])
     rows: dict[int, Row] = {}
     files = []
     constellations = [link_points(point) for point in points]
@@ -122,7 +136,9 @@ def measure(
             rows[index] = {name: kept[name] for name in _statistics(points[index], Totals())} | made[index]
     left = [index for index in range(len(points)) if index not in rows]
     tasks = (
-        (run_trials, points[i], run, known_noise, constellations[i], orders[i])
+        (run_stream, points[i], counts[i], known_noise, orders[i])
+        if stream
+        else (run_trials, points[i], run, known_noise, constellations[i], orders[i])
         for i in left
         for run in _runs(points[i], counts[i], steps[i], orders[i])
     )
@@ -138,17 +154,6 @@ def measure(
                 with replacing(files[index]) as temporary:
                     temporary.write_text(json.dumps(rows[index]))
     return [rows[index] for index in range(len(points))]
-
-
-def save_table(stem: Path, rows: list[Row], keys: list[str], title: str, ylabel: str = "NMSE (dB)") -> None:
-    """Write `stem`.csv and `stem`.png."""
-    from .pictures import save_curves
-
-    with replacing(stem.with_suffix(".csv")) as temporary, temporary.open("w", newline="") as file:
-        writer = csv.DictWriter(file, list(rows[0]))
-        writer.writeheader()
-        writer.writerows(rows)
-    save_curves(stem.with_suffix(".png"), rows, keys, title, ylabel)
 
 
 def _function_names(methods: Iterable[Any]) -> dict[int, str]:
@@ -180,22 +185,30 @@ def sweep(
 ) -> list[Row]:
     """Measure the NMSE at every combination of values, on the same channels wherever their sizes agree.
 
+    A trial's error is the mean over the users of ‖estimate − truth‖²_F / ‖truth‖²_F, taken of the response
+    on the used carriers. The NMSE is its mean over the valid trials. With impairments or a short prefix the
+    trials pass as samples through the receiver, and are scored as `simulate` scores them.
+
     Args:
-        vary: values for each "table.key", such as {"simulation.snr_db": [0, 10], "estimator.method": ["ls"]}.
+        scenario: a preset's name, a TOML file or a loaded scenario.
+        vary: values for each "table.key", such as ``{"simulation.snr_db": [0, 10]}``. The first key is the
+            plots' x axis. The values of "estimator.method" may be your own functions; see `estimate`.
         trials: for each point; by default the scenario's `frames`.
-        output: a folder for sweep.csv, sweep.png and the finished points, from which a rerun resumes.
+        output: a folder for sweep.csv, its plot as PNG, PDF and SVG, and the finished points, from which a
+            rerun resumes.
         known_noise: tell the estimator the true noise variance.
-        workers, scheduler: local processes (by default one a core), or the address of a Dask scheduler.
+        workers: local processes; by default one a core.
+        scheduler: the address of a Dask scheduler, to run there instead.
         in_order: run a point's trials as successive frames, which follow the channel's coherences and pass
-            through one estimator. By default only if the IRS–AP link has a pace of its own, users move, or
-            frames are skipped.
+            through one estimator. By default only if the IRS–AP link has a pace of its own, users move,
+            frames are skipped, or there are impairments.
         skip_frames: leave this many frames out of the score, at the start and after each jump of that link.
 
-    The NMSE is that of the response on the used carriers.
-
-    Returns a row for each point: its values, mean_db, median_db, the mean's 95% interval low_db and high_db,
-    theory_db for SiUCE's least squares, and the scenario, seed and version that made it. With a
-    [link] table it also has carrier_snr_db, sum_rate and bit_error_rate, drawn in link.png.
+    Returns:
+        A dict for each point, with its values (a function by its name), mean_db, median_db, the mean's 95%
+        interval low_db and high_db, theory_db for SiUCE's least squares, the number of invalid trials, and
+        the scenario, seed and version that made it. With a [link] table it also has carrier_snr_db,
+        sum_rate and bit_error_rate, which are drawn in link.png.
     """
     with no_design_warning(varies_design(vary)):
         base = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
@@ -225,10 +238,12 @@ def sweep(
         for changes, row in zip(grid, measured, strict=True)
     ]
     if output is not None:
-        label = f"NMSE{' on the used carriers' * any(bool(scope(point.design)) for point in points)} (dB)"
-        save_table(output_folder(output) / "sweep", rows, list(vary), "Mean with 95% interval", label)
-        if "sum_rate" in rows[0]:
-            from .pictures import save_link_curves
+        scored = {row["scored_on"] for row in rows}
+        label = "NMSE (dB)" if scored == {"taps"} else "NMSE on the used subcarriers (dB)"
+        title = "After each user's gain, phase and delay" * (_ALIGNED in scored)
+        save_table(output_folder(output) / "sweep", rows, list(vary), title, label)
+        if all("sum_rate" in row for row in rows):
+            from .curves import save_link_curves
 
-            save_link_curves(output_folder(output) / "link.png", rows, list(vary))
+            save_link_curves(output_folder(output) / "link", rows, list(vary))
     return rows

@@ -5,7 +5,6 @@ from collections import defaultdict
 import numpy as np
 
 from ..channel.frequency_domain import receive
-from ..channel.impairments import Impairments
 from ..channel.model import realisation_of
 from ..channel.statistical import noise_for_snr
 from ..estimation.estimator import Estimator
@@ -32,6 +31,13 @@ class Totals:
         self.tally, self.scored, self.sums = Tally(), 0, np.zeros(1 + len(LINK_COLUMNS))
         self.batches: defaultdict[int, Tally] = defaultdict(Tally)
 
+    def add_errors(self, frames: np.ndarray, errors: np.ndarray, order: Order) -> None:
+        """Take the (frames, users) errors of the frames with these numbers."""
+        self.tally.add(errors)
+        batches = frames // order.batch_frames
+        for batch in np.unique(batches).tolist() if order.in_order else ():
+            self.batches[batch].add(errors[batches == batch])
+
     def merge(self, other: "Totals") -> None:
         self.tally.merge(other.tally)
         self.scored += other.scored
@@ -53,10 +59,8 @@ class Totals:
 
 
 def trials_per_step(scenario: Scenario) -> int:
-    """Check that the array code can run this scenario, and return how many trials it takes at a time."""
+    """Check that the channel and the method fit the design, and return how many trials to run at a time."""
     design, antennas = scenario.design, scenario.simulation.num_antennas
-    if scenario.impairments != Impairments() or design.cp_len < design.num_taps - 1:
-        raise ValueError("sweeps assume no [impairments] and cp_len ≥ num_taps − 1: use `irsofdma simulate`")
     scenario.channel.source(design, antennas)
     Estimator(design, scenario.estimator.method, scenario.estimator.user_taps, antennas)
     values = antennas * design.num_slots * max(design.fft_len, design.num_users * design.num_taps)
@@ -102,9 +106,5 @@ def run_trials(
         noises = noise_var * dwell, result.noise_var[kept].mean(axis=1) * dwell
         totals.sums += np.append(theory, link_totals(scenario, first, channels, estimates, noises, points))
         totals.scored += count
-        errors = response_error(design, estimates, channels).reshape(count, -1)
-        totals.tally.add(errors)
-        batches = frames[kept] // order.batch_frames
-        for batch in np.unique(batches).tolist() if order.in_order else ():
-            totals.batches[batch].add(errors[batches == batch])
+        totals.add_errors(frames[kept], response_error(design, estimates, channels).reshape(count, -1), order)
     return totals

@@ -1,0 +1,180 @@
+"""A sweep's curves, drawn for print."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from ..files.atomic import replacing
+from .labels import axis_label, legend_label, value_label
+from .results import Row
+
+SUFFIXES = (".png", ".pdf", ".svg")
+# Colours that colour-blind readers tell apart (Okabe and Ito), with markers for print in grey.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "os^Dv<>P"
+_MOST_NAMED = 40
+_STYLE: Any = {
+    "font.size": 9,
+    "legend.fontsize": 8,
+    "axes.titlesize": 9,
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
+    "svg.fonttype": "none",
+    "text.usetex": False,
+    "text.parse_math": True,  # for the powers of ten on an axis; the user's text is escaped
+    "lines.linewidth": 1.2,
+    "lines.markersize": 5,
+}
+_LINK_AXES = {
+    "sum_rate": "Net sum rate (bit/s/Hz)",
+    "carrier_snr_db": "SNR per subcarrier (dB)",
+    "bit_error_rate": "Bit error rate",
+}
+
+
+class _Curve(NamedTuple):
+    label: str
+    x: np.ndarray
+    rows: list[Row]
+    style: dict[str, Any]
+
+    def column(self, name: str) -> np.ndarray:
+        return np.array([row[name] for row in self.rows], float)
+
+
+def print_style() -> Any:
+    return matplotlib.rc_context(_STYLE)
+
+
+def _literal(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
+
+
+def _is_numeric(values: list[Any]) -> bool:
+    return all(type(value) in (int, float) and math.isfinite(value) for value in values)
+
+
+def _places(rows: list[Row], keys: list[str]) -> tuple[list[float], list[str]]:
+    """Return each row's place on the x axis, and the ticks' names if the values are not plain numbers."""
+    values = [row[keys[0]] if keys else "" for row in rows]
+    if _is_numeric(values):
+        return values, []
+    distinct = {repr(value): value for value in values}
+    order = {text: place for place, text in enumerate(distinct)}
+    names = [_literal(value_label(keys[0], value)) if keys else "" for value in distinct.values()]
+    return [order[repr(value)] for value in values], names
+
+
+def _curves(rows: list[Row], keys: list[str]) -> Iterator[_Curve]:
+    """Yield a curve against the first key for each combination of the others."""
+    (places, names), groups = _places(rows, keys), {}  # type: ignore[var-annotated]
+    for index in np.argsort(places, kind="stable"):
+        groups.setdefault(repr([rows[index][key] for key in keys[1:]]), []).append(index)
+    for members, colour, marker in zip(groups.values(), itertools.cycle(_COLOURS), itertools.cycle(_MARKERS)):
+        label = ", ".join(legend_label(key, rows[members[0]][key]) for key in keys[1:])
+        style = {
+            "color": colour,
+            "marker": marker,
+            "markerfacecolor": "none",
+            "linestyle": "" if names else "-",
+        }
+        yield _Curve(
+            _literal(label), np.array([places[i] for i in members]), [rows[i] for i in members], style
+        )
+
+
+def _add_axes(figure: Figure, place: tuple[int, ...], rows: list[Row], keys: list[str], ylabel: str) -> Any:
+    axes = figure.add_subplot(*place, xlabel=axis_label(keys[0]) if keys else "", ylabel=ylabel)
+    places, names = _places(rows, keys)
+    if names:
+        slanted = {"rotation": 25, "ha": "right"} if sum(map(len, names)) > 50 else {}
+        axes.set_xticks(range(len(names)), names, **slanted)
+        axes.set_xlim(-0.5, len(names) - 0.5)
+    elif all(place == int(place) for place in places):
+        axes.locator_params("x", integer=True, steps=[1, 2, 5, 10])
+    axes.grid(alpha=0.3)
+    return axes
+
+
+def _save(figure: Figure, stem: Path, entries: list[tuple[Any, str]]) -> None:
+    """Put the legend under the axes, where it hides no curve, and write each format."""
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    if entries:
+        handles, labels = zip(*entries, strict=True)
+        columns = max(1, int(figure.get_figwidth() * 16) // (max(map(len, labels)) + 6))
+        # Matplotlib leaves out a label that starts with an underscore.
+        spaced = [f" {label}" for label in labels]
+        figure.legend(
+            handles, spaced, loc="upper center", bbox_to_anchor=(0.53, 0), ncols=columns, frameon=False
+        )
+    for suffix in SUFFIXES:
+        with replacing(stem.with_suffix(suffix)) as temporary:
+            figure.savefig(temporary, dpi=200, bbox_inches="tight")
+
+
+def _named(curves: list[_Curve]) -> list[tuple[Any, str]]:
+    entries = [(Line2D([], [], **curve.style), curve.label) for curve in curves if curve.label]
+    more = [(Line2D([], [], linestyle=""), f"and {len(entries) - _MOST_NAMED} more")]
+    return entries[:_MOST_NAMED] + more * (len(entries) > _MOST_NAMED)
+
+
+def _draw_errors(axes: Any, curve: _Curve, one_theory: bool) -> Iterator[tuple[str, Any]]:
+    """Draw one curve, and yield each kind of mark that it used, with a sample for the legend."""
+    mean, median, low, high, theory = (
+        curve.column(f"{name}_db") for name in ("mean", "median", "low", "high", "theory")
+    )
+    colour, joined = curve.style["color"], bool(curve.style["linestyle"]) and len(curve.x) > 1
+    axes.plot(curve.x, mean, **curve.style)
+    yield "Mean", Line2D([], [], **curve.style | {"color": "0.4"})
+    if np.isfinite(high).any():
+        low = np.where(np.isfinite(low), low, np.minimum(median, mean))  # an interval that reaches zero
+        if joined:
+            axes.fill_between(curve.x, low, high, color=colour, alpha=0.15, linewidth=0)
+        else:
+            axes.vlines(curve.x, low, high, color=colour, alpha=0.25, linewidth=6)
+        yield "95% interval of the mean", Patch(color="0.4", alpha=0.25, linewidth=0)
+    extras = [("Least-squares theory", theory, ":", "x")] * bool(np.isfinite(theory).any())
+    extras += [("Median", median, "--", ".")] * (not np.isfinite(theory).all())
+    for name, values, line, marker in extras:
+        style = {"linestyle": line * joined, "marker": marker, "markersize": 4, "linewidth": 0.9}
+        axes.plot(curve.x, values, color="0.25" if values is theory and one_theory else colour, **style)
+        yield name, Line2D([], [], color="0.25", **style)
+    if (partial := (curve.column("invalid") > 0) & np.isfinite(mean)).any():
+        style = curve.style | {"linestyle": "", "markerfacecolor": None}
+        axes.plot(curve.x[partial], mean[partial], **style)
+        yield "Filled: invalid frames left out", Line2D([], [], **style | {"color": "0.4"})
+
+
+def save_curves(stem: Path, rows: list[Row], keys: list[str], title: str, ylabel: str) -> None:
+    """Plot the error against the first key, as `stem`.png, .pdf and .svg."""
+    with print_style():
+        figure, curves = Figure(figsize=(4.8, 3.3), layout="constrained"), list(_curves(rows, keys))
+        axes = _add_axes(figure, (1, 1, 1), rows, keys, ylabel)
+        axes.set_title(title)
+        one_theory = len({curve.column("theory_db").tobytes() for curve in curves}) == 1
+        marks: dict[str, Any] = {}
+        for curve in curves:
+            for name, sample in _draw_errors(axes, curve, one_theory):
+                marks.setdefault(name, sample)
+        _save(figure, stem, _named(curves) + [(sample, name) for name, sample in marks.items()])
+
+
+def save_link_curves(stem: Path, rows: list[Row], keys: list[str]) -> None:
+    """Plot the rate, the SNR and the bit errors against the first key, as `stem`.png, .pdf and .svg."""
+    with print_style():
+        figure, curves = Figure(figsize=(7.2, 2.5), layout="constrained"), list(_curves(rows, keys))
+        for place, (column, name) in enumerate(_LINK_AXES.items(), 1):
+            axes = _add_axes(figure, (1, 3, place), rows, keys, name)
+            for curve in curves:
+                axes.plot(curve.x, curve.column(column), **curve.style)
+        if any(row["bit_error_rate"] > 0 for row in rows):
+            axes.set_yscale("log", nonpositive="mask")
+        _save(figure, stem, _named(curves))

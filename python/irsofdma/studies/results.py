@@ -1,0 +1,30 @@
+"""Saving a sweep's rows as a table and its plots."""
+
+import csv
+from pathlib import Path
+from typing import Any
+
+from ..files.atomic import replacing
+
+Row = dict[str, Any]
+
+
+def _cell(value: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if value is None or isinstance(value, int | float):
+        return value
+    text = str(value)
+    return f"'{text}" if text.lstrip().startswith(tuple("=+-@")) or text.startswith(("\t", "\r")) else text
+
+
+def save_table(stem: Path, rows: list[Row], keys: list[str], title: str, ylabel: str) -> None:
+    """Write `stem`.csv, and the error against the first of `keys` as `stem`.png, .pdf and .svg."""
+    from .curves import save_curves
+
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    with (
+        replacing(stem.with_suffix(".csv")) as temporary,
+        temporary.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file,
+    ):
+        csv.writer(file).writerows([columns, *([_cell(row.get(name)) for name in columns] for row in rows)])
+    save_curves(stem, rows, keys, title, ylabel)
