@@ -63,7 +63,7 @@ def _is_numeric(values: list[Any]) -> bool:
 
 def _places(rows: list[Row], keys: list[str]) -> tuple[list[float], list[str]]:
     """Return each row's place on the x axis, and the ticks' names if the values are not plain numbers."""
-    values = [row[keys[0]] if keys else "" for row in rows]
+    values: list[Any] = [row[keys[0]] if keys else "" for row in rows]
     if _is_numeric(values):
         return values, []
     distinct = {repr(value): value for value in values}

@@ -90,7 +90,7 @@ def _parts(value: Any) -> list[Any]:
         if is_library(value.__module__):
             return [value.__module__, _version(value.__module__), value.__qualname__]
         return [*value.__bases__, {k: v for k, v in vars(value).items() if k not in _BOOKKEEPING}]
-    parts = [type(value)]
+    parts: list[Any] = [type(value)]
     with suppress(Exception):  # a decorator's object, such as a cache or a compiled function
         parts.append(value.__wrapped__)
     with suppress(Exception):  # a lock or an open file has no state to tell
