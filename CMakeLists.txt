@@ -23,3 +23,5 @@ install(DIRECTORY python/irsofdma/ DESTINATION "${package_dir}"
     FILES_MATCHING PATTERN "*.py" PATTERN "*.pyi" PATTERN "*.toml" PATTERN "__pycache__" EXCLUDE)
 # `irsofdma grc` finds the block definitions here, wherever the package is installed.
 install(DIRECTORY grc/ DESTINATION "${package_dir}/grc" FILES_MATCHING PATTERN "*.block.yml")
+# `irsofdma new` points to the examples here.
+install(DIRECTORY examples/ DESTINATION "${package_dir}/examples" PATTERN "__pycache__" EXCLUDE)

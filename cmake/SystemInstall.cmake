@@ -1,4 +1,4 @@
-# What `cmake --install` adds to a wheel's contents: the command, GRC's blocks and the examples.
+# What `cmake --install` adds to a wheel's contents: the command, and GRC's blocks and examples in their usual places.
 execute_process(
     COMMAND "${Python_EXECUTABLE}" "${PROJECT_SOURCE_DIR}/cmake/inspect_python.py" "${CMAKE_INSTALL_PREFIX}"
     OUTPUT_VARIABLE answers OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)

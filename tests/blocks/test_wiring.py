@@ -14,7 +14,7 @@ FRAME = frame()
 
 
 def system(graph, users=(0, 1), channel=None, packets=False, **other):
-    """Wire one system, with FRAME in each block that is not named. Return its meter and emulator."""
+    """Wire one system, with FRAME in each block that is not named. Return its meter."""
     own = lambda name: other.get(name, FRAME)  # noqa: E731
     source = irsofdma.packet_transmitter if packets else irsofdma.pilot_inserter
     senders = [source(own(f"user_{port}"), user, num_frames=4) for port, user in enumerate(users)]
@@ -66,6 +66,13 @@ def test_one_user_twice_is_refused_without_an_emulator_too():
         graph.connect(irsofdma.pilot_inserter(FRAME, 0, 4), (adder, port))
     graph.connect(adder, irsofdma.siuce_estimator(FRAME))
     with pytest.raises(RunError, match="carry user 0"):
+        run(graph)
+
+
+def test_the_users_inside_a_simulator_are_compared_too():
+    graph = gr.top_block()
+    graph.connect(irsofdma.uplink_simulator(FRAME, num_frames=4), irsofdma.channel_estimator(FRAME.design))
+    with pytest.raises(RunError, match="payload_symbols=0 against payload_symbols=20"):
         run(graph)
 
 

@@ -17,6 +17,7 @@ from .. import (
     estimate,
     figures,
     grc,
+    new,
     receive,
     show,
     simulate,
@@ -27,6 +28,7 @@ from .. import (
 from .printing import say
 
 _COMMANDS = (
+    new,
     simulate,
     design,
     waveform,

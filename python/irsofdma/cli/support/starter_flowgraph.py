@@ -1,0 +1,66 @@
+"""The GRC flowgraph that `irsofdma new` writes."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ...scenarios.scenario import Scenario
+
+# The simulator block has no board to step, and without the steps there is no time for one to settle.
+_TIMED = "scenario.changed({'surface.mode': 'timed', 'impairments.surface_settling': None})"
+
+
+def _block(name: str, kind: str, x: int, y: int, **parameters: str) -> dict[str, Any]:
+    states = {"coordinate": [x, y], "rotation": 0, "state": "enabled"}
+    return {"name": name, "id": kind, "parameters": parameters, "states": states}
+
+
+def flowgraph_for(scenario: Scenario, path: Path) -> str:
+    """Return a flowgraph that simulates the scenario at `path`; with a link, in the dashboard.
+
+    GRC takes a relative name from wherever it was started, so `path` must be absolute.
+    """
+    source = {"design": "scenario"}
+    if scenario.surface.mode == "stepped":
+        source = {"design": _TIMED, "comment": "The surface switches at once here.\n`simulate` steps it."}
+    blocks = [
+        _block("scenario", "variable_irsofdma_scenario", 232, 8, file=repr(str(path))),
+        _block("uplink", "irsofdma_uplink_simulator", 120, 200, **source),
+        _block("estimator", "irsofdma_channel_estimator", 480, 168, design="scenario"),
+        _block("meter", "irsofdma_error_meter", 880, 264),
+        _block("writer", "irsofdma_estimate_writer", 880, 152, path="estimates.npz"),
+    ]
+    wires = [
+        "uplink 0 estimator 0",
+        "uplink truth meter truth",
+        "estimator estimates meter estimates",
+        "estimator estimates writer estimates",
+    ]
+    if scenario.link:
+        frame = {"design": "scenario.frame"}
+        steering = {key: f"scenario.link.{key}" for key in ("objective", "assign_carriers", "delay_frames")}
+        modulation = {"modulation": "scenario.link.modulation"}
+        blocks += [
+            _block("beamformer", "irsofdma_beamformer", 120, 424, **frame, **steering),
+            _block("receiver", "irsofdma_packet_receiver", 520, 440, **frame, **modulation),
+            _block("dashboard", "irsofdma_dashboard", 880, 408, **frame),
+        ]
+        wires += [
+            "estimator estimates beamformer estimates",
+            "beamformer theta uplink theta",
+            "beamformer theta receiver theta",
+            "estimator payload receiver payload",
+            "estimator estimates dashboard estimates",
+            "uplink truth dashboard truth",
+            "receiver symbols dashboard symbols",
+        ]
+    kind = "qt_gui" if scenario.link else "no_gui"
+    settings = {"id": "flowgraph", "generate_options": kind, "run_options": "run"}
+    options = _block("", "options", 8, 8, output_language="python", **settings)
+    graph = {
+        "options": {key: options[key] for key in ("parameters", "states")},
+        "blocks": blocks,
+        "connections": [wire.split() for wire in wires],
+        "metadata": {"file_format": 1},
+    }
+    return json.dumps(graph, indent=2, ensure_ascii=False) + "\n"  # JSON is YAML too
