@@ -132,7 +132,7 @@ def value_label(key: str, value: Any) -> str:
 
 def legend_label(key: str, value: Any) -> str:
     """Return a value with its quantity and unit, unless it speaks for itself."""
-    if isinstance(value, str) and _spelt(key) in _VALUES:
+    if isinstance(value, str | bool) and _spelt(key) in _VALUES:
         return value_label(key, value)
     name, unit = _quantity(key)
     return f"{name} = {value_label(key, value)} {unit * (value is not None)}".rstrip()
