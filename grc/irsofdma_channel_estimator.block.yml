@@ -3,7 +3,7 @@ label: IRS Channel Estimator
 category: '[IRS OFDMA]'
 parameters:
 - id: design
-  label: Design, Frame or Scenario
+  label: Design
   dtype: raw
   default: design
 - id: method
@@ -58,7 +58,7 @@ outputs:
   hide: ${ hasattr(getattr(design, 'design', design), 'num_users') and not getattr(getattr(design, 'frame',
     design), 'payload_symbols', 0) }
 asserts:
-- ${ "Enter the ID of an IRS Training Design, Frame Format or Scenario in the first field." and (design is
+- ${ "Enter the ID of an IRS Training Design, Frame Format or Scenario in Design." and (design is
   None or hasattr(getattr(design, 'design', design), 'num_users')) }
 - ${ "Set Antennas to 1 or more." and num_antennas >= 1 }
 - ${ "Set Frames to a count, or to 0 for no end." and num_frames >= 0 }

@@ -6,7 +6,7 @@ flags:
 - throttle
 parameters:
 - id: design
-  label: Design, Frame or Scenario
+  label: Design
   dtype: raw
   default: design
 - id: channel
@@ -77,7 +77,7 @@ outputs:
   domain: message
   optional: true
 asserts:
-- ${ "Enter the ID of an IRS Training Design, Frame Format or Scenario in the first field." and (design is
+- ${ "Enter the ID of an IRS Training Design, Frame Format or Scenario in Design." and (design is
   None or hasattr(getattr(design, 'design', design), 'num_users')) }
 - ${ "Set Antennas to 1 or more." and num_antennas >= 1 }
 - ${ "Set Seed to 0 or more." and seed >= 0 }

@@ -46,3 +46,24 @@ def test_a_scenario_is_not_mistaken_for_a_design():
             block(irsofdma.load_scenario("paper-siuce"))
     with pytest.raises(ValueError, match="stepped"):
         irsofdma.uplink_simulator.from_scenario(irsofdma.load_scenario("radio-stepped"))
+
+
+def test_a_loop_closed_through_the_simulator_equals_the_one_of_simulate():
+    scenario = irsofdma.load_scenario("closed-loop").changed({"simulation.frames": 12})
+    link, frame, top = scenario.link, scenario.frame, gr.top_block()
+    uplink = irsofdma.uplink_simulator.from_scenario(scenario)
+    estimator = irsofdma.channel_estimator.from_scenario(scenario)
+    policy = link.objective, link.assign_carriers, link.delay_frames
+    beamformer = irsofdma.beamformer(frame, *policy, seed=scenario.simulation.seed)
+    receiver = irsofdma.packet_receiver(frame, link.modulation)
+    top.connect(uplink, estimator)
+    top.msg_connect(estimator, "estimates", beamformer, "estimates")
+    top.msg_connect(estimator, "payload", receiver, "payload")
+    for block in (uplink, receiver):
+        top.msg_connect(beamformer, "theta", block, "theta")
+    irsofdma.run(top)
+    expected = irsofdma.simulate(scenario).receiver.delivery
+    assert receiver.delivery.packets[0] == 12
+    for name, value in vars(expected).items():
+        if isinstance(value, np.ndarray):
+            assert np.allclose(getattr(receiver.delivery, name), value, rtol=1e-3), name

@@ -153,3 +153,10 @@ def test_a_typo_in_the_antennas_deletes_no_wire(platform):
 def test_every_assert_begins_with_a_sentence():
     asserts = [text for block in BLOCKS for text in block.get("asserts", ())]
     assert asserts and not [text for text in asserts if not re.match(r'\$\{ "[A-Z][^"]+\." and ', text)]
+
+
+def test_labels_leave_room_for_long_values():
+    """After a label of 22 characters or more GRC shows a value whole, and the block covers its neighbours."""
+    fields = [field for block in BLOCKS for field in block.get("parameters", ())]
+    shown = [f["label"] for f in fields if f["dtype"] == "raw" and "none" in f.get("hide", "none")]
+    assert shown and not [label for label in shown if len(label) >= 22]
