@@ -21,7 +21,7 @@ def save_73(path, arrays):
             file[name] = np.rec.fromarrays([values.T.real, values.T.imag], names="real,imag")
         file.create_group("#refs#")
     with open(path, "r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file")
+        file.write(b"MATLAB 7.0 MAT-file")  # as MATLAB 7.4 labels its HDF5 files
 
 
 def replayed(model, design=DESIGN):

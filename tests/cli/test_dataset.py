@@ -36,3 +36,10 @@ def test_an_interrupted_or_refused_run_keeps_the_older_file(tmp_path, monkeypatc
     monkeypatch.setattr(dataset, "receive", interrupt)
     assert write(path) == 1
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "older"
+
+
+def test_a_data_set_with_two_antennas_can_be_replayed(tmp_path):
+    first, second, two = tmp_path / "a.mat", tmp_path / "b.npz", ("--set", "simulation.num_antennas=2")
+    assert write(first, *two) == write(second, *two, "--snr", "inf", "--set", f"channel.file={first}") == 0
+    data = np.load(second)
+    assert np.array_equal(data["channels"], loadmat(first)["channels"]) and not data["noise_var"].any()

@@ -3,6 +3,7 @@
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -67,12 +68,13 @@ def load_arrays(path: AnyPath) -> dict[str, np.ndarray]:
     """
     path = input_path(path)
     with path.open("rb") as file:
-        head = file.read(16)
+        head = file.read(516)
+    # The first releases of MATLAB that wrote HDF5 still said 7.0 in the header's text.
+    is_hdf5 = head[512:] == b"\x89HDF"
     readers: dict[bytes, Callable[[Path], dict[str, np.ndarray]]] = {
         b"PK": _load_npz,
         b"\x93NUMPY": _load_npy,
-        b"MATLAB 7.3": lambda path: load_matlab_hdf5(path, MAX_ARRAY_BYTES),
-        b"MATLAB": _load_mat,
+        b"MATLAB": partial(load_matlab_hdf5, max_bytes=MAX_ARRAY_BYTES) if is_hdf5 else _load_mat,
     }
     read = next((reader for start, reader in readers.items() if head.startswith(start)), None)
     if read is None:

@@ -36,7 +36,7 @@ def save_dataset(
     design, settings = scenario.design, scenario.simulation
     if scenario.impairments != Impairments():
         raise ValueError(
-            "a data set holds pilots without a radio's faults: remove [impairments] from the scenario, or "
+            "a data set holds pilots without a radio's faults: drop them with --set impairments=, or "
             "record raw samples with `irsofdma simulate --record`"
         )
     if design.cp_len < design.num_taps - 1:
