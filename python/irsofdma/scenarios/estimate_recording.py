@@ -63,7 +63,13 @@ def estimate_recording(
 ) -> Iterator[Arrays]:
     """Find the frames in a recording, and yield their estimates as dicts of arrays, a run at a time.
 
-    `capture` is SigMF, WAV, a File Meta Sink's file, or raw samples. `datatype` is SigMF's name for a
-    type that the file does not state.
+    Args:
+        scenario: gives the frame and the method: a preset's name, a file, or what `load_scenario` returns.
+        capture: the recording, as SigMF, WAV, a File Meta Sink's file, or raw samples.
+        datatype: SigMF's name for the samples' type, such as "ci16_le", if the file does not state it.
+
+    Yields:
+        A dict for each run of frames. It has `channels`, complex (frames, K, L, M + 1), with `frame`,
+        `valid`, `status` and the other fields of a file of estimates.
     """
     return (report.arrays() for report in recording_reports(scenario, capture, datatype))

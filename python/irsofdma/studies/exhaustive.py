@@ -74,7 +74,20 @@ def best_packing(masks: np.ndarray, costs: np.ndarray, count: int, bound: float)
 
 
 def search_allocations(design: TrainingDesign, draws: int = 100, seed: int = 0) -> SearchResult:
-    """Minimise Σ_k E tr D_k⁻¹ over all equal shares of the tones that the reference user leaves."""
+    """Find the best way to share equally the tones that SeUCE's reference user leaves.
+
+    The search minimises Σ_k E tr D_k⁻¹, where D_k is the matrix of user k's normal equations. That is the
+    factor by which least squares amplifies the noise. It tries every allocation, so keep the design small.
+
+    Args:
+        design: a SeUCE design with at least two users, which is compared with the best.
+        draws: the channels over which the mean is taken, at most 2000.
+        seed: for those channels.
+
+    Returns:
+        An object with the best `tones`, integer (slots, N), and the design's loss against them in dB.
+        `gap_db` is on the search's channels; `fresh_gap_db` and `fresh_median_gap_db` are on 20,000 others.
+    """
     others = design.num_users - 1
     if design.scheme != "seuce" or not others:
         raise ValueError("design: the search needs a SeUCE design with at least two users")

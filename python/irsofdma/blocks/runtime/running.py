@@ -45,7 +45,12 @@ def _watch(top_block: Any, block_stopped: threading.Event, tick: Callable[[], No
 
 
 def run(top_block: Any, tick: Callable[[], None] | None = None) -> None:
-    """Run to the end, calling `tick` now and then. If a block fails, stop everything and raise RunError."""
+    """Run a flowgraph to its end. If a block fails, stop everything and raise `RunError`.
+
+    Args:
+        top_block: the flowgraph, not yet started.
+        tick: is called now and then while it runs, for example to show progress.
+    """
     block_stopped = SUPERVISED[top_block] = threading.Event()
     try:
         top_block.start()
