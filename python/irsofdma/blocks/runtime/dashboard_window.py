@@ -15,6 +15,7 @@ from ...training.panel import Panel
 # isort: split
 import pyqtgraph  # after PyQt5, so that it takes GNU Radio's Qt
 
+_COLOURS: tuple[str, ...]
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 _COLOURS += ("#332288", "#882255", "#44aa99", "#999933", "#aa4499", "#117733", "#cc6677", "#8c510a")
 _MOST_WITH_AXES, _MOST_IN_A_ROW = 4, 8  # constellations

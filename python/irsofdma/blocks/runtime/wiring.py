@@ -73,7 +73,7 @@ def _need_one(block: "Block", others: list[Any], fits: Any) -> None:
 
 
 def _same_timing(one: FrameFormat, other: FrameFormat) -> bool:
-    return np.array_equal(*(frame.dwell_positions * frame.symbol_len for frame in (one, other)))
+    return np.array_equal(one.dwell_positions * one.symbol_len, other.dwell_positions * other.symbol_len)
 
 
 def _same_reflections(one: FrameFormat, other: FrameFormat) -> bool:
@@ -88,7 +88,8 @@ def _same_pilots(one: FrameFormat, other: FrameFormat, user: int) -> bool:
         return True
     if one.frame_len != other.frame_len:
         return False
-    return np.allclose(*(frame.samples(user) / frame.design.power**0.5 for frame in (one, other)), atol=1e-5)
+    own, its = (frame.samples(user) / frame.design.power**0.5 for frame in (one, other))
+    return np.allclose(own, its, atol=1e-5)
 
 
 def _repeated(user: int, where: str, count: int) -> ValueError:
