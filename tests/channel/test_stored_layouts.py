@@ -75,7 +75,11 @@ def test_an_ambiguous_file_asks_for_axes_and_an_array_keeps_its_meaning(tmp_path
     with pytest.raises(ValueError, match="two ways: give axes"):
         replayed(StoredChannels.load(tmp_path / "h.npy"), design)
     np.savez(tmp_path / "h.npz", channels=values)
-    for model in (StoredChannels(values), StoredChannels.load(tmp_path / "h.npz")):
+    np.savez(tmp_path / "lone.npz", h=values)
+    for model in (
+        StoredChannels(values),
+        *(StoredChannels.load(tmp_path / f"{n}.npz") for n in ("h", "lone")),
+    ):
         with pytest.warns(UserWarning, match="two ways"):
             assert np.array_equal(replayed(model, design)[:4], values)
 

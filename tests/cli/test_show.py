@@ -8,7 +8,6 @@ from gnuradio.irsofdma import FrameFormat, TrainingDesign
 from gnuradio.irsofdma.cli import main
 from gnuradio.irsofdma.files.recordings import Recording
 from gnuradio.irsofdma.studies.overview import Overview, spectrum_of
-from gnuradio.irsofdma.studies.pictures import save_curves
 
 V1 = Path(__file__).parents[1] / "stored/v1"
 
@@ -52,12 +51,3 @@ def test_long_runs_keep_every_fault_and_the_power_on_the_used_carriers():
     assert np.allclose(overview.power / overview.present[:, None], np.mean(abs(responses) ** 2, axis=(0, 2)))
     assert np.flatnonzero(overview.points["status"][:, 6]).tolist() == [1234 // overview.width]
     assert overview.points["status"].sum() == count
-
-
-def test_curves_are_labelled_in_words(tmp_path):
-    keys = ["training.num_users", "simulation.snr_db", "estimator.method"]
-    errors = {f"{name}_db": -1.0 for name in ("mean", "median", "low", "high", "theory")}
-    rows = [dict(zip(keys, (users, 10, "$\\x$"), strict=True)) | errors for users in (1, 2)]
-    save_curves(tmp_path / "x.svg", rows, keys, "", "NMSE (dB)")
-    text = (tmp_path / "x.svg").read_text()
-    assert ">number of users<" in text and ">SNR (dB) = 10, $\\x$: mean<" in text

@@ -121,7 +121,8 @@ class StoredChannels(Channel):
             model = cls(channels, coherence_frames, axes=axes, carrier_order=carrier_order, direct=direct)
         except ValueError as error:
             raise ValueError(f"'{path}': {error}") from None
-        checks.settle(model, _foreign="channels" not in arrays)
+        # Stored scenarios count on trials coming first in the other formats, so there it is only a warning.
+        checks.settle(model, _foreign=str(path).lower().endswith(".npy"))
         return model
 
     @classmethod

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ..files.atomic import replacing
+from .drawing import FOR_PAPERS, literal
 from .labels import axis_label, legend_label, value_label
 from .results import Row
 
@@ -25,8 +26,7 @@ _STYLE: Any = {
     "font.size": 9,
     "legend.fontsize": 8,
     "axes.titlesize": 9,
-    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
-    "svg.fonttype": "none",
+    **FOR_PAPERS,
     "text.usetex": False,
     "text.parse_math": True,  # for the powers of ten on an axis; the user's text is escaped
     "lines.linewidth": 1.2,
@@ -53,10 +53,6 @@ def print_style() -> Any:
     return matplotlib.rc_context(_STYLE)
 
 
-def _literal(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text).replace("$", r"\$")
-
-
 def _is_numeric(values: list[Any]) -> bool:
     return all(type(value) in (int, float) and math.isfinite(value) for value in values)
 
@@ -68,7 +64,7 @@ def _places(rows: list[Row], keys: list[str]) -> tuple[list[float], list[str]]:
         return values, []
     distinct = {repr(value): value for value in values}
     order = {text: place for place, text in enumerate(distinct)}
-    names = [_literal(value_label(keys[0], value)) if keys else "" for value in distinct.values()]
+    names = [literal(value_label(keys[0], value)) if keys else "" for value in distinct.values()]
     return [order[repr(value)] for value in values], names
 
 
@@ -86,7 +82,7 @@ def _curves(rows: list[Row], keys: list[str]) -> Iterator[_Curve]:
             "linestyle": "" if names else "-",
         }
         yield _Curve(
-            _literal(label), np.array([places[i] for i in members]), [rows[i] for i in members], style
+            literal(label), np.array([places[i] for i in members]), [rows[i] for i in members], style
         )
 
 

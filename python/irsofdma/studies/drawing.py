@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..files.atomic import AnyPath, replacing
 
 # Publishers refuse Type 3 fonts, and an editor can change an SVG's words only if they are text.
-_FOR_PAPERS = {"pdf.fonttype": 42, "svg.fonttype": "none"}
+FOR_PAPERS = {"pdf.fonttype": 42, "svg.fonttype": "none"}
 
 
 def literal(text: object) -> str:
@@ -18,5 +18,5 @@ def literal(text: object) -> str:
 
 def save_figure(figure: Figure, path: AnyPath) -> None:
     """Write a PNG, PDF or SVG file, by the name's ending, whole or not at all."""
-    with replacing(path) as temporary, rc_context(_FOR_PAPERS):  # type: ignore[arg-type]
+    with replacing(path) as temporary, rc_context(FOR_PAPERS):  # type: ignore[arg-type]
         figure.savefig(temporary, dpi=150 if Path(path).suffix.lower() == ".png" else 300)

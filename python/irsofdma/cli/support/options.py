@@ -40,7 +40,7 @@ def add_snr(parser: argparse.ArgumentParser) -> None:
 
 
 def add_plot(parser: argparse.ArgumentParser, picture: str) -> None:
-    parser.add_argument("--plot", metavar="X.png", help=f"save a picture of {picture}")
+    parser.add_argument("--plot", metavar="X.png", help=f"save a picture of {picture}, as PNG, PDF or SVG")
 
 
 def add_results(parser: argparse.ArgumentParser) -> None:
