@@ -1,5 +1,6 @@
 """Frames a second for each method, and the delay from a frame's last sample to its estimate."""
 
+import statistics
 import threading
 import time
 import warnings
@@ -10,6 +11,16 @@ from gnuradio import gr, irsofdma
 from gnuradio.irsofdma.blocks.runtime.block import DONE, QueueBlock
 
 from harness import Counter, arriving, require, seconds, source
+
+
+# Each method's floor, as a share of least squares' frames a second.
+FLOORS = {
+    "radio-timed": {"mmse": 0.6, "track": 0.35, "joint": 0.1},
+    "paper-seuce": {"mmse": 0.02, "track": 0.01, "joint": 0.004},
+}
+LASTING = {"channel.irs_coherence_frames": 0}  # the IRS–AP channel, for "track"
+DRAWN, PACED = 400, 40  # frames
+RUN_SECONDS, TURNS = 1.5, 3
 
 
 class Paced(QueueBlock):
@@ -32,7 +43,7 @@ class Paced(QueueBlock):
 
 
 def _run(scenario: Any, method: str, head: Any, graph: gr.top_block, counter: Counter, count: int) -> float:
-    estimator = getattr(irsofdma, f"{scenario.design.scheme}_estimator")(scenario.frame, method)
+    estimator = irsofdma.channel_estimator(scenario.frame, method)
     graph.connect(head, estimator)
     graph.msg_connect(estimator, "estimates", counter, "estimates")
     elapsed = seconds(lambda: irsofdma.run(graph))
@@ -40,23 +51,42 @@ def _run(scenario: Any, method: str, head: Any, graph: gr.top_block, counter: Co
     return elapsed
 
 
+def _rate(scenario: Any, method: str, samples: np.ndarray, count: int) -> float:
+    graph = gr.top_block()
+    head = source(graph, samples, count * scenario.frame.frame_len)
+    return count / _run(scenario, method, head, graph, Counter(), count)
+
+
+def _delay(scenario: Any, method: str, samples: np.ndarray) -> float:
+    paced = Paced(samples.reshape(DRAWN, -1)[:PACED])
+    _run(scenario, method, paced, gr.top_block(), Counter(paced.answered), PACED)
+    return statistics.median(paced.delays[1:])  # the first frame builds tables
+
+
+def _scenario(name: str) -> bool:
+    """Each turn runs every method from a cold start, for about as long as the others."""
+    floors, cases, met = {"ls": 1.0, **FLOORS[name]}, {}, True
+    for method in floors:
+        scenario = irsofdma.load_scenario(name, LASTING if method == "track" else None)
+        cases[method] = scenario, method, arriving(scenario, DRAWN)
+    counts = {method: 20_000 if method == "ls" else DRAWN for method in floors}
+    rates: dict[str, list[float]] = {method: [] for method in floors}
+    for _ in range(1 + TURNS):  # the first only sizes the runs
+        for method, case in cases.items():
+            rates[method].append(_rate(*case, counts[method]))
+            counts[method] = max(int(RUN_SECONDS * rates[method][-1]), DRAWN)
+    for method, floor in floors.items():
+        rate, share = np.median(rates[method][1:]), np.median(np.divide(rates[method], rates["ls"])[1:])
+        print(
+            f"{name:14}{method:7}{rate:10.0f}{share:8.4f}{floor:7g}{1e3 * _delay(*cases[method]):7.1f} ms",
+            "" if share >= floor else "SHORT",
+            flush=True,
+        )
+        met &= bool(share >= floor)
+    return met
+
+
 def main() -> bool:
     warnings.filterwarnings("ignore", ".*no room to measure")
-    print(f"{'scenario':14}{'method':7}{'frames/s':>10}{'of ls':>8}{'median delay':>14}{'longest':>10}")
-    for name, changes in (
-        ("paper-siuce", {"channel.user_taps": 1}),
-        ("paper-seuce", {}),
-        ("radio-timed", {}),
-    ):
-        scenario = irsofdma.load_scenario(name).changed(changes)
-        samples, rates = arriving(scenario, 200), []
-        for method, count in (("ls", 40_000), ("mmse", 1000), ("joint", 200)):
-            graph = gr.top_block()
-            head = source(graph, samples, count * scenario.frame.frame_len)
-            rates.append(count / _run(scenario, method, head, graph, Counter(), count))
-            paced = Paced(samples.reshape(200, -1)[:60])
-            _run(scenario, method, paced, gr.top_block(), Counter(paced.answered), 60)
-            delays = 1e3 * np.array(paced.delays[1:])  # the first frame builds tables
-            print(f"{name:14}{method:7}{rates[-1]:10.0f}{rates[-1] / rates[0]:8.4f}", end="")
-            print(f"{np.median(delays):11.1f} ms{delays.max():7.1f} ms", flush=True)
-    return True
+    print(f"{'scenario':14}{'method':7}{'frames/s':>10}{'of ls':>8}{'floor':>7}{'delay':>10}")
+    return all([_scenario(name) for name in FLOORS])

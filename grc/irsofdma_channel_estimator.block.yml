@@ -43,6 +43,13 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'all' if hasattr(design, 'simulation') else 'part' }
+- id: live
+  label: Skip Frames When Behind
+  dtype: enum
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [Behind a USRP, Always, Never]
+  hide: ${ 'all' if hasattr(design, 'simulation') else 'part' }
 inputs:
 - label: in
   domain: stream
@@ -75,6 +82,7 @@ templates:
         user_taps=${user_taps},
         num_antennas=${num_antennas},
         num_frames=${num_frames},
+        live=${live},
     )
     % endif
   callbacks:

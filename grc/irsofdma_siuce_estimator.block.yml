@@ -41,6 +41,13 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: live
+  label: Skip Frames When Behind
+  dtype: enum
+  default: None
+  options: [None, 'True', 'False']
+  option_labels: [Behind a USRP, Always, Never]
+  hide: part
 inputs:
 - label: in
   domain: stream
@@ -61,7 +68,7 @@ asserts:
 templates:
   imports: from gnuradio import irsofdma
   make: irsofdma.siuce_estimator(design=${design}, method=${method}, noise_var=${noise_var}, user_taps=${user_taps},
-    num_antennas=${num_antennas}, num_frames=${num_frames})
+    num_antennas=${num_antennas}, num_frames=${num_frames}, live=${live})
   callbacks:
   - set_method(${method})
 documentation: Estimates every user's channel from each frame of a SiUCE design; 0 frames means all. Frames

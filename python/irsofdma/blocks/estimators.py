@@ -18,13 +18,13 @@ from ..receiver.timed import TimedReceiver
 from ..scenarios.scenario import Scenario
 from ..surfaces.base import Surface
 from ..surfaces.stepping import RadioClock, SampleClock, SurfaceStepper
-from .runtime.block import BUFFER_ITEMS, DONE, Block, Kind
+from .runtime.block import DONE, Block, Kind
+from .runtime.pace import Pace
 from .runtime.resending import NOTHING_YET, FrameReader, Progress
 from .runtime.tags import LossReader, frame_tags
 
 Receiver = AlignedReceiver | TimedReceiver | SteppedReceiver
 _ALIGNED_ITEMS, _RADIO_ITEMS = 1 << 22, 1 << 23  # half is worked on while the other half fills
-_LONGEST_CALL = 0.3  # seconds
 _MOST_OPEN = 8  # frames; a receiver holds back two at most
 
 
@@ -115,10 +115,13 @@ class channel_estimator(_EstimatorSink, FrameReader):
         user_taps: the taps of each user–IRS link, for the methods that model that link.
         num_antennas: the access point's antennas, and so the inputs.
         num_frames: frames after which the block ends, or 0 for no end.
+        live: whether to skip whole frames when the method falls behind, so that a radio does not overflow.
+            None does so behind a USRP source, and otherwise waits for every frame.
 
     Attributes:
         summary, samples: the frames so far, by status and with each user's means; and the samples.
         lost_frames: frames that, by the time between the others, went by unseen.
+        skipped_frames: frames that were left out to stay current.
     """
 
     scheme = ""  # a subclass that names one takes no other
@@ -132,7 +135,10 @@ class channel_estimator(_EstimatorSink, FrameReader):
         user_taps: int | None = None,
         num_antennas: int = 1,
         num_frames: int = 0,
+        live: bool | None = None,
     ) -> None:
+        self._live, self.skipped_frames = None if live is None else checks.flag("live", live), 0
+        self._skip_from = 1  # the sample before which nothing is skipped
         if isinstance(design, Scenario):
             raise ValueError("design is a scenario: use channel_estimator.from_scenario, or pass its .frame")
         frame = as_frame(design)
@@ -147,7 +153,7 @@ class channel_estimator(_EstimatorSink, FrameReader):
         self._withheld: list[Estimates] = []
         self._reported_before = 0  # the frames below this number, which a run need not report again
         super().__init__(f"{self.scheme}_estimator", frame, estimator, num_frames, {"payload": Payload})
-        self._frame_len, self._items = frame.frame_len, _RADIO_ITEMS if frame.preamble else _ALIGNED_ITEMS
+        self._items = _RADIO_ITEMS if frame.preamble else _ALIGNED_ITEMS
         self.enlarge_inputs(frame, self._items)
         self._working = threading.RLock()  # a method that remembers must not be found on two threads
         self.set_method(method)
@@ -168,18 +174,35 @@ class channel_estimator(_EstimatorSink, FrameReader):
     def set_method(self, method: str | OwnFunction) -> None:
         with self._working:
             super().set_method(method)
-            self._most = max(4 * self._frame_len, BUFFER_ITEMS * (self._estimator.traits.fast))
+            self._pace = Pace(self._frame.frame_len, self._items // 2, self._estimator.traits.fast)
 
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
-        """Take no more at a time than is quickly done, or a slow method would hold up results and Ctrl-C."""
         with self._working:
-            most, frames, began = self._most, self.summary.frames, time.monotonic()
-            result = super().stream([samples[:most] for samples in inputs], outputs)
+            pace, frames, began = self._pace, self.summary.frames, time.monotonic()
+            live = self._losses.from_usrp if self._live is None else self._live
+            if live and self._skip(pace.surplus(min(map(len, inputs)), self._multiple)):
+                return 0
+            result = super().stream([samples[: pace.most] for samples in inputs], outputs)
             if done := self.summary.frames - frames:
-                affordable = int(done * _LONGEST_CALL / (time.monotonic() - began + 1e-6))
-                least = 4 if self._estimator.traits.fast else 1  # the kernel solves four as fast as one
-                self._most = min(max(affordable, least) * self._frame_len, 4 * self._most, self._items // 2)
+                pace.note(done, time.monotonic() - began, live)
         return result
+
+    def _skip(self, surplus: int) -> bool:
+        """Leave out whole frames, but never twice in a row: what was kept is estimated first."""
+        if not surplus or self.samples < self._skip_from:
+            return False
+        count, frames = self._receiver.skip(surplus)
+        if frames and not self.skipped_frames:
+            warnings.warn(
+                f"method {self._estimator.method!r} is slower than the radio, so whole frames are skipped. "
+                "For every frame, use a faster method or a lower rate, or record and estimate later",
+                stacklevel=1,
+            )
+        self._losses.read(self, count)
+        self.consume_each(count)
+        self.samples, self.skipped_frames = self.samples + count, self.skipped_frames + frames
+        self._skip_from = self.samples + 2 * self._frame.frame_len
+        return count > 0
 
     def _new_receiver(self) -> Receiver:
         kind: Any = TimedReceiver if self._frame.preamble else AlignedReceiver
@@ -250,6 +273,7 @@ class siuce_estimator(channel_estimator):
         user_taps: the taps of each user–IRS link, for the methods that model that link.
         num_antennas: the access point's antennas, and so the inputs.
         num_frames: frames after which the block ends, or 0 for no end.
+        live: whether to skip whole frames when the method falls behind. None does so behind a USRP source.
     """
 
     scheme = "siuce"
@@ -265,6 +289,7 @@ class seuce_estimator(channel_estimator):
         user_taps: the taps of each user–IRS link, for the methods that model that link.
         num_antennas: the access point's antennas, and so the inputs.
         num_frames: frames after which the block ends, or 0 for no end.
+        live: whether to skip whole frames when the method falls behind. None does so behind a USRP source.
     """
 
     scheme = "seuce"

@@ -105,6 +105,9 @@ def execute(options: argparse.Namespace) -> int:
     if extra["lost_frames"]:
         unseen = checks.counted(extra["lost_frames"], "frame")
         say(f"{unseen} went by unseen: samples were lost, or the signal is too weak")
+    extra["skipped_frames"] = getattr(estimator, "skipped_frames", 0)
+    if extra["skipped_frames"]:
+        say(f"{checks.counted(extra['skipped_frames'], 'frame')} skipped, to keep up with the radio")
     if options.gpio:
         extra |= {"gpio_commands": graph.gpio.commands, "late_commands": graph.gpio.late_commands}
     if options.gpio and graph.gpio.late_commands:

@@ -54,7 +54,7 @@ class ReceivingGraph(gr.top_block):
             arguments |= {"guard_time": board.guard_time, "frames_per_step": board.frames_per_step}
             self.estimator = stepped_estimator(frame, surface, radio_time=radio_time, **arguments)
         else:
-            self.estimator = channel_estimator(frame, **arguments)
+            self.estimator = channel_estimator(frame, live=radio_time is not None, **arguments)
         recorder = (
             None if record is None else sigmf_recorder(frame, record, len(antennas), scenario.radio.frequency)
         )

@@ -67,6 +67,16 @@ class AlignedReceiver:
                 self._placement.restart()
         return reports + self._whole_frames(self._buffer.end)
 
+    def skip(self, most: int) -> tuple[int, int]:
+        """Pass over at most `most` of the next samples, to a frame's start. Return them and the frames."""
+        buffer, length, end = self._buffer, self._frame.frame_len, self._buffer.end
+        frames = (end + most - buffer.first) // length
+        if not frames:
+            return 0, 0
+        buffer.jump(buffer.first + frames * length)
+        self._count += frames
+        return buffer.end - end, frames
+
     def flush(self) -> list[Estimates]:
         """Report the unfinished frame, if there is one."""
         return self._unfinished(self._buffer.end)

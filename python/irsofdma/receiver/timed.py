@@ -56,6 +56,17 @@ class TimedReceiver:
         self._diagnosis.note(self._search, any(report.valid.any() for report in reports))
         return reports
 
+    def skip(self, most: int) -> tuple[int, int]:
+        """Pass over up to `most` samples, to the end of a training. Return the samples and the frames."""
+        end, length = self._search.buffer.end, self._frame.frame_len
+        frames = int(end + most - self._busy_until) // length
+        position = int(self._busy_until) + frames * length
+        if position <= end:
+            return 0, 0
+        self._busy_until = position
+        self._search.jump(position)
+        return position - end, self.marks.pass_over(frames, position)
+
     def flush(self) -> list[Estimates]:
         """Report the frames that the stream's end cut short."""
         starts = self._search.take(0, self._search.buffer.end).start + backoff(self._frame)

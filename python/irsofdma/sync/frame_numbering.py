@@ -60,6 +60,13 @@ class Marks:
         while self.losses and self.losses[0][0] < position:
             self._lost += self.losses.popleft()[1]
 
+    def pass_over(self, frames: int, position: int) -> int:
+        """Leave out the frames before `position` on purpose. Return them, or 0 if none has been seen yet."""
+        self.pop_starts(position)
+        frames *= self._anchor is not None
+        self._last += frames
+        return frames
+
     def _count(self, times: np.ndarray, trusted: bool) -> np.ndarray:
         """Number frames by the time since the last trusted one."""
         length = self._frame.frame_len

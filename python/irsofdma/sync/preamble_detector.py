@@ -40,6 +40,11 @@ class FrameSearch:
         """No frame that is still to be taken starts before this sample."""
         return int(self._found.start.min(initial=(self._next - 2 * self._reach) * self._stride))
 
+    def jump(self, position: int) -> None:
+        """Forget what is pending, and search on from sample `position`."""
+        self._found, self._next = Found.none(), position // self._stride
+        self.buffer.jump(position, position - self.needed_from)
+
     def take(self, length: int, end: int) -> Found:
         """Search on to sample `end`, and give up the frames of which `length` samples lie before it."""
         found = self._found + self._find(end)

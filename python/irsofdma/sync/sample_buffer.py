@@ -40,5 +40,10 @@ class SampleBuffer:
     def view(self, first: int, end: int) -> np.ndarray:
         return self.data[:, first - self.origin : end - self.origin]
 
+    def jump(self, position: int, lead: int = 0) -> None:
+        """Go on at sample `position`, as if the `lead` samples before it were zeros."""
+        self.origin = self.first = self.end = position - lead
+        self.append(np.zeros((len(self.data), lead), np.complex64))
+
     def forget_before(self, position: int) -> None:
         self.first = min(max(self.first, position), self.end)

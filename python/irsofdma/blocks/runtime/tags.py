@@ -43,12 +43,14 @@ class LossReader:
 
     Attributes:
         conflict: says so if `rx_rate` is not the frame's sample rate, and is otherwise empty.
+        from_usrp: whether gr-uhd's source wrote the tags.
     """
 
     def __init__(self, frame: FrameFormat, marks: Marks) -> None:
         self.rate, self._marks = frame.sample_rate, marks
         self._stated, self.conflict = frame.sample_rate, ""
         self._last: tuple[int, Fraction] | None = None
+        self.from_usrp = False
 
     def read(self, block: Any, count: int) -> None:
         tags = block.get_tags_in_window(0, 0, count, RX_TIME)
@@ -61,6 +63,7 @@ class LossReader:
                 remedy = "That is right only behind a resampler, which leaves the tag as it was"
                 warnings.warn(f"{self.conflict}, which is taken instead. {remedy}", stacklevel=1)
         for tag in tags:
+            self.from_usrp |= str(tag.srcid).startswith("usrp_source")
             time, rate = read_time(tag.value), Fraction(self.rate or 0)
             if self._last is None and rate:
                 self._marks.epoch = round(time * rate) - tag.offset
