@@ -15,7 +15,7 @@ from ..frame.status import Status, flag
 from ..numerics import energy, finite_or_zero, to_db
 from ..sync.found import Found, backoff
 from ..sync.phase_tracker import Track, Tracker, cancel_leakage
-from ..sync.user_delays import OwnDelays, RelativeDelays
+from ..sync.user_delays import CombDelays, OwnDelays, RelativeDelays
 from ..training.grid import frequencies
 from ..training.visible import visible_taps
 from .fault_checks import MOST_CLIPPING, MOST_DRIFT, Inspector
@@ -87,7 +87,7 @@ class Measurement:
         self._sequential = design.scheme == "seuce" and design.num_users > 1
         fixed = 1 if self._sequential else design.num_users
         self._own_delays = OwnDelays(design, fixed, backoff(frame))
-        self._relative: RelativeDelays | None = None
+        self._relative: RelativeDelays | CombDelays | None = None
         self._inspector = Inspector(frame, fixed)
         self._used = np.isin(np.arange(design.fft_len), design.bins)
         self.set_times(frame.dwell_positions[self.order, :repeats].ravel() * frame.symbol_len, steady=True)
@@ -182,7 +182,7 @@ class Measurement:
         shares = self.estimator.traits.shares_irs_link and self._frame.design.num_users > 1
         if not (self._sequential or shares):
             return slots
-        self._relative = self._relative or RelativeDelays(self._frame.design)
+        self._relative = self._relative or (RelativeDelays if self._sequential else CombDelays)(self._frame.design)
         common = np.broadcast_to(slots.delays[:, :1], slots.delays.shape)
         relative = self._relative(self._aligned(capture.symbols, track, common))
         delays = np.where(present & present[:, :1], common + relative, slots.delays)

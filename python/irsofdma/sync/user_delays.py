@@ -3,15 +3,18 @@
 import numpy as np
 
 from .. import _kernel
+from ..estimation.delay_search import DelaySearch
 from ..estimation.ls.seuce import SeuceSolver
 from ..estimation.ls.siuce import SiuceSolver
-from ..numerics import finite_or_zero, hermitian
+from ..numerics import energy, finite_or_zero, hermitian
 from ..training.design import TrainingDesign
 from ..training.grid import dft_rows, frequencies, signed
+from ..training.patterns import with_direct
 from ..training.visible import visible_taps
 
 MAX_TABLE_VALUES = 1 << 26
-_COARSE = np.linspace(-4, 4, 21)  # samples by which a SeUCE user may lead or trail user 0
+_COARSE = np.linspace(-4, 4, 21)  # samples by which a user may lead or trail user 0
+_DOUBT = 0.02  # of the misfit, per squared sample: of two delays that fit alike, the nearer is taken
 
 
 def _outside_taps(design: TrainingDesign, bins: np.ndarray) -> np.ndarray:
@@ -103,7 +106,7 @@ class OwnDelays:
 
 
 class RelativeDelays:
-    """For SeUCE and "joint", whose users share one IRS–AP channel: each user's delay against user 0.
+    """For SeUCE, whose users share one IRS–AP channel: each user's delay against user 0.
 
     It is the delay at which user 0's cascaded channel explains that user's tones best.
     """
@@ -138,6 +141,47 @@ class RelativeDelays:
             for span in (0.2, 0.05):
                 near = costs(delays, span * np.arange(-1, 2))
                 delays = delays + span * (_vertex(near) - 1)
-            candidates.append((delays, near.min(axis=-1) * (1 + 0.02 * delays**2)))  # in doubt, the nearer
+            candidates.append((delays, near.min(axis=-1) * (1 + _DOUBT * delays**2)))
         (one, cost), (other, other_cost) = candidates
         return np.where(cost <= other_cost, one, other) * self._measurable
+
+
+class CombDelays:
+    """`RelativeDelays` for SiUCE, where every user's response to each sub-surface can be measured by itself.
+
+    A user's responses are correlated with user 0's, which takes no solving for each delay.
+    """
+
+    def __init__(self, design: TrainingDesign) -> None:
+        size, taps = design.fft_len, design.num_taps
+        self._reference = SiuceSolver(design, 1, np.dtype(np.complex64))
+        own = [np.flatnonzero(design.tones[0] == user) for user in range(1, design.num_users)]
+        own = [bins[np.argsort(signed(bins, size))] for bins in own]
+        width, visible = max(map(len, own)), self._reference.visible
+        self._bins = np.array([np.resize(bins, width) for bins in own])
+        self._owned = np.arange(width) < np.array(list(map(len, own)))[:, None]
+        models = np.zeros((len(own), width, taps), np.complex64)
+        self._direct = np.zeros((len(own), width, visible.rank), np.complex64)
+        for user, bins in enumerate(own):
+            models[user, : len(bins)] = model = design.symbols[0, bins, None] * dft_rows(bins, size, taps)
+            self._direct[user, : len(bins)] = np.linalg.qr(visible.restrict(model))[0].conj()
+        self._models = models.reshape(-1, taps)
+        unmix = np.linalg.pinv(with_direct(design.reflections))
+        self._unmix = (unmix.T / np.sqrt(energy(unmix))).astype(np.complex64)  # to equal noise in each column
+        self._search = DelaySearch([signed(bins, size) for bins in own], size, _COARSE)
+        self._measurable = self._owned.sum(axis=1) > 1
+
+    def __call__(self, received: np.ndarray) -> np.ndarray:
+        """Return (frames, K) delays from (frames, antennas, slots, N); 0 for a user with a single tone."""
+        count, antennas, slots, size = received.shape
+        flat, shape = received.reshape(-1, slots, size), (count, antennas, *self._bins.shape, -1)
+        seen = (flat.take(self._bins.ravel(), axis=-1).swapaxes(1, 2) @ self._unmix).reshape(shape)
+        expected = (self._models @ self._reference.solve(flat, False)[0][:, 0, :, 1:]).reshape(shape)
+        powers = np.einsum("...nm->...m", expected.real**2 + expected.imag**2)
+        expected *= finite_or_zero(powers**-0.5)[..., None, :]
+        matched = np.concatenate([seen[..., 1:] * expected.conj(), seen[..., :1] * self._direct], axis=-1)
+        delays, explained = self._search(np.moveaxis(matched, 1, 3).reshape(count, *shape[2:]), 0.0)
+        whole = (energy(seen) * self._owned).sum(axis=(1, 3))[..., None]
+        costs = np.maximum(whole - explained, 1e-6 * whole) * (1 + _DOUBT * delays**2)
+        best = np.where(costs[..., 0] <= costs[..., 1], delays[..., 0], delays[..., 1])
+        return np.pad(finite_or_zero(best) * self._measurable, [(0, 0), (1, 0)])
