@@ -12,7 +12,6 @@ from gnuradio.irsofdma.blocks.runtime.block import DONE, QueueBlock
 
 from harness import Counter, arriving, require, seconds, source
 
-
 # Each method's floor, as a share of least squares' frames a second.
 FLOORS = {
     "radio-timed": {"mmse": 0.6, "track": 0.35, "joint": 0.1},
