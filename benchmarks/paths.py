@@ -1,10 +1,10 @@
 """Each of the module's hot paths against a baseline of stock blocks or plain numpy."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import analog, blocks, digital, fft, filter, gr, irsofdma
 from threadpoolctl import threadpool_limits
 
@@ -12,6 +12,7 @@ from harness import Counter, arriving, in_turn, noise, repeating, require, secon
 
 COMPLEX = gr.sizeof_gr_complex
 FRAME = irsofdma.FrameFormat(irsofdma.TrainingDesign(64, 16, 8, 15, 4))
+CHAIN = irsofdma.FrameFormat(irsofdma.TrainingDesign(64, 16, 4, 15, 4))
 
 
 def _estimating(frame: Any, samples: np.ndarray, per_frame: int) -> Callable[..., Any]:
@@ -31,13 +32,11 @@ def _schmidl_cox(samples: np.ndarray) -> float:
         graph.connect(source(graph, samples, count), sync, blocks.null_sink(gr.sizeof_float))
         graph.connect((sync, 1), blocks.null_sink(gr.sizeof_char))
 
-    return speed(build, 25_000_000)
+    return speed(build, 8_000_000)
 
 
-def siuce_sink() -> tuple[float, float, float]:
-    samples, count = noise(100 * FRAME.frame_len), 60_000 * FRAME.frame_len
-
-    def stock(graph: gr.top_block, count: int) -> None:
+def _stock_fft(samples: np.ndarray, count: int) -> float:
+    def build(graph: gr.top_block, count: int) -> None:
         graph.connect(
             source(graph, samples, count),
             blocks.keep_m_in_n(COMPLEX, 64, 80, 16),
@@ -46,42 +45,66 @@ def siuce_sink() -> tuple[float, float, float]:
             blocks.null_sink(64 * COMPLEX),
         )
 
-    return in_turn(lambda: speed(_estimating(FRAME, samples, 1), count), lambda: speed(stock, count))
+    return speed(build, count)
 
 
-def emulator(coherence_frames: int = 1) -> tuple[float, float, float]:
-    frame = irsofdma.FrameFormat(irsofdma.TrainingDesign(64, 16, 4, 15, 4))
-    channel = irsofdma.ChannelModel(coherence_frames=coherence_frames)
-    sent = [np.tile(frame.samples(user), 100) for user in range(4)]
-    thetas = [pmt.init_c32vector(15, theta.tolist()) for theta in frame.design.reflections]
-    tags = [
-        gr.python_to_tag((80 * slot, pmt.intern("irs_theta"), thetas[slot % 16], pmt.PMT_F))
-        for slot in range(1600)
-    ]
+def siuce_sink() -> tuple[float, float, float]:
+    samples, count = noise(100 * FRAME.frame_len), 60_000 * FRAME.frame_len
+    return in_turn(
+        lambda: speed(_estimating(FRAME, samples, 1), count), lambda: _stock_fft(samples, count // 2)
+    )
 
-    def user_source(graph: gr.top_block, user: int, count: int, tags: list[Any]) -> Any:
-        """The last user's stream ends the run, and the first carries the tags."""
-        if user == 3:
-            return source(graph, sent[user], count)
-        return repeating(sent[user]) if user else blocks.vector_source_c(sent[0], True, 1, tags)
+
+def siuce_pdus() -> tuple[float, float, float]:
+    samples, frames = noise(100 * FRAME.frame_len), 15_000
 
     def ours(graph: gr.top_block, count: int) -> Callable[[], None]:
-        block, sink = irsofdma.channel_emulator(frame, channel), blocks.null_sink(COMPLEX)
-        for user in range(4):
-            graph.connect(user_source(graph, user, count, tags), (block, user))
-        graph.connect(block, sink)
-        return lambda: require(block.nitems_written(0) == count, "the emulator's samples")
+        estimator, store = irsofdma.siuce_estimator(FRAME), blocks.message_debug()
+        graph.connect(source(graph, samples, count), estimator)
+        graph.msg_connect(estimator, "estimates", store, "store")
+        return lambda: require(store.num_messages() == frames, f"{store.num_messages()} of {frames} PDUs")
 
-    def stock(graph: gr.top_block, count: int) -> None:
+    count = frames * FRAME.frame_len
+    return in_turn(lambda: speed(ours, count), lambda: _stock_fft(samples, 2 * count))
+
+
+def _stock_channel(count: int) -> float:
+    """The users' frames cost it next to nothing, its channel never changes, and its noise is from a pool."""
+
+    def build(graph: gr.top_block, count: int) -> None:
         adder = blocks.add_cc()
         for user in range(4):
-            graph.connect(
-                user_source(graph, user, count, []), filter.fir_filter_ccc(1, noise(4)), (adder, user)
-            )
-        graph.connect(analog.noise_source_c(analog.GR_GAUSSIAN, 0.1), (adder, 4))
+            sent = np.tile(CHAIN.samples(user), 100)
+            stream = repeating(sent) if user else source(graph, sent, count)
+            graph.connect(stream, filter.fir_filter_ccc(1, noise(4)), (adder, user))
+        graph.connect(analog.fastnoise_source_c(analog.GR_GAUSSIAN, 0.1), (adder, 4))
         graph.connect(adder, blocks.null_sink(COMPLEX))
 
-    return in_turn(lambda: speed(ours, 5120 * 20_000), lambda: speed(stock, 5120 * 4000))
+    return speed(build, count)
+
+
+def _wired_by_hand(graph: gr.top_block, frames: int, once_a_frame: bool = False) -> tuple[Any, Any]:
+    emulator = irsofdma.channel_emulator(CHAIN)
+    for user in range(4):
+        surface = [] if user else [irsofdma.reflection_scheduler(CHAIN, once_a_frame=once_a_frame)]
+        graph.connect(irsofdma.pilot_inserter(CHAIN, user, frames), *surface, (emulator, user))
+    return emulator, emulator
+
+
+def _simulator(graph: gr.top_block, frames: int) -> tuple[Any, Any]:
+    simulator = irsofdma.uplink_simulator(CHAIN, num_frames=frames)
+    return simulator, simulator.emulator
+
+
+def chain(wire: Callable[[gr.top_block, int], tuple[Any, Any]], frames: int) -> tuple[float, float, float]:
+    """`wire` returns the block that gives the samples, and the emulator that is or lies in it."""
+
+    def ours(graph: gr.top_block, count: int) -> Callable[[], None]:
+        last, emulator = wire(graph, frames)
+        graph.connect(last, blocks.null_sink(COMPLEX))
+        return lambda: require(emulator.nitems_written(0) == count, "the emulator's samples")
+
+    return in_turn(lambda: speed(ours, frames * CHAIN.frame_len), lambda: _stock_channel(12_000_000))
 
 
 def frame_search() -> tuple[float, float, float]:
@@ -93,7 +116,7 @@ def radio_receiver() -> tuple[float, float, float]:
     scenario = irsofdma.load_scenario("radio-timed")
     samples, frame = arriving(scenario, 200), scenario.frame
     build = _estimating(frame, samples, 1)
-    return in_turn(lambda: speed(build, 50_000 * frame.frame_len), lambda: _schmidl_cox(samples))
+    return in_turn(lambda: speed(build, 20_000 * frame.frame_len), lambda: _schmidl_cox(samples))
 
 
 def seuce_arrays() -> tuple[float, float, float]:
@@ -115,8 +138,10 @@ def seuce_arrays() -> tuple[float, float, float]:
 
 PATHS = (
     ("SiUCE sink", siuce_sink, "MS/s", 0.6),
-    ("emulator, fixed", lambda: emulator(0), "MS/s", 3),  # one channel, as the baseline's filters are
-    ("emulator, fading", emulator, "MS/s", 3),  # a new channel for each frame
+    ("SiUCE sink, PDUs", siuce_pdus, "MS/s", 0.3),
+    ("chain, θ tags", partial(chain, _wired_by_hand, 12_000), "MS/s", 0.6),
+    ("chain, schedules", partial(chain, partial(_wired_by_hand, once_a_frame=True), 30_000), "MS/s", 1.5),
+    ("uplink_simulator", partial(chain, _simulator, 30_000), "MS/s", 1.5),
     ("frame search", frame_search, "MS/s", 3),
     ("radio receiver", radio_receiver, "MS/s", 2.5),
     ("SeUCE estimate", seuce_arrays, "k frames/s", 4),

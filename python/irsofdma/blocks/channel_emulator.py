@@ -18,6 +18,8 @@ from ..frame.reports import Channels, drop_single_antenna
 from .runtime.block import QueueBlock, user_buffer
 from .runtime.input_alignment import InputAlignment
 from .runtime.resending import NOTHING_YET, FrameReader, Progress, Readers
+from .runtime.schedules import SCHEDULE, Changes, ScheduleReader
+from .runtime.tag_writing import add_tags
 from .runtime.tags import FRAME, RX_RATE, RX_TIME, THETA, ThetaDecoder, time_parts
 
 _NOMINAL_RATE = 1e6  # for `rx_time`, where the frame states none
@@ -28,7 +30,8 @@ class channel_emulator(QueueBlock, FrameReader):
     """Takes the K users' streams and gives one for each antenna, reflecting with the θ of `irs_theta` tags.
 
     Input k is user k. Sample n of an output is Σ_k Σ_l (d_k + Q_k θ(n))[l] x_k[n − l] plus noise. Port
-    `truth` gives each frame's channel, for scoring only.
+    `truth` gives each frame's channel, for scoring only. An `irs_schedule` tag counts as the `irs_theta` tags
+    that it stands for.
 
     Args:
         design: the `TrainingDesign`, or the `FrameFormat` if there is one, that the other blocks have.
@@ -61,6 +64,9 @@ class channel_emulator(QueueBlock, FrameReader):
                 "so the frame needs preamble=True"
             )
         self._thetas = ThetaDecoder(frame.design.num_subsurfaces)
+        self._schedules = [
+            ScheduleReader(frame.design.num_subsurfaces) for _ in range(frame.design.num_users)
+        ]
         self._inputs, self._aligned = InputAlignment(frame.design.num_users, frame.frame_len), False
         self._readers = self._earlier_readers = Readers()
         self._run_first = self._told = 0  # frames' indices: this run's first, and the first without its truth
@@ -112,6 +118,8 @@ class channel_emulator(QueueBlock, FrameReader):
         self._earlier_readers, self._readers = self._readers, Readers(self)
         self.queued, self._read_ahead, self._aligned = self.queued[:, :0], 0, False
         self._inputs.restart()
+        for reader in self._schedules:
+            reader.restart()
 
     def _align(self, inputs: list[np.ndarray], outputs: int) -> None:
         self._aligned = self._inputs.advance(self, list(map(len, inputs)), self._run_first)
@@ -134,21 +142,29 @@ class channel_emulator(QueueBlock, FrameReader):
         self._add_tag(offset, RX_TIME, pmt.make_tuple(*time_parts(taken / Fraction(rate))), ports)
         self._add_tag(offset, RX_RATE, pmt.from_double(rate), ports)
 
-    def _read_tags(self, inputs: int, outputs: int, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+    def _pass_frame_tags(self, outputs: int, first: int, end: int, shift: int) -> None:
+        tags, frontend = self.get_tags_in_window(0, first, end, FRAME), self._emulator.frontend
+        offsets, values = [tag.offset + shift for tag in tags], [tag.value for tag in tags]
+        if self._emulator.impairments.needs_preamble:  # nothing else moves the frames
+            offsets = list(map(frontend.output_position, offsets))
+        origin = frontend.first_mark[0]
+        for port in range(outputs):
+            add_tags(self, port, FRAME, [offset - origin for offset in offsets], values)
+
+    def _read_tags(self, inputs: int, outputs: int, first: int, end: int) -> Changes:
         """Pass frame tags on, and return where the surface changes and to what."""
         origin = self._run_first * self._frame.frame_len
         shifts = [origin - skipped for skipped in self._inputs.skipped]
-        for tag in self.get_tags_in_window(0, first, end, FRAME):
-            self._add_tag(
-                self._emulator.frontend.output_position(tag.offset + shifts[0]), FRAME, tag.value, outputs
-            )
+        self._pass_frame_tags(outputs, first, end, shifts[0])
         read = []
         for port in range(inputs):
-            if (tags := self.get_tags_in_window(port, first, end, THETA)) or port == 0:
-                offsets, thetas = self._thetas(tags)
-                read.append((offsets + shifts[port], thetas))
-        if len(read) == 1:
-            return read[0]
+            schedules = self.get_tags_in_window(port, first, end, SCHEDULE)
+            changes = self._schedules[port](schedules, self.nitems_read(port) + end)
+            if tags := self.get_tags_in_window(port, first, end, THETA):
+                changes.append(self._thetas(tags))
+            read += [(offsets + shifts[port], thetas) for offsets, thetas in changes]
+        if len(read) <= 1:
+            return read[0] if read else self._thetas([])
         starts, thetas = (np.concatenate([found[part] for found in read]) for part in (0, 1))
         order = np.argsort(starts, kind="stable")
         return starts[order], thetas[order]
@@ -191,7 +207,9 @@ class channel_emulator(QueueBlock, FrameReader):
         count, (self.queued, marks) = self._process(inputs, outputs)
         first, self._position = self._position, self._position + count
         self._tell_truth(self._position)
-        if first < self._frame.frame_len <= self._position and not self._thetas.seen:
+        if first < self._frame.frame_len <= self._position and not any(
+            reader.seen for reader in (self._thetas, *self._schedules)
+        ):
             warnings.warn(
                 "a frame has passed with no irs_theta tag, so the surface reflects nothing: "
                 "put a reflection_scheduler on one user's stream",

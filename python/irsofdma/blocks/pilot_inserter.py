@@ -34,7 +34,7 @@ class pilot_inserter(FrameSource):
 
     def make(self, inputs: list[np.ndarray], number: int, most: int) -> np.ndarray:
         if not inputs:
-            return np.tile(self.silent, (most, 1))
+            return np.broadcast_to(self.silent, (most, len(self.silent)))
         taken = inputs[0][: max(most * self._values - len(self._held), 0)]
         held = np.concatenate([self._held, taken])
         self.consume(0, len(taken))

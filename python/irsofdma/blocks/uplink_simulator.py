@@ -71,7 +71,8 @@ class uplink_simulator(gr.hier_block2):
             "uplink_simulator", gr.io_signature(0, 0, 0), gr.io_signature(antennas, antennas, size)
         )
         self.emulator = channel_emulator(frame, channel, snr_db, seed, antennas, impairments)
-        self.users, self.scheduler = transmitters(frame, num_frames, modulation), reflection_scheduler(frame)
+        self.users = transmitters(frame, num_frames, modulation)
+        self.scheduler = reflection_scheduler(frame, once_a_frame=True)
         # A throttle sleeps for a whole buffer at a time, and those after the scheduler are large.
         pace = [blocks.throttle(size, rate)] if rate else []
         connect_users(self, self.users, [*pace, self.scheduler], self.emulator)

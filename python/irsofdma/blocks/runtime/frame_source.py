@@ -13,6 +13,7 @@ from ... import checks
 from ...frame.format import FrameFormat
 from .block import DONE, QueueBlock, user_buffer
 from .resending import MOST_RESENT_SAMPLES, Progress, Readers
+from .tag_writing import add_tags
 from .tags import FRAME, TX_EOB, TX_SOB, TX_TIME, checked_time, time_parts
 
 _POLL_MS = 5
@@ -106,14 +107,18 @@ class FrameSource(QueueBlock):
             return 0
         frames = self.make(inputs, self._first + self._sent, most)
         before = self._sent - self._run_first
-        for count in range(before, before + len(frames)):
-            add(0, count * length, FRAME, pmt.from_long(self._first + self._run_first + count))
+        number, end = self._first + self._sent, (before + len(frames)) * length
+        numbers = map(pmt.from_long, range(number, number + len(frames)))
+        add_tags(self, 0, FRAME, range(before * length, end, length), numbers)
         self._sent += len(frames)
         if self._start is not None and len(frames):
             if not before:
                 add(0, 0, TX_SOB, pmt.PMT_T)
                 add(0, 0, TX_TIME, pmt.make_tuple(*time_parts(self._start)))
             if self._sent == self._total:
-                add(0, (before + len(frames)) * length - 1, TX_EOB, pmt.PMT_T)
+                add(0, end - 1, TX_EOB, pmt.PMT_T)
+        if frames.size <= len(outputs[0]):
+            outputs[0][: frames.size].reshape(frames.shape)[:] = frames
+            return frames.size
         self.queued = frames.reshape(1, -1)
         return self.drain(outputs)

@@ -62,6 +62,15 @@ def read_theta(value: Any, num_subsurfaces: int) -> np.ndarray:
     return np.array(pmt.c32vector_elements(vector), np.complex64)
 
 
+def _rows(columns: list[np.ndarray], count: int) -> Iterator[bytes]:
+    """Return each row's bytes. `hstack` would lay shared columns out by column, which is slow to read."""
+    edges = np.cumsum([0, *(column.shape[-1] for column in columns)])
+    rows = np.empty((count, edges[-1]), np.uint8)
+    for column, first, end in zip(columns, edges, edges[1:], strict=False):
+        rows[:, first:end] = column
+    return map(np.ndarray.tobytes, rows)
+
+
 def to_pdus(report: Report, sender: str) -> Iterator[Any]:
     """Yield a PDU for each frame: one field flattened as its vector, and the others as metadata."""
     main, count, fields = report.vector, len(report), report.arrays()
@@ -73,10 +82,9 @@ def to_pdus(report: Report, sender: str) -> Iterator[Any]:
     for name, values in fields.items():
         if name != main:
             pieces += [entry + _symbol(name), *_serial(values)]
-    pieces += [bytes([_NIL]), *_serial(fields[main].astype(np.complex64), vector=True)]
+    pieces += [bytes([_NIL]), *_serial(fields[main].astype(np.complex64, copy=False), vector=True)]
     columns = [np.frombuffer(piece, np.uint8) if isinstance(piece, bytes) else piece for piece in pieces]
-    for row in np.hstack([np.broadcast_to(column, (count, column.shape[-1])) for column in columns]):
-        yield pmt.deserialize_str(row.tobytes())
+    yield from map(pmt.deserialize_str, _rows(columns, count))
 
 
 def sender_of(pdu: Any) -> str:
