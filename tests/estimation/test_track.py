@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 from gnuradio import irsofdma
 from gnuradio.irsofdma import Status
+from gnuradio.irsofdma.estimation.bayes.learner import JointMethod
+from gnuradio.irsofdma.estimation.track.bessel import log_i0e, ratio_shortfall
 from gnuradio.irsofdma.frame.reports import join_arrays
 from gnuradio.irsofdma.receiver.timed import TimedReceiver
+from scipy.special import i0e, i1e
 
 import air
 
@@ -195,12 +198,33 @@ def test_the_smallest_sizes_are_no_worse_than_joint(taps, subsurfaces, users):
 
 
 def test_memory_is_bounded():
-    design, received = heard(stream(4, 640))
+    design, received = heard(stream(4, 6400))
     estimator, sizes = irsofdma.Estimator(design, "track"), []
-    for part in np.split(received, 40):
+    for part in np.split(received, 400):
         estimator(part, NOISE * design.power)
         sizes.append(len(pickle.dumps(estimator)))
-    assert max(sizes[30:]) < 1.05 * max(sizes[:20])
+    assert max(sizes[300:]) < 1.05 * max(sizes[:200])
+
+
+def test_joint_checks_an_unknown_noise_only_when_it_moves(monkeypatch):
+    seen, frames = [], JointMethod.frames
+    monkeypatch.setattr(JointMethod, "frames", lambda *given: seen.append(1) or frames(*given))
+    channels = stream(4, 900)
+    design, received = heard(channels)
+    estimator = irsofdma.Estimator(design, "track")
+    estimator(received[:300])
+    seen.clear()
+    estimator(received[300:700])
+    assert not seen
+    quieter = estimator(heard(channels[700:], NOISE / 2)[1])
+    assert seen
+    assert quieter.noise_var[-1] == pytest.approx(NOISE / 2 * design.power, rel=0.2)
+
+
+def test_the_bessel_tables_equal_scipy():
+    x = np.append(0, np.logspace(-6, 9, 3000))
+    np.testing.assert_allclose(log_i0e(x), np.log(i0e(x)), rtol=0, atol=1e-6)
+    np.testing.assert_allclose(ratio_shortfall(x), 1 - i1e(x) / i0e(x), rtol=1e-5)
 
 
 def over_the_air(frame, channels, rng):

@@ -7,7 +7,7 @@ import numpy as np
 from .. import checks
 from ..training.design import TrainingDesign, as_design
 from .ls.siuce import SlotFit
-from .method import Method, Traits
+from .method import LineUp, Method, Traits
 from .own_method import OwnFunction, OwnMethod
 from .result import Estimate
 from .table import METHODS, checked_method, traits_of
@@ -154,10 +154,15 @@ class Estimator:
         return result
 
     def placed_frames(
-        self, received: np.ndarray, noise_var: np.ndarray, usable: np.ndarray, present: np.ndarray
+        self,
+        received: np.ndarray,
+        noise_var: np.ndarray,
+        usable: np.ndarray,
+        present: np.ndarray,
+        line_up: LineUp,
     ) -> tuple[Estimate, np.ndarray]:
         """Estimate radio frames by a method that `keeps_irs_link`. See `Method.placed_frames`."""
-        return self._solver.placed_frames(received, noise_var, usable, present)
+        return self._solver.placed_frames(received, noise_var, usable, present, line_up)
 
 
 def estimate(

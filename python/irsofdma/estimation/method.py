@@ -1,5 +1,6 @@
 """The interface of an estimation method."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from ..training.design import TrainingDesign
 from .result import Estimate
+
+LineUp = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -56,11 +59,18 @@ class Method:
         raise NotImplementedError
 
     def placed_frames(
-        self, received: np.ndarray, noise_var: np.ndarray, usable: np.ndarray, present: np.ndarray
+        self,
+        received: np.ndarray,
+        noise_var: np.ndarray,
+        usable: np.ndarray,
+        present: np.ndarray,
+        line_up: LineUp,
     ) -> tuple[Estimate, np.ndarray]:
         """Like `frames`, for radio frames, in which the (frames, K) `present` users' timing is free.
 
         Also return the (frames, K) delays, in samples, that the method took off before it estimated.
+        `line_up(rows)` gives those frames with every user lined up with user 0, and the delays that it took
+        off. It is slow, and meant for frames that the kept channel does not serve.
         Only a method with the trait `keeps_irs_link` needs this.
         """
         raise NotImplementedError

@@ -15,7 +15,7 @@ from ..frame.status import Status, flag
 from ..numerics import energy, finite_or_zero, to_db
 from ..sync.found import Found, backoff
 from ..sync.phase_tracker import Track, Tracker, cancel_leakage
-from ..sync.user_delays import CombDelays, OwnDelays, RelativeDelays
+from ..sync.user_delays import CombDelays, OwnDelays, RelativeDelays, without_delays
 from ..training.grid import frequencies
 from ..training.visible import visible_taps
 from .fault_checks import MOST_CLIPPING, MOST_DRIFT, Inspector
@@ -177,25 +177,42 @@ class Measurement:
             flag(status, self._sequential & ~present[:, 0], Status.NO_REFERENCE_USER)
         return _Users(arrived, present, drift)
 
+    def _shifts(self, symbols: np.ndarray, delays: np.ndarray, present: np.ndarray) -> np.ndarray:
+        """Return what to add to the slots' `delays` to line each user up with user 0, if both are present."""
+        design = self._frame.design
+        if design.num_users == 1:
+            return np.zeros_like(delays)
+        self._relative = self._relative or (RelativeDelays if self._sequential else CombDelays)(design)
+        common = delays[:, :1] - delays
+        relative = self._relative(symbols if self._sequential else without_delays(design, symbols, common))
+        return np.where(present & present[:, :1], common + relative, 0)
+
     def _line_up(self, capture: Capture, track: Track, slots: _Slots, present: np.ndarray) -> _Slots:
-        """Where users share the IRS–AP channel, line their taps up with user 0's, if both are present."""
-        shares = self.estimator.traits.shares_irs_link and self._frame.design.num_users > 1
-        if not (self._sequential or shares):
-            return slots
-        self._relative = self._relative or (RelativeDelays if self._sequential else CombDelays)(self._frame.design)
-        common = np.broadcast_to(slots.delays[:, :1], slots.delays.shape)
-        relative = self._relative(self._aligned(capture.symbols, track, common))
-        delays = np.where(present & present[:, :1], common + relative, slots.delays)
+        """Where users share the IRS–AP channel, line their taps up with user 0's.
+
+        A method that keeps that channel lines them up with it instead, and asks for `_shifts` when it cannot.
+        """
+        traits, delays = self.estimator.traits, slots.delays.copy()
+        if (self._sequential or traits.shares_irs_link) and not traits.keeps_irs_link:
+            delays += self._shifts(slots.symbols, delays, present)
         if self._sequential:  # without user 0 only the preamble tells the time, and the taps lie around it
             delays[~present[:, 0]] = backoff(self._frame) - (self._frame.design.num_taps - 1) / 2
-        return self._slots(capture, track, delays)
+        return slots if np.array_equal(delays, slots.delays) else self._slots(capture, track, delays)
 
     def _estimate(self, capture: Capture, slots: _Slots, users: _Users, noise_var: np.ndarray) -> Estimate:
         rounding = np.reshape(capture.rounding, (-1, 1))
         slot_noise = finite_or_zero(noise_var) / (capture.averaged * self._repeats) + rounding
         usable = capture.status == Status.OK
         if self.estimator.traits.keeps_irs_link:
-            result, shifts = self.estimator.placed_frames(slots.symbols, slot_noise, usable, users.present)
+
+            def line_up(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+                symbols = slots.symbols[rows]
+                shifts = self._shifts(symbols, slots.delays[rows], users.present[rows])
+                return without_delays(self._frame.design, symbols, shifts), shifts
+
+            result, shifts = self.estimator.placed_frames(
+                slots.symbols, slot_noise, usable, users.present, line_up
+            )
             slots.delays = slots.delays + shifts
             lacking = self._sequential & ~users.present[:, 0]
             flag(capture.status, lacking & ~result.valid, Status.NO_REFERENCE_USER)

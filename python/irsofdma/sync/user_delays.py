@@ -41,6 +41,13 @@ def _dip_depths(costs: np.ndarray) -> np.ndarray:
     return np.where((left >= 0) & (right >= 0), costs - lower, np.inf)
 
 
+def without_delays(design: TrainingDesign, received: np.ndarray, delays: np.ndarray) -> np.ndarray:
+    """Take (frames, K) delays off (frames, antennas, slots, N)."""
+    delays = np.repeat(delays[:, None].astype(np.float32), design.num_slots, axis=1)
+    omega = frequencies(design.fft_len).astype(np.float32)
+    return _kernel.rotate_users(received, design.tones, omega, np.zeros_like(delays), delays)
+
+
 class OwnDelays:
     """For users who keep their tones: the delay at which L taps leave the least unexplained.
 
@@ -114,22 +121,17 @@ class RelativeDelays:
     def __init__(self, design: TrainingDesign) -> None:
         self._reference = SiuceSolver(design, 1, np.dtype(np.complex64))
         self._others = SeuceSolver(design, self._reference)
-        self._owners, self._omega = design.tones, frequencies(design.fft_len).astype(np.float32)
+        self._design = design
         self._measurable = np.append(False, self._others.spare > 0)
-
-    def _turned(self, received: np.ndarray, delays: np.ndarray) -> np.ndarray:
-        """Take (frames, K) delays off (frames, antennas, slots, N)."""
-        delays = np.repeat(delays[:, None].astype(np.float32), len(self._owners), axis=1)
-        return _kernel.rotate_users(received, self._owners, self._omega, np.zeros_like(delays), delays)
 
     def __call__(self, received: np.ndarray) -> np.ndarray:
         """Return (frames, K) delays; 0 for a user with no tone to spare."""
         count, antennas = received.shape[:2]
-        flat = (count * antennas, *self._owners.shape)
+        flat = (count * antennas, *self._design.tones.shape)
         reference = self._reference.solve(received.reshape(flat), False)[0][:, 0]
 
         def costs(delays: np.ndarray, steps: np.ndarray) -> np.ndarray:
-            tried = (self._turned(received, delays + step).reshape(flat) for step in steps)
+            tried = (without_delays(self._design, received, delays + step).reshape(flat) for step in steps)
             left = np.stack([self._others.solve(symbols, reference, False)[2] for symbols in tried], axis=-1)
             left = np.nan_to_num(left).reshape(count, antennas, -1, len(steps)).sum(axis=1)
             return np.pad(left, [(0, 0), (1, 0), (0, 0)])

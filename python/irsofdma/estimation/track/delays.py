@@ -2,62 +2,56 @@
 
 import numpy as np
 
-from ...numerics import squared
-from .pilots import Pilots
+from ...training.grid import signed
+from ..bayes.pilot_operator import Observation
+from ..delay_search import DelaySearch
 
 _GRID = np.arange(-6, 6.1, 0.4)  # samples
-_NEWTON_STEPS = 3
-_PEAKS = 2  # evenly spaced tones repeat the peak, and the grid can flatter the wrong one
 
 
-def _best_delay(
-    tones: np.ndarray, omega: np.ndarray, templates: np.ndarray, weights: np.ndarray, pull: np.ndarray
-) -> np.ndarray:
-    """Return one user's (frames,) τ that maximises Σ weights |templatesᴴ (tones e^{jωτ})|² − pull τ²."""
-    carriers, which = np.unique(omega, return_inverse=True)
-    matched = np.stack(
-        [
-            tones[..., own].reshape(len(tones), -1) @ templates[..., own].reshape(len(templates), -1).conj().T
-            for own in which == np.arange(len(carriers))[:, None]
-        ],
-        axis=1,
-    )
-    matched *= np.sqrt(weights)[:, None]
-    products = matched @ matched.conj().swapaxes(1, 2)  # (frames, carriers, carriers)
+class Timing:
+    """Finds each user's delay in (frames, antennas, cells) tones, and takes it off."""
 
-    def likelihood(turns: np.ndarray, delays: np.ndarray) -> np.ndarray:
-        return ((turns @ products) * turns.conj()).real.sum(axis=-1) - pull * delays**2
+    def __init__(self, observation: Observation, fft_len: int) -> None:
+        numbers, owners = signed(observation.cells % fft_len, fft_len), observation.owners
+        carriers = [np.unique(numbers[owners == user]) for user in range(len(observation.counts))]
+        width = max(map(len, carriers))
+        self._search = DelaySearch(carriers, fft_len, _GRID)
+        self._omega = 2 * np.pi / fft_len * np.array([np.resize(own, width) for own in carriers])
+        self._places = owners * width  # of each cell, among the (K, width) carriers
+        for user, own in enumerate(carriers):
+            self._places[owners == user] += np.searchsorted(own, numbers[owners == user])
+        counts = np.bincount(self._places, minlength=self._omega.size).reshape(self._omega.shape)
+        self._filled = np.arange(counts.max()) < counts[..., None]
+        self._cells = np.zeros(self._filled.shape, np.intp)  # (K, width, uses of a carrier)
+        self._cells[self._filled] = np.argsort(self._places, kind="stable")
 
-    coarse = likelihood(np.exp(1j * _GRID[:, None] * carriers), _GRID)
-    beside = np.pad(coarse, [(0, 0), (1, 1)], "reflect")
-    left, right = coarse - beside[:, :-2], coarse - beside[:, 2:]
-    peaks = np.where(
-        (left >= 0) & (right >= 0), coarse + squared(left - right) / (8 * (left + right) + 1e-30), -np.inf
-    )
-    delays = _GRID[np.argsort(-peaks, axis=1, kind="stable")[:, :_PEAKS]]
-    for _ in range(_NEWTON_STEPS):
-        turns = np.exp(1j * delays[..., None] * carriers)
-        plain, slanted = ((part @ products) * turns.conj() for part in (turns, turns * carriers))
-        slope = plain.imag @ carriers - pull * delays
-        bend = plain.real @ carriers**2 - slanted.real @ carriers + pull
-        delays = delays + np.clip(slope / np.maximum(bend, pull), -0.2, 0.2)
-    best = likelihood(np.exp(1j * delays[..., None] * carriers), delays).argmax(axis=1)
-    return delays[np.arange(len(delays)), best]
+    def _by_carrier(self, tones: np.ndarray) -> np.ndarray:
+        """Return (K, width, count, uses × antennas) from (count, antennas, cells)."""
+        cells = self._cells[..., None] + tones.shape[2] * np.arange(tones.shape[1])
+        taken = tones.reshape(len(tones), -1).take(cells.reshape(*self._omega.shape, -1), axis=1)
+        return np.moveaxis(taken, 0, 2)
 
+    def arranged(self, templates: np.ndarray) -> np.ndarray:
+        """Return (unknowns, antennas, cells) templates in the form that `find` takes."""
+        filled = np.repeat(self._filled, templates.shape[1], axis=-1)[:, :, None]
+        return np.ascontiguousarray((self._by_carrier(templates).conj() * filled).swapaxes(2, 3))
 
-def find_delays(
-    pilots: Pilots, tones: np.ndarray, templates: np.ndarray, weights: np.ndarray, spread: np.ndarray
-) -> np.ndarray:
-    """Return the likeliest (frames, K) delays in samples, which are expected within (frames,) `spread`.
+    def find(
+        self, tones: np.ndarray, templates: np.ndarray, weights: np.ndarray, spread: np.ndarray
+    ) -> np.ndarray:
+        """Return the likeliest (frames, K) delays in samples, which are expected within (frames,) `spread`.
 
-    `templates` and `weights` are those of `LinkSolver.templates`.
-    """
-    counts, pull = pilots.observation.counts, 0.5 / spread[:, None] ** 2
-    owns = (slice(end - count, end) for count, end in zip(counts, np.cumsum(counts), strict=True))
-    return np.stack(
-        [
-            _best_delay(tones[..., own], pilots.omega[own], templates[..., own], weights[:, user], pull)
-            for user, own in enumerate(owns)
-        ],
-        axis=1,
-    )
+        They maximise Σ weights |templatesᴴ (tones e^{jωτ})|², with those of `LinkSolver.templates`.
+        """
+        matched = np.empty((len(tones), *self._omega.shape, templates.shape[-1]), complex)
+        np.matmul(self._by_carrier(tones), templates, out=np.moveaxis(matched, 0, 2))
+        parts = matched.view(float)
+        parts *= np.repeat(np.sqrt(weights), 2, axis=-1)[:, :, None]
+        delays, heights = self._search(matched, 0.5 / spread[:, None, None] ** 2)
+        return np.where(heights[..., 0] >= heights[..., 1], delays[..., 0], delays[..., 1])
+
+    def take_off(self, tones: np.ndarray, delays: np.ndarray) -> np.ndarray:
+        """Return the tones without these (frames, K) delays."""
+        turns = np.exp(1j * delays[..., None] * self._omega).reshape(len(tones), 1, -1)
+        return tones * turns.take(self._places, axis=-1)

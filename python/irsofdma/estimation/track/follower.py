@@ -6,13 +6,13 @@ import numpy as np
 
 from ...numerics import energy, hermitian, squared
 from ...per_frame import PerFrame
-from .delays import find_delays
 from .links import Links, LinkSolver
 from .magnitudes import Magnitudes
 from .memory import IrsChannel, UserPowers
 from .pilots import Pilots
 
-_LONGEST_EPOCH = 64  # frames
+_LONG_EPOCH, _LONGEST_EPOCH = 64, 256  # frames; the second only for a channel that has lasted eight of them
+_RECENT = 128  # of an epoch's frames, the last, from which the users' powers are learnt
 _EPOCH_CHANGE = 0.1  # in one epoch, of the error that one frame's measurement has
 _PROBATION = 3  # frames that must fit before the channel is used
 _WORTH = 0.8  # of one frame's error, which the kept channel's error and the misfit must stay below
@@ -105,7 +105,7 @@ class Follower:
     def _solve(self, frames: Frames, place: bool) -> tuple[Links, np.ndarray, float]:
         """Return the links, the delays, and the degrees of freedom behind the noise that was assumed."""
         pilots, elapsed = self._pilots, frames.time - self._time
-        tones = frames.tones * self._balance[:, None]
+        tones = frames.tones if (self._balance == 1).all() else frames.tones * self._balance[:, None]
         arrived, delays = pilots.arrived(tones), np.zeros(frames.present.shape)
         least = 1e-10 * arrived.sum(axis=1) / tones.shape[-1]  # for the sake of rounding
         noise = (frames.noise * self._balance**2).mean(axis=1)
@@ -113,12 +113,12 @@ class Follower:
         noise = np.maximum(noise if given else self.noise, least)
         freedom = np.inf if given else self._noise_freedom
         if self._radio:
-            freedom = len(np.unique(pilots.omega)) * tones.shape[1]  # of one symbol of the gap
+            freedom = pilots.num_carriers * tones.shape[1]  # of one symbol of the gap
         if place:
             spread = np.where(frames.present[:, 0], _SPREAD, _BLIND_SPREAD)
-            delays = find_delays(pilots, tones, *self._solver.templates(arrived, noise, elapsed), spread)
+            delays = pilots.timing.find(tones, *self._solver.templates(arrived, noise, elapsed), spread)
             delays *= frames.present
-            tones = tones * np.exp(1j * pilots.omega * delays[:, pilots.observation.owners])[:, None]
+            tones = pilots.timing.take_off(tones, delays)
         reduced, room = pilots.reduce(tones), pilots.spare.sum() * tones.shape[1]
         if room >= _ROOM and (self._radio or not given):
             outside = arrived.sum(axis=1) * tones.shape[1] - energy(reduced).sum(axis=1)
@@ -146,7 +146,7 @@ class Follower:
         links, delays, noise_freedom = self._solve(frames, self._radio)
         fits = self._judge(links, frames.present, noise_freedom)
         links, frames, solver = links[: len(fits)], frames[: len(fits)], self._solver
-        self._pending.append((links[fits], frames.present[fits]))
+        self._pending.append((links if fits.all() else links[fits], frames.present[fits]))
         self.left -= len(fits)
 
         elapsed, gain = frames.time - self._time, self._pilots.observation.gain
@@ -162,7 +162,7 @@ class Follower:
         trusted = fits & (error + share < _WORTH * single) & (single < _MOST_ERROR)
         scale = self._balance[:, None] ** 2
         return Followed(
-            solver.channels(refined) / self._balance[:, None, None, None],
+            solver.channels(refined, 1 / self._balance),
             errors[0] / scale,
             errors[1] / scale,
             (links.noise - links.leak)[:, :1] / scale.T,
@@ -173,15 +173,16 @@ class Follower:
     def end_epoch(self, time: int, most_noise: float) -> None:
         """Learn from the epoch's frames, the last of which came at `time`."""
         parts, present = zip(*self._pending, strict=True)
-        links = Links(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+        fields = zip(*(vars(part).values() for part in parts), strict=True)
+        links = parts[0] if len(parts) == 1 else Links(*map(np.concatenate, fields))
         counted, self._pending = np.concatenate(present), []
         if count := len(counted):
             solver, irs = self._solver, self._irs
             information, gradient = solver.evidence(links, counted)
             irs.compare(information * links.dilution / count, solver.shares)
             irs.update(information, gradient, solver.shares, count, time - self._time)
-            self._powers.remember(solver.powers(links), counted)
-            self._magnitudes.remember(*solver.marginals(links), counted)
+            self._powers.remember(solver.powers(links[-_RECENT:]), counted[-_RECENT:])
+            self._magnitudes.remember(*solver.marginals(links[-_RECENT:]), counted[-_RECENT:])
             keep, freedom = np.exp(-count / _MISFIT_MEMORY), links.freedom * counted
             self._misfit = keep * self._misfit + (links.excess * counted).sum(axis=0)
             self._misfit_freedom = keep * self._misfit_freedom + freedom.sum(axis=0)
@@ -189,7 +190,8 @@ class Follower:
             self.age, self._time = self.age + count, time
             self._solver = LinkSolver(self._pilots, irs, self._powers.prior())
         steady = _EPOCH_CHANGE * self._irs.single / (self._irs.change + 1e-300)
-        self.left = int(max(1, min(self.age // 2, steady, _LONGEST_EPOCH)))
+        longest = min(max(self.age // 8, _LONG_EPOCH), _LONGEST_EPOCH)
+        self.left = int(max(1, min(self.age // 2, steady, longest)))
 
     def _learn_noise(self, links: Links, freedom: np.ndarray, keep: float, most: float) -> None:
         noise = links.noise - links.leak

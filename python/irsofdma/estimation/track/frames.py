@@ -5,7 +5,7 @@ import numpy as np
 from ...training.design import TrainingDesign
 from ..bayes.learner import JointMethod
 from ..ls.siuce import SlotFit
-from ..method import Method, Traits
+from ..method import LineUp, Method, Traits
 from ..result import Estimate
 from .follower import Followed, Follower, Frames
 from .pilots import Pilots
@@ -14,6 +14,8 @@ _LONGEST_REST = 8  # frames between tries, while no channel lasts
 _SETTLED = 8  # frames that a channel must last to count as a success
 _NOISE_MEMORY = 8  # of the frames that "joint" has seen
 _NOISE_MARGIN, _FULL_LOAD_MARGIN = 1.15, 1.4  # by which "joint" may understate the noise
+_LONGEST_UNCHECKED = 2048  # frames for which a steady noise goes without a look by "joint"
+_NOISE_STEADY = 0.1  # by which the follower's noise may move and still count as steady
 _MISSING = 2.0  # how much stronger than user 0 the others must be, for it to count as missing
 _FIELDS = ("channels", "error_variance", "response_variance", "noise_var")
 
@@ -31,6 +33,7 @@ class TrackMethod(Method):
         self._follower: Follower | None = None
         self._time, self._rest, self._next_rest = 0, 1, 1
         self._noise, self._noise_frames = np.zeros(num_antennas), 0
+        self._checked_age, self._checked_noise = 0, 0.0
 
     def frames(
         self,
@@ -42,9 +45,14 @@ class TrackMethod(Method):
         return self._run(received, noise_var, usable, None)[0]
 
     def placed_frames(
-        self, received: np.ndarray, noise_var: np.ndarray, usable: np.ndarray, present: np.ndarray
+        self,
+        received: np.ndarray,
+        noise_var: np.ndarray,
+        usable: np.ndarray,
+        present: np.ndarray,
+        line_up: LineUp,
     ) -> tuple[Estimate, np.ndarray]:
-        return self._run(received, noise_var, usable, present)
+        return self._run(received, noise_var, usable, present, line_up)
 
     def _run(
         self,
@@ -52,6 +60,7 @@ class TrackMethod(Method):
         noise_var: np.ndarray | None,
         usable: np.ndarray | None,
         present: np.ndarray | None,
+        line_up: LineUp | None = None,
     ) -> tuple[Estimate, np.ndarray]:
         (count, antennas), users = received.shape[:2], self.design.num_users
         dtype = np.complex64 if received.dtype in (np.complex64, np.float32) else complex
@@ -74,10 +83,15 @@ class TrackMethod(Method):
                 followed = follower(frames)
                 rest = ~followed.trusted
                 run, frames = run[: len(rest)], frames[: len(rest)]
-                if noise_var is None and not follower.left:
-                    # Only "joint" can tell misfit from unknown noise, so it sees one frame of each epoch.
+                if noise_var is None and not follower.left and self._check_noise(follower):
                     rest[-1] |= not self._lacks_reference(frames[-1:], np.array([[follower.noise]]))[0]
-            self._hand_over(received[run[rest]], frames[rest], run[rest], result)
+            if rest.any():
+                rows = run[rest]
+                symbols = received[rows]
+                if line_up:
+                    symbols, delays[rows] = line_up(rows)
+                    frames.tones[rest] = self._pilots.tones(symbols)
+                self._hand_over(symbols, frames[rest], rows, result)
             if follower:
                 self._accept(followed, run, result, delays)
             self._advance(frames, result.valid[run[-1]], result.channels[run[-1]], radio)
@@ -87,9 +101,27 @@ class TrackMethod(Method):
             values[~result.valid] = np.nan
         return result, delays
 
+    def _check_noise(self, follower: Follower) -> bool:
+        """Return whether "joint" is to see the last frame: only it can tell misfit from unknown noise.
+
+        Misfit would raise the follower's noise, so a noise that has kept its checked level needs few looks.
+        """
+        if (
+            self._noise_frames == _NOISE_MEMORY
+            and follower.noise < self._margin * self._noise.mean()
+            and abs(follower.noise - self._checked_noise) < _NOISE_STEADY * self._checked_noise
+            and _SETTLED <= self._checked_age < follower.age < self._checked_age + _LONGEST_UNCHECKED
+        ):
+            return False
+        self._checked_age, self._checked_noise = follower.age, follower.noise
+        return True
+
     @staticmethod
     def _accept(followed: Followed, run: np.ndarray, result: Estimate, delays: np.ndarray) -> None:
-        rows, taken = run[followed.trusted], followed[followed.trusted]
+        rows, taken = (
+            run[followed.trusted],
+            followed if followed.trusted.all() else followed[followed.trusted],
+        )
         for name in _FIELDS:
             getattr(result, name)[rows] = getattr(taken, name)
         result.valid[rows], delays[rows] = True, taken.delays
@@ -109,8 +141,6 @@ class TrackMethod(Method):
 
     def _hand_over(self, received: np.ndarray, frames: Frames, rows: np.ndarray, result: Estimate) -> None:
         """Have "joint" estimate these frames, but for those that lack the user whom it needs."""
-        if not len(rows):
-            return
         given = not np.isnan(frames.noise).any()
         usable = ~self._lacks_reference(frames, frames.noise) if given else np.ones(len(rows), bool)
         found = self._joint.frames(received, frames.noise if given else None, usable, None)

@@ -6,6 +6,7 @@ whatever its noise and its users' levels are.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Links(PerFrame):
         level: the energy of the user's channel.
         noise: the variance of a reduced tone, with `leak`, which the IRS–AP channel's error adds to it.
         freedom: the expected energy of `residual`, in units of `noise`.
+        excess: its energy beyond that, in the same units.
     """
 
     values: np.ndarray
@@ -36,11 +38,7 @@ class Links(PerFrame):
     noise: np.ndarray
     leak: np.ndarray
     freedom: np.ndarray
-
-    @property
-    def excess(self) -> np.ndarray:
-        """The residual's energy beyond the expected, in units of `noise`."""
-        return energy(self.residual) / self.noise - self.freedom
+    excess: np.ndarray
 
     @property
     def dilution(self) -> float:
@@ -113,14 +111,18 @@ class LinkSolver:
     def templates(
         self, arrived: np.ndarray, noise: np.ndarray, elapsed: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return U as (unknowns, antennas, cells) tones, and (frames, K, unknowns) weights.
+        """Return U as tones, arranged for `Timing.find`, and (frames, K, unknowns) weights.
 
         The weighted energy along U is the tones' log-likelihood, up to a constant.
         """
         _, total, _, doubt = self._weigh(arrived, noise, elapsed)
+        return self._templates, (1 - doubt) / total[..., None]
+
+    @cached_property
+    def _templates(self) -> np.ndarray:
         users, _, unknowns = self._left.shape
         tones = self._pilots.expand(self._left.swapaxes(1, 2).reshape(users, unknowns * self._antennas, -1))
-        return tones.reshape(unknowns, self._antennas, -1), (1 - doubt) / total[..., None]
+        return self._pilots.timing.arranged(tones.reshape(unknowns, self._antennas, -1))
 
     def __call__(
         self, reduced: np.ndarray, arrived: np.ndarray, noise: np.ndarray, elapsed: np.ndarray
@@ -131,14 +133,17 @@ class LinkSolver:
         values = _by_user(along * doubt * self._singular * (level / total)[..., None], self._right)
         residual = reduced - _by_user(along * (1 - doubt), self._left.swapaxes(1, 2))
         freedom = self._antennas * self._pilots.ranks - (1 - doubt).sum(axis=-1)
-        return Links(values, residual, doubt, level, total, leak, freedom)
+        return Links(values, residual, doubt, level, total, leak, freedom, energy(residual) / total - freedom)
 
-    def channels(self, links: Links) -> np.ndarray:
-        """Return (frames, antennas, K, L, M + 1)."""
+    def channels(self, links: Links, scale: np.ndarray) -> np.ndarray:
+        """Return (frames, antennas, K, L, M + 1), with a factor `scale` for each antenna."""
         gains, direct = np.split(links.values, [self._subsurfaces], axis=-1)
-        channels = np.empty((len(gains), self._antennas, *self._pilots.observation.shape), complex)
-        channels[..., 0] = direct.reshape(*direct.shape[:2], self._antennas, -1).swapaxes(1, 2)
-        channels[..., 1:] = self._taps.transpose(1, 2, 0)[:, None] * gains[:, None, :, None]
+        # Whole rows multiply faster, so the direct column gets a stand-in first.
+        taps = np.concatenate([self._taps[:1], self._taps]).transpose(1, 2, 0) * scale[:, None, None]
+        gains = np.concatenate([gains[..., :1], gains], axis=-1)
+        channels = np.ascontiguousarray(taps)[:, None] * np.ascontiguousarray(gains)[:, None, :, None]
+        direct = direct.reshape(*direct.shape[:2], self._antennas, -1).swapaxes(1, 2)
+        channels[..., 0] = direct * scale[:, None, None]
         return channels
 
     def errors(self, links: Links, saved: np.ndarray, elapsed: np.ndarray) -> np.ndarray:

@@ -5,9 +5,9 @@ of its power. A share of 1 is the Gaussian prior that the links were first solve
 """
 
 import numpy as np
-from scipy.special import i0e, i1e
 
 from ...numerics import diagonal, squared
+from .bessel import log_i0e, ratio_shortfall
 
 _SHARES = np.array([0.01, 0.04, 0.15, 0.4])
 _MEMORY = 64.0  # frames
@@ -30,7 +30,7 @@ def _evidence(
 ) -> np.ndarray:
     """Return the log-likelihood of the Rician prior over the Gaussian one, summed over the last axis."""
     fixed, total, size = np.sqrt((1 - share) * power), spread + share * power, np.abs(seen)
-    rician = np.log(i0e(2 * fixed * size / total) / total) - (size - fixed) ** 2 / total
+    rician = log_i0e(2 * fixed * size / total) - np.log(total) - (size - fixed) ** 2 / total
     return (rician + np.log(spread + gaussian) + size**2 / (spread + gaussian)).sum(axis=-1)
 
 
@@ -40,7 +40,7 @@ def _with_prior(
     """Return each link's mean and variance under the Rician prior."""
     fixed, total, size = np.sqrt((1 - share) * power), spread + share * power, np.abs(seen) + 1e-300
     sharpness, own = 2 * fixed * size / total, share * power / total
-    aligned = i1e(sharpness) / i0e(sharpness)
+    aligned = 1 - ratio_shortfall(sharpness)
     mean = seen * (own + (1 - own) * fixed * aligned / size)
     return mean, own * spread + ((1 - own) * fixed) ** 2 * (1 - aligned**2)
 

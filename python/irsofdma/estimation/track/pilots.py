@@ -2,60 +2,103 @@
 
 import numpy as np
 
-from ...numerics import hermitian, squared
+from ...numerics import energy, hermitian
 from ...training.design import TrainingDesign
-from ...training.grid import dft_rows, frequencies
+from ...training.grid import dft_rows
+from ...training.patterns import with_direct
 from ..bayes.pilot_operator import Observation
+from .delays import Timing
+
+
+def _roots(information: np.ndarray, rows: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the `rows` strongest rows of R, where RᴴR = AᴴA; those of (R⁺)ᴴ; and which are not zero."""
+    values, vectors = np.linalg.eigh(information)
+    values, vectors = values[..., -rows:, None], hermitian(vectors[..., -rows:])
+    seen = values > 1e-11 * values[..., -1:, :]
+    roots = np.sqrt(np.where(seen, values, 1))
+    return vectors * roots * seen, vectors / roots * seen, seen[..., 0]
+
+
+def _basis(model: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return Q and R with `model` = Q R, and which of Q's columns are orthonormal; the rest are zero."""
+    root, inverse, seen = _roots(hermitian(model) @ model, model.shape[1])
+    return model @ hermitian(inverse), root, seen
 
 
 class Pilots:
     """A user's reduced tones are `matrix` times its channel, plus white noise of the tones' own variance.
 
     Attributes:
-        matrix: (K, rows, M + 1, L); rows past a user's `ranks` are zero.
+        matrix: (K, rows, M + 1, L); all but a user's `ranks` rows are zero.
         own_information: (K, M, L, L), the Gram matrix of each sub-surface's part of `matrix`.
         spare: (K,) tones that are left over, and hold only noise.
         response: (L, L), for which hᴴ response h is the mean power of taps h on the used carriers.
-        omega: (cells,), each tone's frequency in radians per sample.
+        num_carriers: how many carriers bear a pilot in some slot.
     """
 
     def __init__(self, design: TrainingDesign) -> None:
         self.observation = observation = Observation(design)
         users, taps, columns = design.channel_shape
-        size = taps * columns
-        rows = min(size, observation.counts.max())
-        values, vectors = np.linalg.eigh(
-            np.stack([observation.information(user).reshape(size, size) for user in range(users)])
-        )
-        values, vectors = values[:, -rows:, None], hermitian(vectors[..., -rows:])
-        seen = values > 1e-11 * values[:, -1:]
-        roots = np.sqrt(np.where(seen, values, 1))
-        self.matrix = (vectors * roots * seen).reshape(users, rows, columns, taps)
-        self._reducer = (vectors / roots * seen).reshape(self.matrix.shape).transpose(0, 3, 2, 1)
-        self._reducer = self._reducer.reshape(users, size, rows)
+        ends = np.cumsum(observation.counts)
+        self._owns = [slice(end - count, end) for count, end in zip(observation.counts, ends, strict=True)]
+        # Where every slot is alike, the slots and the carriers can be reduced in turn, with far less work.
+        self._combs = (design.tones == design.tones[0]).all() and (design.symbols == design.symbols[0]).all()
+        if self._combs:
+            self._slots, mixing, mixed = _basis(with_direct(design.reflections))
+            owned = (np.flatnonzero(design.tones[0] == user) for user in range(users))
+            models = (design.symbols[0, bins, None] * dft_rows(bins, design.fft_len, taps) for bins in owned)
+            self._bases, roots, visible = zip(*map(_basis, models), strict=True)
+            matrix = np.stack([np.kron(mixing, root) for root in roots])
+            self.ranks = np.sum(visible, axis=1) * mixed.sum()
+        else:
+            size = taps * columns
+            information = np.stack(
+                [observation.information(user).reshape(size, size) for user in range(users)]
+            )
+            matrix, reducer, seen = _roots(information, min(size, observation.counts.max()))
+            self._reducer = (
+                reducer.reshape(users, -1, columns, taps).transpose(0, 3, 2, 1).reshape(users, size, -1)
+            )
+            self.ranks = seen.sum(axis=1)
+        self.matrix = matrix.reshape(users, -1, columns, taps)
         reflected = self.matrix[:, :, 1:].swapaxes(1, 2)
         self.own_information = hermitian(reflected) @ reflected
-        self.ranks = seen.sum(axis=(1, 2))
         self.spare = observation.counts - self.ranks
         carriers = dft_rows(design.bins, design.fft_len, taps)
         self.response = hermitian(carriers) @ carriers / len(carriers)
-        self.omega = frequencies(design.fft_len)[observation.cells % design.fft_len]
+        self.num_carriers = len(np.unique(observation.cells % design.fft_len))
+        self.timing = Timing(observation, design.fft_len)
 
     def tones(self, received: np.ndarray) -> np.ndarray:
         """Return (frames, antennas, cells) from (frames, antennas, slots, N)."""
-        return received.reshape(*received.shape[:2], -1)[..., self.observation.cells].astype(complex)
+        return received.reshape(*received.shape[:2], -1).take(self.observation.cells, axis=-1).astype(complex)
 
     def arrived(self, tones: np.ndarray) -> np.ndarray:
         """Return (frames, K): the energy on each user's tones, in the mean over the antennas."""
-        return self.observation.per_user(squared(tones)).mean(axis=1)
+        return np.stack([energy(tones[..., own]) for own in self._owns], axis=-1).mean(axis=1)
 
     def reduce(self, tones: np.ndarray) -> np.ndarray:
         """Return (frames, K, antennas × rows)."""
+        if self._combs:
+            slots, (count, antennas) = hermitian(self._slots), tones.shape[:2]
+            reduced = np.empty(
+                (len(self._owns), count * antennas * len(slots), self.matrix.shape[-1]), complex
+            )
+            for own, basis, out in zip(self._owns, self._bases, reduced, strict=True):
+                unmixed = slots @ tones[..., own].reshape(count, antennas, -1, len(basis))
+                np.matmul(unmixed.reshape(-1, len(basis)), basis.conj(), out=out)
+            return reduced.reshape(len(reduced), count, -1).swapaxes(0, 1)
         pulled = np.moveaxis(self.observation.adjoint(tones), 2, 0)
         reduced = pulled.reshape(len(pulled), -1, self._reducer.shape[1]) @ self._reducer
         return reduced.reshape(len(pulled), len(tones), -1).swapaxes(0, 1)
 
     def expand(self, reduced: np.ndarray) -> np.ndarray:
         """Return the (count, cells) tones that reduce to (K, count, rows)."""
+        if self._combs:
+            slots = self._slots @ reduced.reshape(*reduced.shape[:2], *self.matrix.shape[2:])
+            tones = (
+                (own @ basis.T).reshape(len(own), -1) for own, basis in zip(slots, self._bases, strict=True)
+            )
+            return np.hstack(list(tones))
         channels = (reduced @ hermitian(self._reducer)).swapaxes(0, 1)
         return self.observation.forward(channels.reshape(len(channels), *self.observation.shape))
