@@ -22,6 +22,20 @@ parameters:
   - 8psk
   - 16qam
   - 64qam
+- id: code
+  label: Code Rate
+  dtype: raw
+  default: '''none'''
+  options:
+  - '''none'''
+  - '''1/2'''
+  - '''2/3'''
+  - '''3/4'''
+  option_labels:
+  - none
+  - 1/2
+  - 2/3
+  - 3/4
 - id: theta
   label: Held Theta
   dtype: raw
@@ -50,11 +64,12 @@ asserts:
   and (design is None or getattr(design, 'payload_symbols', 0) > 0) }
 templates:
   imports: from gnuradio import irsofdma
-  make: irsofdma.packet_receiver(design=${design}, modulation=${modulation}, theta=${theta}, folder=${folder})
+  make: irsofdma.packet_receiver(design=${design}, modulation=${modulation}, theta=${theta}, folder=${folder},
+    code=${code})
   callbacks:
   - set_theta(${theta})
 documentation: Takes an estimator's payload, equalises each frame with the theta that was in force, and
   checks the CRCs. Connect theta to the scheduler's beamformer, or give both the same Held Theta. Port
   packets gives each intact packet as a PDU; port symbols gives each frame's equalised values, CRC results
-  and EVM.
+  and EVM. Modulation and Code Rate must be those of the transmitters.
 file_format: 1

@@ -26,6 +26,20 @@ parameters:
   - 8psk
   - 16qam
   - 64qam
+- id: code
+  label: Code Rate
+  dtype: raw
+  default: '''none'''
+  options:
+  - '''none'''
+  - '''1/2'''
+  - '''2/3'''
+  - '''3/4'''
+  option_labels:
+  - none
+  - 1/2
+  - 2/3
+  - 3/4
 - id: data
   label: File
   dtype: file_open
@@ -59,8 +73,9 @@ asserts:
 templates:
   imports: from gnuradio import irsofdma
   make: irsofdma.packet_transmitter(design=${design}, user=${user}, modulation=${modulation}, data=${data},
-    num_frames=${num_frames}, start_time=${start_time})
+    num_frames=${num_frames}, start_time=${start_time}, code=${code})
 documentation: Sends one user's frames with a packet in each payload. The bytes come from File, or else
   from the optional input; without either, packets are idle and serve to count bit errors. Modulation
-  also takes a Constellation Object. Connect theta if the beamformer assigns carriers.
+  also takes a Constellation Object. Connect theta if the beamformer assigns carriers. Code Rate turns
+  on a convolutional code that corrects errors; give the receiver the same.
 file_format: 1

@@ -56,6 +56,21 @@ parameters:
   - 16qam
   - 64qam
   hide: ${ 'none' if getattr(design, 'payload_symbols', 0) else 'all' }
+- id: code
+  label: Code Rate
+  dtype: raw
+  default: '''none'''
+  options:
+  - '''none'''
+  - '''1/2'''
+  - '''2/3'''
+  - '''3/4'''
+  option_labels:
+  - none
+  - 1/2
+  - 2/3
+  - 3/4
+  hide: ${ 'none' if getattr(design, 'payload_symbols', 0) else 'all' }
 - id: throttle
   label: Throttle (Samples/s)
   dtype: real
@@ -99,6 +114,7 @@ templates:
         num_frames=${num_frames},
         modulation=${modulation},
         throttle=${throttle},
+        code=${code},
     )
     % endif
   callbacks:

@@ -6,6 +6,7 @@ namespace irsofdma {
 
 void bind_channel(pybind11::module_& module);
 void bind_estimation(pybind11::module_& module);
+void bind_payload(pybind11::module_& module);
 void bind_receiver(pybind11::module_& module);
 void bind_steering(pybind11::module_& module);
 void bind_sync(pybind11::module_& module);
@@ -17,6 +18,7 @@ PYBIND11_MODULE(_kernel, module)
     using namespace irsofdma;
     bind_channel(module);
     bind_estimation(module);
+    bind_payload(module);
     bind_receiver(module);
     bind_steering(module);
     bind_sync(module);

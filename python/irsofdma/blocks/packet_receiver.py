@@ -27,16 +27,22 @@ class packet_receiver(Steered, ReportSink):
         modulation: a name such as "qpsk" or "16qam", or a GNU Radio constellation; the same at both ends.
         theta: the (M,) reflection to assume if no block tells it; all ones by default.
         folder: where to save user k's bytes as user_k.bin, or None.
+        code: the error-correcting code's rate, "1/2", "2/3" or "3/4", or "none"; the same at both ends.
 
     Attributes:
         delivery: each user's packets, error rates and EVM so far.
     """
 
     def __init__(
-        self, design: Any, modulation: Any = "qpsk", theta: Any = None, folder: AnyPath | None = None
+        self,
+        design: Any,
+        modulation: Any = "qpsk",
+        theta: Any = None,
+        folder: AnyPath | None = None,
+        code: str = "none",
     ) -> None:
         self._frame = frame = as_frame(design)
-        self.delivery = Delivery(PacketFormat(frame, constellation_points(modulation)))
+        self.delivery = Delivery(PacketFormat(frame, constellation_points(modulation), code))
         users = range(frame.design.num_users) if folder else ()
         self._files = [GrowingFile(saved_file(output_folder(folder or ""), user)) for user in users]
         outputs: Any = {"symbols": Symbols, "packets": "packets of bytes"}

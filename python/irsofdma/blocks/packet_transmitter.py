@@ -30,6 +30,7 @@ class packet_transmitter(FrameSource, Steered):
         num_frames: how many frames to send; 0 sends without end.
         start_time: the radio's time at which to start, as seconds or as (whole seconds, fraction); see
             `FrameFormat.next_start`. With None the stream has no time tags.
+        code: the error-correcting code's rate, "1/2", "2/3" or "3/4", or "none"; the same at both ends.
 
     Attributes:
         capacity: data bytes in a packet.
@@ -44,9 +45,10 @@ class packet_transmitter(FrameSource, Steered):
         data: Any = None,
         num_frames: int = 0,
         start_time: Any = None,
+        code: str = "none",
     ) -> None:
         frame = as_frame(design)
-        self._packets = PacketFormat(frame, constellation_points(modulation))
+        self._packets = PacketFormat(frame, constellation_points(modulation), code)
         if not isinstance(data, bytes | bytearray | str | os.PathLike | None):
             raise checks.refuse("data", data, "pass bytes, a file's name or None")
         path = input_path(data) if isinstance(data, str | os.PathLike) and data else None

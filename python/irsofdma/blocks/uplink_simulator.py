@@ -6,6 +6,7 @@ from gnuradio import blocks, gr
 from .. import checks
 from ..channel.impairments import Impairments
 from ..frame.format import FrameFormat, as_frame
+from ..payload.coding import CODES
 from ..scenarios.scenario import Scenario
 from .channel_emulator import channel_emulator
 from .packet_transmitter import packet_transmitter
@@ -13,13 +14,15 @@ from .pilot_inserter import pilot_inserter
 from .reflection_scheduler import reflection_scheduler
 
 
-def transmitters(frame: FrameFormat, num_frames: int, modulation: Any, data: Sequence[Any] = ()) -> list[Any]:
+def transmitters(
+    frame: FrameFormat, num_frames: int, modulation: Any, data: Sequence[Any] = (), code: str = "none"
+) -> list[Any]:
     """Return a block for each user. They send packets, or with no `modulation` only pilots."""
     users = range(frame.design.num_users)
     if modulation is None:
         return [pilot_inserter(frame, user, num_frames) for user in users]
     sent = [*data, *[None] * len(users)]
-    return [packet_transmitter(frame, user, modulation, sent[user], num_frames) for user in users]
+    return [packet_transmitter(frame, user, modulation, sent[user], num_frames, code=code) for user in users]
 
 
 def connect_users(graph: Any, users: list[Any], surface: list[Any], emulator: channel_emulator) -> None:
@@ -45,6 +48,7 @@ class uplink_simulator(gr.hier_block2):
         num_frames: frames to send, or 0 for no end.
         modulation: of the users' packets, if the frame has payload symbols. None leaves the payload silent.
         throttle: samples a second to which the simulation is slowed, or 0 for full speed.
+        code: the rate of the packets' error-correcting code, "1/2", "2/3" or "3/4", or "none".
 
     Attributes:
         users, scheduler, emulator: the blocks inside.
@@ -61,6 +65,7 @@ class uplink_simulator(gr.hier_block2):
         num_frames: int = 1000,
         modulation: Any = "qpsk",
         throttle: float = 0.0,
+        code: str = "none",
     ) -> None:
         if isinstance(design, Scenario):
             raise ValueError("design is a scenario: use uplink_simulator.from_scenario, or pass its .frame")
@@ -71,8 +76,8 @@ class uplink_simulator(gr.hier_block2):
             "uplink_simulator", gr.io_signature(0, 0, 0), gr.io_signature(antennas, antennas, size)
         )
         self.emulator = channel_emulator(frame, channel, snr_db, seed, antennas, impairments)
-        self.users = transmitters(frame, num_frames, modulation)
         self.scheduler = reflection_scheduler(frame, once_a_frame=True)
+        self.users = transmitters(frame, num_frames, modulation, code=checks.choice("code", code, CODES))
         # A throttle sleeps for a whole buffer at a time, and those after the scheduler are large.
         pace = [blocks.throttle(size, rate)] if rate else []
         connect_users(self, self.users, [*pace, self.scheduler], self.emulator)
@@ -94,9 +99,10 @@ class uplink_simulator(gr.hier_block2):
         """
         if scenario.surface.mode == "stepped":
             raise ValueError("the scenario's surface is stepped: run it with `irsofdma simulate`")
-        run, modulation = scenario.simulation, scenario.link.modulation if scenario.link else None
+        run, link = scenario.simulation, scenario.link
+        modulation, code = (link.modulation, link.code) if link else (None, "none")
         air = scenario.channel, run.snr_db, run.seed, run.num_antennas, scenario.impairments
-        return cls(scenario.frame, *air, run.frames, modulation, throttle)
+        return cls(scenario.frame, *air, run.frames, modulation, throttle, code)
 
     def set_snr_db(self, snr_db: float) -> None:
         """Change the paper's SNR, in dB, while the flowgraph runs."""

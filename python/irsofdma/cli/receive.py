@@ -54,8 +54,8 @@ def _judge_packets(delivery: Delivery, saved: bool) -> None:
     heard = delivery.packet_errors < delivery.packets
     if not heard.any():
         say(
-            "no packet arrived intact: check link.modulation and the SNR; a run that another program "
-            "steered cannot be decoded"
+            "no packet arrived intact: check link.modulation, link.code and the SNR; a run that another "
+            "program steered cannot be decoded"
         )
     if not saved:
         return
@@ -65,7 +65,10 @@ def _judge_packets(delivery: Delivery, saved: bool) -> None:
             + ("it was still sending" if heard[user] else "no packet was intact")
         )
     if delivery.missing_packets.any() or not heard.any():
-        raise checks.RunError("the saved files lack packets: raise the SNR, or use a lighter link.modulation")
+        raise checks.RunError(
+            "the saved files lack packets: raise the SNR, or use a lighter link.modulation "
+            "or a stronger link.code"
+        )
 
 
 def execute(options: argparse.Namespace) -> int:

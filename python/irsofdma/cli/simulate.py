@@ -70,17 +70,19 @@ def _link_fields(graph: Any) -> dict[str, float]:
         "packet_error_rate": float(delivery.packet_error_rate.mean()),
         "evm_db": float(to_db(np.mean(from_db(delivery.evm_db)))),
         "sum_rate": graph.rates.sum_rate,
+        "delivered_rate": float(delivery.delivered_rate.sum()),
     }
 
 
 def _print_link(link: dict[str, dict[str, float]]) -> None:
-    print("  steered by          SNR a carrier   bit errors   packet errors   net sum rate")
+    print("  steered by          SNR a carrier   bit errors   packet errors   delivered   Shannon's rate")
     for source, row in link.items():
+        rates = f"{row['delivered_rate']:10.2f}   {row['sum_rate']:4.2f}"
         errors = "-" if math.isnan(row["bit_error_rate"]) else f"{row['bit_error_rate']:.1e}"
         print(
             f"  {_SOURCE_NAMES[SOURCES.index(source)]:18}  {row['snr_db']:10.1f} dB  {errors:>11}  ", end=""
         )
-        print(f"{row['packet_error_rate']:14.1%}  {row['sum_rate']:4.2f} bit/s/Hz")
+        print(f"{row['packet_error_rate']:14.1%}  {rates} bit/s/Hz")
 
 
 def _print_steering(steering: dict[str, float], scenario: Scenario) -> None:
@@ -167,5 +169,8 @@ def execute(options: argparse.Namespace) -> int:
         _print(title, result, scenario, theory)
         print_saved(options.output, options.plot, *recordings_written(options), options.save)
     if not all(extra.get("files_intact", ())):
-        raise RunError("a file arrived with packets missing: raise --snr, or use a lighter link.modulation")
+        raise RunError(
+            "a file arrived with packets missing: raise --snr, or use a lighter link.modulation "
+            "or a stronger link.code, such as 1/2"
+        )
     return 0

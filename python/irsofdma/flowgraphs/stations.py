@@ -45,7 +45,8 @@ class Users(gr.top_block):
             self.msg_connect(ports[0][0], "async_msgs", self.faults, "async_msgs")
         for user, port, sent in zip(users, ports, [*data, *[None] * len(users)], strict=False):
             if link:
-                self.connect(packet_transmitter(frame, user, link.modulation, sent, num_frames, start), port)
+                sender = packet_transmitter(frame, user, link.modulation, sent, num_frames, start, link.code)
+                self.connect(sender, port)
             else:
                 self.connect(pilot_inserter(frame, user, num_frames, start), port)
 
@@ -110,7 +111,7 @@ class AccessPoint(ReceivingGraph):
             scenario, ports, output, record, num_frames, board, radio_time if start else None
         )
         if link:
-            self.receiver = packet_receiver(frame, link.modulation, folder=folder)
+            self.receiver = packet_receiver(frame, link.modulation, folder=folder, code=link.code)
             self.msg_connect(self.estimator, "payload", self.receiver, "payload")
         if not gpio:
             return

@@ -48,7 +48,8 @@ class Uplink(ReceivingGraph):
         self.emulator = emulator_for(scenario)
         self.meter = SteeringMeter(frame) if frame.design.panel else error_meter(False, frame)
         antennas = [(self.emulator, antenna) for antenna in range(settings.num_antennas)]
-        self.users = transmitters(frame, 0 if stepped else settings.frames, link and link.modulation, data)
+        modulation, code = (link.modulation, link.code) if link else (None, "none")
+        self.users = transmitters(frame, 0 if stepped else settings.frames, modulation, data, code)
         with ExitStack() as self.resources:
             if stepped:
                 surface = self._add_fake_board(scenario)
@@ -82,7 +83,7 @@ class Uplink(ReceivingGraph):
         )
         theta = np.zeros(frame.design.num_subsurfaces) if link.source == "none" else None
         self.scheduler.set_theta(theta)
-        self.receiver = packet_receiver(frame, link.modulation, theta, folder)
+        self.receiver = packet_receiver(frame, link.modulation, theta, folder, link.code)
         self.rates = RateMeter(frame, theta, noise_var, steers)
         self.msg_connect(self.estimator, "payload", self.receiver, "payload")
         self.msg_connect(self.emulator, "truth", self.rates, "truth")

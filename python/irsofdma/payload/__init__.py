@@ -1,1 +1,1 @@
-"""Packets in a frame's payload, and equalising them."""
+"""Packets in a frame's payload, their error correction, and equalising them."""

@@ -54,8 +54,14 @@ class Delivery:
         return self._per_packet(self.packet_errors)
 
     @property
+    def delivered_rate(self) -> np.ndarray:
+        """The data bits that the intact packets have room for, over all frames' samples: bit/s/Hz."""
+        bits = 8 * self.format.capacity * (self.packets - self.packet_errors)
+        return self._per_packet(bits / self.format.frame.frame_len)
+
+    @property
     def bit_error_rate(self) -> np.ndarray:
-        """Counted on idle packets, whose bits are known; NaN for a user who has sent data."""
+        """Counted after decoding, on idle packets, whose bits are known; NaN for a user who has sent data."""
         rates = self._per_packet(self._ones / (8 * self.format.capacity))
         sent = [self.sent_data.get(user, rate > _RANDOM_ONES) for user, rate in enumerate(rates)]
         return np.where(np.array(sent) | (self._next > 0) | (self.bytes_received > 0), np.nan, rates)
@@ -80,16 +86,17 @@ class Delivery:
         self, report: Payload, theta: np.ndarray, owners: np.ndarray
     ) -> tuple[Symbols, list[tuple[int, int, int, bytes]]]:
         """Return the frames' values and statistics, and each good packet's (frame, user, sequence, data)."""
-        values, numbers = equalise(self.format, report, theta, owners), report.frame.tolist()
+        users, numbers = equalise(self.format, report, theta, owners), report.frame.tolist()
+        values = [own for own, _ in users]
         intact, evm = np.zeros((len(numbers), len(values)), bool), np.zeros((len(numbers), len(values)))
         whole, valid = report.status != Status.TRUNCATED, report.status == Status.OK
         packets = []
-        for user, own in enumerate(values):
+        for user, (own, gains) in enumerate(users):
             decided = self.format.nearest(own)
-            evm[:, user] = squared(own - self.format.points[decided]).mean(axis=(1, 2))
-            for row, number in enumerate(numbers):
-                sequence, data, ones = self.format.decode(user, decided[row])
-                self._ones[user] += ones * whole[row]
+            evm[:, user] = squared(own - self.format.points.take(decided)).mean(axis=(1, 2))
+            decoded = self.format.decode(user, own, gains)
+            self._ones[user] += np.dot([ones for _, _, ones in decoded], whole)
+            for row, (number, (sequence, data, _)) in enumerate(zip(numbers, decoded, strict=True)):
                 if data is not None:
                     intact[row, user], self.idle[user] = True, not data
                     self._count_missing(user, sequence, number, self.packets[user] + row)

@@ -15,35 +15,45 @@ def _interpolation(times: np.ndarray, known: np.ndarray) -> np.ndarray:
     return np.array([np.interp(times, known, unit) for unit in np.eye(len(known))]).T
 
 
+def _phasors(angles: np.ndarray) -> np.ndarray:
+    """Return exp(j angles) in single precision, whose sine and cosine numpy takes many at a time."""
+    turns = angles / (2 * np.pi)
+    angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+    phasors = np.empty(angles.shape, np.complex64)
+    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
+    return phasors
+
+
 def _follow(
-    packets: PacketFormat, user: int, matched: np.ndarray, gains: np.ndarray, omega: np.ndarray
+    packets: PacketFormat, user: int, values: np.ndarray, gains: np.ndarray, omega: np.ndarray
 ) -> None:
     """Take a user's phase and clock off (frames, symbols, tones): by its pilots, then by its decisions."""
-    times, known = np.arange(matched.shape[1]), packets.pilot_symbols
-    seen = matched[:, known] * packets.pilots(user).conj()
+    times, known = np.arange(values.shape[1]), packets.pilot_symbols
+    seen = values[:, known] * (gains * packets.pilots(user).conj())
     total = gains.sum(axis=-1)
     omega = omega - ((gains * omega).sum(axis=-1) / total)[..., None]
     delays = delay_between(
         seen.sum(axis=-1), (seen * omega).sum(axis=-1), (gains * omega**2).sum(axis=-1) / total
     )
     line = np.vander(times, 2) @ np.linalg.pinv(np.vander(known, 2))
-    turn = np.exp(1j * (np.nan_to_num(delays) @ line.T)[..., None] * omega)
-    phases = np.unwrap(np.angle((seen * turn[:, known]).sum(axis=-1))) @ _interpolation(times, known).T
-    matched *= turn * np.exp(-1j * phases)[..., None]
-    decided = packets.points[packets.nearest(matched / gains)]
-    matched *= np.exp(-1j * np.angle((matched * decided.conj()).sum(axis=-1, keepdims=True)))
+    drift = (np.nan_to_num(delays) @ line.T)[..., None] * omega
+    phases = np.unwrap(np.angle((seen * _phasors(drift[:, known])).sum(axis=-1)))
+    values *= _phasors(drift - (phases @ _interpolation(times, known).T)[..., None])
+    decided = packets.points.conj().take(packets.nearest(values))
+    values *= _phasors(-np.angle((values * decided) @ gains.swapaxes(1, 2).astype(values.dtype)))
 
 
 def equalise(
     packets: PacketFormat, report: Payload, theta: np.ndarray, owners: np.ndarray
-) -> list[np.ndarray]:
-    """Return (frames, data symbols, tones) for each user; zeros where its channel is unknown.
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return each user's values (frames, data symbols, tones), and its tones' power gains (frames, 1, tones).
 
+    Both are zero where its channel is unknown.
     `theta` (frames, M) and `owners` (frames, N) were in force.
     """
     frame, symbols = packets.frame, report.payload
     size, rows = frame.design.fft_len, np.arange(len(symbols))[:, None]
-    omega, values = frequencies(size), []
+    omega, users = frequencies(size), []
     with np.errstate(all="ignore"):  # invalid frames and absent users end as zeros
         if report.payload_offset is not None and report.payload_delay is not None:
             offsets = np.nan_to_num(report.payload_offset)[rows, owners] * (owners >= 0)
@@ -51,14 +61,18 @@ def equalise(
             cancel_leakage(symbols, offsets[:, None])
             times = np.arange(frame.payload_symbols)[:, None] * (2 * np.pi * frame.symbol_len / size)
             angles = (report.payload_delay[rows, owners] * omega)[:, None] - offsets[:, None] * times
-            symbols = symbols * np.exp(1j * angles)[:, None]
+            symbols *= _phasors(angles)[:, None]
         response = responses(frame.design, report.channels, theta) * np.sqrt(tone_powers(frame))[:, None]
         for user in range(frame.design.num_users):
-            bins = np.nonzero(owners == user)[1].reshape(len(symbols), 1, 1, -1)
-            own = np.take_along_axis(response[:, :, user, None], bins, -1)
-            matched = (np.take_along_axis(symbols, bins, -1) * own.conj()).sum(axis=1)
-            gains = squared(own).sum(axis=1)
+            bins = np.nonzero(owners == user)[1].reshape(len(symbols), -1)
+            own = response[rows, :, user, bins].swapaxes(1, 2)[:, :, None]
+            gains = np.nan_to_num(squared(own).sum(axis=1), posinf=0)
+            combiner = np.nan_to_num(own.conj() / gains[:, None], posinf=0, neginf=0).astype(symbols.dtype)
+            taken = symbols[rows, :, :, bins].transpose(0, 2, 3, 1)
+            values = np.multiply(taken, combiner, order="C").sum(axis=1)
             if frame.preamble:
-                _follow(packets, user, matched, gains, omega[bins[:, 0]])
-            values.append(np.nan_to_num((matched / gains)[:, packets.data_symbols], posinf=0, neginf=0))
-    return values
+                _follow(packets, user, values, gains, omega[bins[:, None]])
+            values = values.take(packets.data_symbols, axis=1)
+            values[~np.isfinite(values)] = 0
+            users.append((values, gains))
+    return users

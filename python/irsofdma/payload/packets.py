@@ -1,7 +1,8 @@
 """Bytes in a frame's payload: one packet for each user.
 
 A packet is a 16-bit sequence number, a 16-bit length, the data padded with zeros, and a CRC-32, all
-scrambled. A packet of length 0 is idle; its known bits serve to count errors.
+scrambled. A packet of length 0 is idle; its known bits serve to count errors. With a code, the
+scrambled bits are encoded and interleaved.
 """
 
 import struct
@@ -9,8 +10,10 @@ import zlib
 
 import numpy as np
 
+from .. import _kernel, checks
 from ..frame.format import FrameFormat
 from ..numerics import squared
+from .coding import CODES, ConvolutionalCode, interleaver
 
 MODULATIONS = ("bpsk", "qpsk", "8psk", "16qam", "64qam")
 _HEADER, _CRC = struct.Struct(">HH"), struct.Struct(">I")
@@ -21,29 +24,40 @@ _PILOT_SPACING = 8  # symbols
 class PacketFormat:
     """`points` is the constellation, in the order of the numbers that they stand for.
 
+    `code` is one of `CODES`.
+
     Attributes:
         pilot_symbols, data_symbols: which payload symbols are which. Only a radio frame has pilots.
         tones, capacity: (K,), each user's tones and the data bytes in its packet.
     """
 
-    def __init__(self, frame: FrameFormat, points: np.ndarray) -> None:
+    def __init__(self, frame: FrameFormat, points: np.ndarray, code: str = "none") -> None:
         self.frame, self.points = frame, (points / np.sqrt(squared(points).mean())).astype(np.complex64)
         self._bits = len(points).bit_length() - 1
         self.pilot_symbols, self.data_symbols = split_payload(frame)
         self.tones = np.bincount(frame.payload_tones[frame.design.bins])
         sizes = self.tones * len(self.data_symbols) * self._bits
+        self._codes: list[ConvolutionalCode] = []
+        if (code := checks.choice("code", code, CODES)) != "none" and sizes.all():
+            by_tones = {
+                tones: ConvolutionalCode(code, interleaver(len(self.data_symbols), tones, self._bits))
+                for tones in set(self.tones.tolist())
+            }
+            self._codes = [by_tones[tones] for tones in self.tones.tolist()]
+            sizes = np.array([own.size for own in self._codes])
         self.capacity = np.minimum(sizes // 8 - OVERHEAD, 0xFFFF)
         if self.capacity.min() < 1:
             raise ValueError(
                 f"payload_symbols={frame.payload_symbols} leaves a user {sizes.min()} bits; a packet needs "
                 f"{8 * OVERHEAD + 8}: raise it, or use a denser modulation"
+                + (" or a higher code rate" if self._codes else "")
             )
         # RandomState's stream is frozen across numpy versions, so both ends get the same scramblers.
         self._scramblers = [
             (np.random.RandomState(user).random_sample(size) < 0.5).astype(np.uint8)
             for user, size in enumerate(sizes)
         ]
-        self._weights = 1 << np.arange(self._bits)[::-1]
+        self._weights = (1 << np.arange(self._bits)[::-1]).astype(np.uint8)
 
     def pilots(self, user: int) -> np.ndarray:
         """Return the values on a user's tones in a pilot symbol."""
@@ -59,31 +73,43 @@ class PacketFormat:
         )
         values = np.empty((self.frame.payload_symbols, self.tones[user]), np.complex64)
         values[self.pilot_symbols] = self.pilots(user)
-        numbers = (bits ^ scrambler).reshape(len(self.data_symbols), -1, self._bits) @ self._weights
+        bits ^= scrambler
+        if self._codes:
+            bits = self._codes[user].encode(bits).reshape(self._bits, -1).T
+        numbers = bits.reshape(len(self.data_symbols), -1, self._bits) @ self._weights
         values[self.data_symbols] = self.points[numbers]
         return values
 
     def nearest(self, values: np.ndarray) -> np.ndarray:
         """Return the index of the point nearest to each value."""
-        parts = np.ascontiguousarray(values, np.complex64).view(np.float32).reshape(-1, 2)
-        axes, halves = np.array([self.points.real, self.points.imag]), squared(self.points) / 2
-        pieces = np.array_split(parts, len(parts) // 4096 + 1)
-        return np.concatenate([(piece @ axes - halves).argmax(axis=1) for piece in pieces]).reshape(
-            values.shape
-        )
+        flat = np.ascontiguousarray(values, np.complex64).ravel()
+        return _kernel.nearest_points(flat, self.points).reshape(values.shape)
 
-    def decode(self, user: int, numbers: np.ndarray) -> tuple[int, bytes | None, int]:
-        """Take a packet's point indices.
+    def _decide(self, user: int, values: np.ndarray, gains: np.ndarray) -> np.ndarray:
+        """Return (frames, bits): the likeliest scrambled bits."""
+        if not self._codes:
+            return (self.nearest(values)[..., None] & self._weights > 0).reshape(len(values), -1)
+        # Noise is the same on every tone, so gains are SNRs but for a factor, which changes no decision.
+        weights = np.empty(values.shape, np.float32)
+        weights[:] = gains / np.maximum(gains.max(axis=-1, keepdims=True), np.finfo(gains.dtype).tiny)
+        flat = np.ascontiguousarray(values, np.complex64).reshape(len(values), -1)
+        soft = _kernel.soft_bits(flat, weights.reshape(flat.shape), self.points)
+        return self._codes[user].decode(soft.reshape(len(values), -1))
 
-        Return its sequence number, its data (None if the CRC fails), and its bit errors were it idle.
+    def decode(self, user: int, values: np.ndarray, gains: np.ndarray) -> list[tuple[int, bytes | None, int]]:
+        """Take equalised (frames, data symbols, tones), and the tones' power gains (frames, 1, tones).
+
+        Return each packet's sequence number, data (None if the CRC fails), and bit errors were it idle.
         """
-        bits = (numbers.reshape(-1, 1) & self._weights > 0).ravel() ^ self._scramblers[user]
         size = self.capacity[user] + OVERHEAD
-        packet = np.packbits(bits[: 8 * size]).tobytes()
-        sequence, length = _HEADER.unpack_from(packet)
-        intact = _CRC.pack(zlib.crc32(packet[: -_CRC.size])) == packet[-_CRC.size :]
-        ones = int(np.count_nonzero(bits[8 * _HEADER.size : 8 * (size - _CRC.size)]))
-        return sequence, packet[_HEADER.size :][:length] if intact else None, ones
+        bits = (self._decide(user, values, gains) ^ self._scramblers[user])[:, : 8 * size]
+        packets = []
+        for own, packet in zip(bits, map(bytes, np.packbits(bits, axis=1)), strict=True):
+            sequence, length = _HEADER.unpack_from(packet)
+            intact = _CRC.pack(zlib.crc32(packet[: -_CRC.size])) == packet[-_CRC.size :]
+            ones = int(np.count_nonzero(own[8 * _HEADER.size : -8 * _CRC.size]))
+            packets.append((sequence, packet[_HEADER.size :][:length] if intact else None, ones))
+        return packets
 
 
 def split_payload(frame: FrameFormat) -> tuple[np.ndarray, np.ndarray]:

@@ -6,6 +6,7 @@ from typing import Any
 from .. import checks
 from ..estimation.own_method import OwnFunction
 from ..estimation.table import checked_method
+from ..payload.coding import CODES
 from ..payload.packets import MODULATIONS
 from ..steering.ledger import MAX_DELAY_FRAMES
 from ..steering.policy import Policy
@@ -52,6 +53,7 @@ class LinkSettings(Policy):
     modulation: str = "qpsk"
     delay_frames: int = 2
     source: str = "estimated"
+    code: str = "none"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -61,6 +63,7 @@ class LinkSettings(Policy):
             modulation=checks.choice("modulation", self.modulation, MODULATIONS),
             delay_frames=checks.integer("delay_frames", self.delay_frames, 1, MAX_DELAY_FRAMES),
             source=checks.choice("source", source, SOURCES),
+            code=checks.choice("code", self.code, CODES),
         )
 
 

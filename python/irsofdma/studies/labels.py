@@ -83,6 +83,7 @@ _VALUES = {
         "estimated": "Steered by estimates",
         "true": "Steered by true channels",
     },
+    "link.code": {"none": "Uncoded", "1/2": "Rate 1/2", "2/3": "Rate 2/3", "3/4": "Rate 3/4"},
     "link.modulation": {
         "bpsk": "BPSK",
         "qpsk": "QPSK",

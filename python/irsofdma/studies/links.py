@@ -24,7 +24,7 @@ def link_points(scenario: Scenario) -> np.ndarray | None:
     except ImportError:
         return None
     points = constellation_points(scenario.link.modulation)
-    PacketFormat(scenario.frame, points)
+    PacketFormat(scenario.frame, points, scenario.link.code)
     return points
 
 
@@ -93,5 +93,6 @@ def link_totals(
     if points is not None:
         shape = (*channels.shape[:2], frame.payload_symbols, frame.design.fft_len)
         noise = np.sqrt(noises[0]) * complex_normal(np.random.default_rng([seed, 6, first]), shape)
-        errors = _bit_error_rate(PacketFormat(frame, points), channels, estimates, (theta, owners), noise)
+        packets = PacketFormat(frame, points, link.code)
+        errors = _bit_error_rate(packets, channels, estimates, (theta, owners), noise)
     return np.array([snrs.mean(axis=1).sum(), rates.sum(), errors * count])

@@ -52,9 +52,8 @@ def frames_to_send(scenario: Scenario, names: Sequence[str], users: Iterable[int
     from ...blocks.runtime.constellations import constellation_points
 
     assert scenario.link
-    capacity = dict(
-        enumerate(PacketFormat(scenario.frame, constellation_points(scenario.link.modulation)).capacity)
-    )
+    points = constellation_points(scenario.link.modulation)
+    capacity = dict(enumerate(PacketFormat(scenario.frame, points, scenario.link.code).capacity))
     sizes = zip((input_path(name).stat().st_size for name in names), users, strict=False)
     needed = max(1, *(math.ceil(size / capacity.get(user, math.inf)) for size, user in sizes))
     if frames and 0 < frames < needed:

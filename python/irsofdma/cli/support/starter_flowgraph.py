@@ -39,10 +39,10 @@ def flowgraph_for(scenario: Scenario, path: Path) -> str:
     if scenario.link:
         frame = {"design": "scenario.frame"}
         steering = {key: f"scenario.link.{key}" for key in ("objective", "assign_carriers", "delay_frames")}
-        modulation = {"modulation": "scenario.link.modulation"}
+        packets = {key: f"scenario.link.{key}" for key in ("modulation", "code")}
         blocks += [
             _block("beamformer", "irsofdma_beamformer", 120, 424, **frame, **steering),
-            _block("receiver", "irsofdma_packet_receiver", 520, 440, **frame, **modulation),
+            _block("receiver", "irsofdma_packet_receiver", 520, 440, **frame, **packets),
             _block("dashboard", "irsofdma_dashboard", 880, 408, **frame),
         ]
         wires += [

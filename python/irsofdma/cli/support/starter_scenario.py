@@ -27,6 +27,7 @@ _MEANINGS = {
     "objective": 'What the steering maximises, such as "power" or "sum_rate".',
     "assign_carriers": "Whether each user's payload tones are chosen too.",
     "modulation": 'The packets\' constellation, such as "qpsk" or "16qam".',
+    "code": 'The rate of the error-correcting code: "1/2", "2/3" or "3/4", or "none".',
     "delay_frames": "The frames between an estimate and the first use of its reflection.",
     "[estimator]": "How the channels are estimated.",
     "method": 'The estimator, such as "ls" (least squares), "mmse", or "sparse" for a panel.',
