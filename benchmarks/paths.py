@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import analog, blocks, digital, fft, filter, gr, irsofdma
 from threadpoolctl import threadpool_limits
 
@@ -35,8 +36,10 @@ def _schmidl_cox(samples: np.ndarray) -> float:
     return speed(build, 8_000_000)
 
 
-def _stock_fft(samples: np.ndarray, count: int) -> float:
-    def build(graph: gr.top_block, count: int) -> None:
+def siuce_sink() -> tuple[float, float, float]:
+    samples, count = noise(100 * FRAME.frame_len), 60_000 * FRAME.frame_len
+
+    def stock(graph: gr.top_block, count: int) -> None:
         graph.connect(
             source(graph, samples, count),
             blocks.keep_m_in_n(COMPLEX, 64, 80, 16),
@@ -45,27 +48,22 @@ def _stock_fft(samples: np.ndarray, count: int) -> float:
             blocks.null_sink(64 * COMPLEX),
         )
 
-    return speed(build, count)
-
-
-def siuce_sink() -> tuple[float, float, float]:
-    samples, count = noise(100 * FRAME.frame_len), 60_000 * FRAME.frame_len
-    return in_turn(
-        lambda: speed(_estimating(FRAME, samples, 1), count), lambda: _stock_fft(samples, count // 2)
-    )
+    return in_turn(lambda: speed(_estimating(FRAME, samples, 1), count), lambda: speed(stock, count))
 
 
 def siuce_pdus() -> tuple[float, float, float]:
-    samples, frames = noise(100 * FRAME.frame_len), 15_000
+    """The baseline is the same estimator into one of this module's blocks, which needs no PDUs."""
+    samples, frames = noise(100 * FRAME.frame_len), 30_000
 
     def ours(graph: gr.top_block, count: int) -> Callable[[], None]:
         estimator, store = irsofdma.siuce_estimator(FRAME), blocks.message_debug()
         graph.connect(source(graph, samples, count), estimator)
         graph.msg_connect(estimator, "estimates", store, "store")
-        return lambda: require(store.num_messages() == frames, f"{store.num_messages()} of {frames} PDUs")
+        # A stock block may end with the last messages still in its queue.
+        return lambda: require(store.num_messages() + store.nmsgs(pmt.intern("store")) == frames, "the PDUs")
 
     count = frames * FRAME.frame_len
-    return in_turn(lambda: speed(ours, count), lambda: _stock_fft(samples, 2 * count))
+    return in_turn(lambda: speed(ours, count), lambda: speed(_estimating(FRAME, samples, 1), 2 * count))
 
 
 def _stock_channel(count: int) -> float:
@@ -116,7 +114,7 @@ def radio_receiver() -> tuple[float, float, float]:
     scenario = irsofdma.load_scenario("radio-timed")
     samples, frame = arriving(scenario, 200), scenario.frame
     build = _estimating(frame, samples, 1)
-    return in_turn(lambda: speed(build, 20_000 * frame.frame_len), lambda: _schmidl_cox(samples))
+    return in_turn(lambda: speed(build, 50_000 * frame.frame_len), lambda: _schmidl_cox(samples))
 
 
 def seuce_arrays() -> tuple[float, float, float]:
@@ -139,9 +137,9 @@ def seuce_arrays() -> tuple[float, float, float]:
 PATHS = (
     ("SiUCE sink", siuce_sink, "MS/s", 0.6),
     ("SiUCE sink, PDUs", siuce_pdus, "MS/s", 0.3),
-    ("chain, θ tags", partial(chain, _wired_by_hand, 12_000), "MS/s", 0.6),
-    ("chain, schedules", partial(chain, partial(_wired_by_hand, once_a_frame=True), 30_000), "MS/s", 1.5),
-    ("uplink_simulator", partial(chain, _simulator, 30_000), "MS/s", 1.5),
+    ("chain, θ tags", partial(chain, _wired_by_hand, 20_000), "MS/s", 0.7),
+    ("chain, schedules", partial(chain, partial(_wired_by_hand, once_a_frame=True), 40_000), "MS/s", 1.5),
+    ("uplink_simulator", partial(chain, _simulator, 40_000), "MS/s", 1.5),
     ("frame search", frame_search, "MS/s", 3),
     ("radio receiver", radio_receiver, "MS/s", 2.5),
     ("SeUCE estimate", seuce_arrays, "k frames/s", 4),

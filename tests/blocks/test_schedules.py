@@ -39,6 +39,16 @@ def test_frames_of_any_length_meet_the_reflections_of_their_own_start(seed, piec
     np.testing.assert_allclose(samples, np.concatenate([np.resize(gains, n) for n in lengths]), atol=1e-4)
 
 
+def test_a_surface_on_gpio_pins_refuses_schedules():
+    frame, graph = irsofdma.load_scenario("radio-timed").frame, gr.top_block()
+    scheduler = irsofdma.reflection_scheduler(frame, once_a_frame=True)
+    graph.connect(
+        irsofdma.pilot_inserter(frame, 0, 2, 100), scheduler, irsofdma.timed_gpio(frame, lambda: 99.0)
+    )
+    with pytest.raises(irsofdma.RunError, match="once_a_frame=True"):
+        irsofdma.run(graph)
+
+
 def test_both_kinds_of_tag_give_the_same_bits_with_a_slow_surface():
     frame = irsofdma.FrameFormat(DESIGN, payload_symbols=2, preamble=True, settle_symbols=1)
     slow = irsofdma.Impairments(surface_latency=5, surface_settling=3, start_offset=40)

@@ -178,9 +178,9 @@ class Block(gr.basic_block):
         for sink, sink_port in self._receivers[port]:
             sink.deliver(sink_port, report)
         if port in self._publishes:
-            key = pmt.intern(port)
+            key, publish = pmt.intern(port), self.message_port_pub
             for pdu in to_pdus(report, self.alias()):
-                self.message_port_pub(key, pdu)
+                publish(key, pdu)
 
     def has_failed(self) -> bool:
         """Whether this block has an error, or one that it reports to."""

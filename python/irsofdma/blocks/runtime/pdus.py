@@ -14,6 +14,7 @@ import pmt
 from ...frame.reports import Arrays, Channels, Decisions, Estimates, Payload, Reflections, Report, Symbols
 from ...frame.status import Status
 
+_BATCH_BYTES = 1 << 18  # of PDUs that are laid out at a time, so that they stay in the cache
 _SENDER = pmt.intern("sender")
 # A PDU does not name its kind, and users make their own, so the first of these keys that it has decides.
 _KINDS: dict[str, type[Report]] = {
@@ -28,8 +29,8 @@ _KINDS: dict[str, type[Report]] = {
 _DTYPES = {"present": bool, "intact": bool, "status": np.uint8, "owners": np.int64}  # which PMTs do not keep
 _TRUE, _FALSE, _SYMBOL, _DOUBLE, _NIL, _PAIR, _UNIFORM, _DICT, _INT64 = 0, 1, 2, 4, 6, 7, 10, 9, 13
 # Releases of GNU Radio differ in whether they write a complex float as two floats or as two doubles.
-_COMPLEX = f">c{len(pmt.serialize_str(pmt.init_c32vector(1, [0j]))) - 8}"
-_UNIFORM_TYPES = {"b": (0, "u1"), "i": (5, ">i4"), "f": (9, ">f8"), "c": (10, _COMPLEX)}
+_PART = f">f{(len(pmt.serialize_str(pmt.init_c32vector(1, [0j]))) - 8) // 2}"
+_UNIFORM_TYPES = {"b": (0, "u1"), "i": (5, ">i4"), "f": (9, ">f8"), "c": (10, _PART)}
 
 
 def _symbol(text: str) -> bytes:
@@ -42,6 +43,8 @@ def _serial(values: np.ndarray, vector: bool = False) -> list[bytes | np.ndarray
     if values.ndim > 1 or vector:
         code, layout = _UNIFORM_TYPES[kind]
         head = struct.pack(">BBIBB", _UNIFORM, code, values[0].size, 1, 0)
+        if kind == "c":  # numpy swaps the bytes of real numbers three times as fast
+            values = np.ascontiguousarray(values.reshape(len(values), -1)).view(values.real.dtype)
     elif kind == "b":
         return [np.where(values, _TRUE, _FALSE).astype(np.uint8)[:, None]]
     else:
@@ -62,13 +65,14 @@ def read_theta(value: Any, num_subsurfaces: int) -> np.ndarray:
     return np.array(pmt.c32vector_elements(vector), np.complex64)
 
 
-def _rows(columns: list[np.ndarray], count: int) -> Iterator[bytes]:
-    """Return each row's bytes. `hstack` would lay shared columns out by column, which is slow to read."""
+def _rows(pieces: list[bytes | np.ndarray], count: int) -> np.ndarray:
+    """Join the pieces. `hstack` would store the result column by column, which is slow to read by rows."""
+    columns = [np.frombuffer(piece, np.uint8) if isinstance(piece, bytes) else piece for piece in pieces]
     edges = np.cumsum([0, *(column.shape[-1] for column in columns)])
     rows = np.empty((count, edges[-1]), np.uint8)
     for column, first, end in zip(columns, edges, edges[1:], strict=False):
         rows[:, first:end] = column
-    return map(np.ndarray.tobytes, rows)
+    return rows
 
 
 def to_pdus(report: Report, sender: str) -> Iterator[Any]:
@@ -82,9 +86,13 @@ def to_pdus(report: Report, sender: str) -> Iterator[Any]:
     for name, values in fields.items():
         if name != main:
             pieces += [entry + _symbol(name), *_serial(values)]
-    pieces += [bytes([_NIL]), *_serial(fields[main].astype(np.complex64, copy=False), vector=True)]
-    columns = [np.frombuffer(piece, np.uint8) if isinstance(piece, bytes) else piece for piece in pieces]
-    yield from map(pmt.deserialize_str, _rows(columns, count))
+    heads, vectors = _rows([*pieces, bytes([_NIL])], count), fields[main].astype(np.complex64, copy=False)
+    step = max(1, _BATCH_BYTES // (heads.shape[1] + vectors[0].nbytes))
+    for first in range(0, count, step):
+        batch = vectors[first : first + step]
+        rows = _rows([heads[first : first + step], *_serial(batch, vector=True)], len(batch))
+        # PDUs that are published in a burst need not each wake the receiver's thread.
+        yield from list(map(pmt.deserialize_str, map(np.ndarray.tobytes, rows)))
 
 
 def sender_of(pdu: Any) -> str:
