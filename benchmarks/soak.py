@@ -1,4 +1,4 @@
-"""A million radio frames with lost samples, NaN, clipping and a consumer that stalls; then Ctrl-C."""
+"""`track` on a million radio frames with losses, NaN, clipping, pauses and stalls; then Ctrl-C."""
 
 import signal
 import subprocess
@@ -17,20 +17,26 @@ from gnuradio.irsofdma.frame.reports import Estimates
 
 from harness import Counter, arriving, seconds
 
-FRAMES, LOOP = 1_000_000, 200
-SCENARIO = irsofdma.load_scenario("radio-timed")
+FRAMES, LOOP, PAUSES = 1_000_000, 200, 10
+SCENARIO = irsofdma.load_scenario("radio-timed", {"channel.irs_coherence_frames": 0})
 LENGTH = SCENARIO.frame.frame_len
 MOST_GROWTH_MB, MOST_STOP_SECONDS, WORST_DB = 30, 2, -15
 
 
 class Faulty(QueueBlock):
-    """Repeats LOOP frames, with one fault in each pass. Every other loss is marked."""
+    """Repeats LOOP frames, with one fault in each pass. Every other loss is marked.
+
+    Like a radio, it has gone on during a pause: it resumes inside a later frame, and marks the time.
+    """
 
     def __init__(self, samples: np.ndarray) -> None:
         super().__init__("faulty", None, [np.complex64])
         self._samples, self._rng = samples, np.random.default_rng(0)
         self._passes = self._given = self._lost = 0
-        self.touched = 0
+        self.touched = self.made = self.runs = 0
+
+    def begin(self) -> None:
+        self.queued, self._given, self.runs = self.queued[:, :0], 0, self.runs + 1
 
     def _mark(self, position: int) -> None:
         time = (position + self._lost) / Fraction(SCENARIO.frame.rate())
@@ -42,19 +48,22 @@ class Faulty(QueueBlock):
         # Without a mark, the frames between two others can be counted only if less than half of one is lost.
         end = at + int(self._rng.integers(1, LENGTH // 3 if kind == 1 else 5 * LENGTH))
         self.touched += (end - 1) // LENGTH - at // LENGTH + 1
-        if self._passes == 0:
+        missed = int(self._rng.integers(LENGTH)) if self._passes and not self._given else 0
+        if not self._given:
+            self._lost = self._passes * LOOP * LENGTH + missed
             self._mark(0)
         if kind == 0:
             self._lost += end - at
-            self._mark(self._given + at)
+            self._mark(self._given + at - missed)
         if kind == 2:
             samples[at:end] = np.nan
         elif kind == 3:
             samples[at:end] = np.clip(40 * samples[at:end].view(np.float32), -1, 1).view(np.complex64)
         else:
             samples = np.delete(samples, slice(at, end))
-        self._passes, self._given = self._passes + 1, self._given + len(samples)
-        return samples
+        self._passes, self._given = self._passes + 1, self._given + len(samples) - missed
+        self.made += len(samples)
+        return samples[missed:]
 
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if not self.queued.size:
@@ -68,14 +77,33 @@ def _megabytes() -> float:
     return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 2**20
 
 
+def _pause(graph: gr.top_block, restart: bool) -> None:
+    if restart:
+        graph.stop()
+        graph.wait()
+        graph.start()
+    else:
+        graph.lock()
+        graph.unlock()
+
+
 def _soak(samples: np.ndarray) -> bool:
     truth = SCENARIO.channel.draw(SCENARIO.design, LOOP)
     memory: list[float] = []
-    worst = 0.0
+    worst, last, run, paused, pauses, in_order = 0.0, -1, 1, 0, 0, True
+
+    def tick() -> None:
+        nonlocal pauses
+        if last > (pauses + 1) * FRAMES // (PAUSES + 1) and pauses < PAUSES:
+            pauses += 1
+            _pause(graph, restart=pauses % 2 == 0)
 
     def consume(report: Estimates) -> None:
-        nonlocal worst
-        if counter.frames > (len(memory) + 1) * FRAMES // 100:
+        nonlocal worst, last, run, paused, in_order
+        steps = np.diff(report.frame, prepend=last)
+        paused += int(steps[0] - 1) if source.runs != run else 0
+        last, run, in_order = int(report.frame[-1]), source.runs, in_order and bool((steps > 0).all())
+        if last > (len(memory) + 1) * FRAMES // 100:
             memory.append(_megabytes())
             time.sleep(2 if len(memory) % 10 == 5 else 0)
         # Score the good frames that predict worst, as those that a fault touched would.
@@ -88,20 +116,27 @@ def _soak(samples: np.ndarray) -> bool:
             worst = max(worst, errors.mean(axis=1).max())
 
     graph, source, counter = gr.top_block(), Faulty(samples), Counter(consume)
-    estimator = irsofdma.siuce_estimator(SCENARIO.frame)
+    estimator = irsofdma.siuce_estimator(SCENARIO.frame, "track")
     graph.connect(source, estimator)
     graph.msg_connect(estimator, "estimates", counter, "estimates")
-    elapsed = seconds(lambda: irsofdma.run(graph))
+    elapsed = seconds(lambda: irsofdma.run(graph, tick))
     flagged, lost = counter.frames - counter.valid, estimator.lost_frames
     print(
-        f"{counter.valid} delivered + {flagged} flagged + {lost} lost "
-        f"= {counter.frames + lost} frames in {elapsed:.0f} s"
+        f"{counter.valid} delivered + {flagged} flagged + {lost} lost + {paused} dropped by {pauses} pauses "
+        f"= {counter.frames + lost + paused} frames in {elapsed:.0f} s"
     )
-    print(f"faults touched {source.touched}; the worst valid frame scored: {10 * np.log10(worst):.1f} dB")
+    # A pause costs the samples that never reached the estimator, and a frame that is cut on either side.
+    spoilt = source.touched + (source.made - estimator.samples) // LENGTH + 2 * pauses
+    print(f"faults and pauses touched {spoilt}; the worst valid frame scored: {10 * np.log10(worst):.1f} dB")
     early, late = max(memory[10:30]), max(memory[-20:])
     print(f"memory {early:.0f} MB in the first third, {late:.0f} MB in the last fifth", flush=True)
-    counted = counter.frames + lost == FRAMES and flagged + lost <= source.touched + FRAMES // 10_000
-    return counted and late - early < MOST_GROWTH_MB and 10 * np.log10(worst) < WORST_DB
+    counted = in_order and pauses == PAUSES and counter.frames + lost + paused == FRAMES
+    return (
+        counted
+        and FRAMES - counter.valid <= spoilt + FRAMES // 10_000
+        and late - early < MOST_GROWTH_MB
+        and 10 * np.log10(worst) < WORST_DB
+    )
 
 
 def _interrupt(samples: np.ndarray) -> bool:
