@@ -56,7 +56,7 @@ class Uplink(ReceivingGraph):
                 self.add_access_point(scenario, antennas, output, record, settings.frames, surface)
                 self.estimator.stepper.clock = self.scheduler
             else:
-                self.scheduler: Any = reflection_scheduler(frame)
+                self.scheduler: Any = reflection_scheduler(frame, once_a_frame=True)
                 self.add_access_point(scenario, antennas, output, record)
             self.resources = self.resources.pop_all()
         connect_users(self, self.users, [self.scheduler], self.emulator)
