@@ -6,7 +6,7 @@ import numpy as np
 
 from ..frame.reports import Payload, Symbols
 from ..frame.status import Status
-from ..numerics import squared, to_db
+from ..numerics import to_db
 from .equaliser import equalise
 from .packets import PacketFormat
 
@@ -73,7 +73,7 @@ class Delivery:
 
     def _count_missing(self, user: int, sequence: int, number: int, index: int) -> None:
         """Take an intact packet's sequence number, its frame's number, and how many packets came before."""
-        skipped = (sequence - self._next[user]) % _SEQUENCES
+        skipped = (sequence - int(self._next[user])) % _SEQUENCES
         if user in self._last_intact:
             last_number, last_index = self._last_intact[user]
             between = max(number - last_number, index - last_index) - 1
@@ -92,14 +92,14 @@ class Delivery:
         whole, valid = report.status != Status.TRUNCATED, report.status == Status.OK
         packets = []
         for user, (own, gains) in enumerate(users):
-            decided = self.format.nearest(own)
-            evm[:, user] = squared(own - self.format.points.take(decided)).mean(axis=(1, 2))
-            decoded = self.format.decode(user, own, gains)
+            misses = (own - self.format.points.take(self.format.nearest(own))).view(own.real.dtype)
+            evm[:, user] = np.einsum("fst,fst->f", misses, misses) / own[0].size
+            decoded, before = self.format.decode(user, own, gains), int(self.packets[user])
             self._ones[user] += np.dot([ones for _, _, ones in decoded], whole)
             for row, (number, (sequence, data, _)) in enumerate(zip(numbers, decoded, strict=True)):
                 if data is not None:
                     intact[row, user], self.idle[user] = True, not data
-                    self._count_missing(user, sequence, number, self.packets[user] + row)
+                    self._count_missing(user, sequence, number, before + row)
                     self._next[user] = sequence + bool(data)
                     self.bytes_received[user] += len(data)
                     packets += [(number, user, sequence, data)] if data else []

@@ -17,8 +17,7 @@ def _interpolation(times: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 def _phasors(angles: np.ndarray) -> np.ndarray:
     """Return exp(j angles) in single precision, whose sine and cosine numpy takes many at a time."""
-    turns = angles / (2 * np.pi)
-    angles = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+    angles = angles.astype(np.float32, copy=False)
     phasors = np.empty(angles.shape, np.complex64)
     phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
     return phasors
@@ -36,9 +35,10 @@ def _follow(
         seen.sum(axis=-1), (seen * omega).sum(axis=-1), (gains * omega**2).sum(axis=-1) / total
     )
     line = np.vander(times, 2) @ np.linalg.pinv(np.vander(known, 2))
-    drift = (np.nan_to_num(delays) @ line.T)[..., None] * omega
+    drift = (np.nan_to_num(delays) @ line.T).astype(np.float32)[..., None] * omega.astype(np.float32)
     phases = np.unwrap(np.angle((seen * _phasors(drift[:, known])).sum(axis=-1)))
-    values *= _phasors(drift - (phases @ _interpolation(times, known).T)[..., None])
+    drift -= (phases @ _interpolation(times, known).T).astype(np.float32)[..., None]
+    values *= _phasors(drift)
     decided = packets.points.conj().take(packets.nearest(values))
     values *= _phasors(-np.angle((values * decided) @ gains.swapaxes(1, 2).astype(values.dtype)))
 
@@ -55,24 +55,30 @@ def equalise(
     size, rows = frame.design.fft_len, np.arange(len(symbols))[:, None]
     omega, users = frequencies(size), []
     with np.errstate(all="ignore"):  # invalid frames and absent users end as zeros
-        if report.payload_offset is not None and report.payload_delay is not None:
-            offsets = np.nan_to_num(report.payload_offset)[rows, owners] * (owners >= 0)
-            symbols = symbols.astype(np.complex64, order="C")
-            cancel_leakage(symbols, offsets[:, None])
-            times = np.arange(frame.payload_symbols)[:, None] * (2 * np.pi * frame.symbol_len / size)
-            angles = (report.payload_delay[rows, owners] * omega)[:, None] - offsets[:, None] * times
-            symbols *= _phasors(angles)[:, None]
         response = responses(frame.design, report.channels, theta) * np.sqrt(tone_powers(frame))[:, None]
+        spins = None
+        if report.payload_offset is not None and report.payload_delay is not None:
+            offsets = np.nan_to_num(report.payload_offset)
+            symbols = symbols.astype(np.complex64, order="C")
+            cancel_leakage(symbols, (offsets[rows, owners] * (owners >= 0))[:, None])
+            turns = offsets[..., None] * (np.arange(frame.payload_symbols) * frame.symbol_len / size)
+            spins = _phasors(2 * np.pi * (np.rint(turns) - turns))
+            response *= _phasors(-report.payload_delay[:, None, :, None] * omega)
         for user in range(frame.design.num_users):
             bins = np.nonzero(owners == user)[1].reshape(len(symbols), -1)
             own = response[rows, :, user, bins].swapaxes(1, 2)[:, :, None]
-            gains = np.nan_to_num(squared(own).sum(axis=1), posinf=0)
-            combiner = np.nan_to_num(own.conj() / gains[:, None], posinf=0, neginf=0).astype(symbols.dtype)
+            gains = squared(own).sum(axis=1)
+            combiner = (own.conj() / gains[:, None]).astype(symbols.dtype)
             taken = symbols[rows, :, :, bins].transpose(0, 2, 3, 1)
-            values = np.multiply(taken, combiner, order="C").sum(axis=1)
+            values = np.multiply(taken[:, 0], combiner[:, 0], order="C")
+            for antenna in range(1, taken.shape[1]):
+                values += taken[:, antenna] * combiner[:, antenna]
+            if spins is not None:
+                values *= spins[:, user, :, None]
             if frame.preamble:
                 _follow(packets, user, values, gains, omega[bins[:, None]])
             values = values.take(packets.data_symbols, axis=1)
-            values[~np.isfinite(values)] = 0
+            for array in (values.view(values.real.dtype), gains):
+                array[~np.isfinite(array)] = 0
             users.append((values, gains))
     return users

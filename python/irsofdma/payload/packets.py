@@ -57,7 +57,8 @@ class PacketFormat:
             (np.random.RandomState(user).random_sample(size) < 0.5).astype(np.uint8)
             for user, size in enumerate(sizes)
         ]
-        self._weights = (1 << np.arange(self._bits)[::-1]).astype(np.uint8)
+        self._weights = 1 << np.arange(self._bits)[::-1]
+        self._labels = np.arange(len(points))[:, None] & self._weights > 0
 
     def pilots(self, user: int) -> np.ndarray:
         """Return the values on a user's tones in a pilot symbol."""
@@ -88,7 +89,7 @@ class PacketFormat:
     def _decide(self, user: int, values: np.ndarray, gains: np.ndarray) -> np.ndarray:
         """Return (frames, bits): the likeliest scrambled bits."""
         if not self._codes:
-            return (self.nearest(values)[..., None] & self._weights > 0).reshape(len(values), -1)
+            return self._labels.take(self.nearest(values), axis=0).reshape(len(values), -1)
         # Noise is the same on every tone, so gains are SNRs but for a factor, which changes no decision.
         weights = np.empty(values.shape, np.float32)
         weights[:] = gains / np.maximum(gains.max(axis=-1, keepdims=True), np.finfo(gains.dtype).tiny)
@@ -103,11 +104,11 @@ class PacketFormat:
         """
         size = self.capacity[user] + OVERHEAD
         bits = (self._decide(user, values, gains) ^ self._scramblers[user])[:, : 8 * size]
+        errors = bits[:, 8 * _HEADER.size : -8 * _CRC.size].sum(axis=1, dtype=np.uint32).tolist()
         packets = []
-        for own, packet in zip(bits, map(bytes, np.packbits(bits, axis=1)), strict=True):
+        for ones, packet in zip(errors, map(bytes, np.packbits(bits, axis=1)), strict=True):
             sequence, length = _HEADER.unpack_from(packet)
             intact = _CRC.pack(zlib.crc32(packet[: -_CRC.size])) == packet[-_CRC.size :]
-            ones = int(np.count_nonzero(own[8 * _HEADER.size : -8 * _CRC.size]))
             packets.append((sequence, packet[_HEADER.size :][:length] if intact else None, ones))
         return packets
 
