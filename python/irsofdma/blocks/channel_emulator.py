@@ -207,9 +207,8 @@ class channel_emulator(QueueBlock, FrameReader):
         count, (self.queued, marks) = self._process(inputs, outputs)
         first, self._position = self._position, self._position + count
         self._tell_truth(self._position)
-        if first < self._frame.frame_len <= self._position and not any(
-            reader.seen for reader in (self._thetas, *self._schedules)
-        ):
+        steered = self._thetas.seen or any(reader.seen for reader in self._schedules)
+        if first < self._frame.frame_len <= self._position and not steered:
             warnings.warn(
                 "a frame has passed with no irs_theta tag, so the surface reflects nothing: "
                 "put a reflection_scheduler on one user's stream",
