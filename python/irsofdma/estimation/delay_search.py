@@ -4,9 +4,8 @@ import numpy as np
 
 from ..numerics import hermitian
 
-_NEWTON_STEPS = 3
+_NEWTON_STEPS = 2
 _LONGEST_STEP = 0.2  # samples
-_PEAKS = 2  # evenly spaced tones repeat the peak, and the grid can flatter the wrong one
 _MOST_PRODUCTS = 1 << 17  # at a time, so that they stay in the cache
 
 
@@ -37,6 +36,9 @@ class DelaySearch:
         self._omega, self._twice = 2 * np.pi * distances / fft_len, np.where(distances > 0, 2.0, 1.0)
         angles = np.outer(self._omega, grid)
         self._grid = grid
+        # From the real and imaginary part of each term to the sum's height, slope and downward bend.
+        terms = np.stack([np.ones_like(self._omega), -1j * self._omega, self._omega**2])
+        self._derivatives = terms.view(float).T
         self._on_grid = np.stack([np.cos(angles), -np.sin(angles)], axis=1).reshape(-1, len(grid))
 
     def _correlation(self, matched: np.ndarray) -> np.ndarray:
@@ -55,20 +57,27 @@ class DelaySearch:
         `matched` is (frames, users, carriers, templates), and `pull` is one number or (frames, 1, 1).
         """
         sums = self._correlation(matched)
-        coarse = sums.view(float) @ self._on_grid - pull * self._grid**2
+        coarse = sums.view(float).reshape(-1, len(self._on_grid)) @ self._on_grid
+        coarse = coarse.reshape(*sums.shape[:2], len(self._grid)) - pull * self._grid**2
         beside = np.concatenate([coarse[..., 1:2], coarse, coarse[..., -2:-1]], axis=-1)
         left, right = coarse - beside[..., :-2], coarse - beside[..., 2:]
-        tops = coarse + (left - right) ** 2 / (8 * np.abs(left + right) + 1e-300)
+        offsets = (left - right) / (2 * np.abs(left + right) + 1e-300)  # of a parabola's top, in grid steps
+        tops = coarse + 0.25 * offsets * (left - right)
         tops[(left < 0) | (right < 0)] = -np.inf
-        delays = self._grid[np.argsort(-tops, axis=-1, kind="stable")[..., :_PEAKS]]
+        first = tops.argmax(axis=-1)[..., None]
+        np.put_along_axis(tops, first, -np.inf, axis=-1)
+        # Evenly spaced tones repeat the peak, and the grid can flatter the wrong one.
+        peaks = np.concatenate([first, tops.argmax(axis=-1)[..., None]], axis=-1)
+        offsets = np.clip(np.take_along_axis(offsets, peaks, axis=-1), -0.5, 0.5)
+        delays = self._grid[peaks] + offsets * (self._grid[1] - self._grid[0])
 
-        # The real parts of these, once turned by a delay, are the height, its slope and its downward bend.
-        terms = sums[..., None] * np.stack([np.ones_like(self._omega), 1j * self._omega, self._omega**2], -1)
-        terms = np.concatenate([terms.real, -terms.imag], axis=-2)
         for _ in range(_NEWTON_STEPS):
             angles = (delays[..., None] * self._omega).astype(np.float32)
-            turns = np.concatenate([np.cos(angles), np.sin(angles)], axis=-1, dtype=float)
-            height, slope, bend = np.moveaxis(turns @ terms, -1, 0)
+            turned = np.empty(angles.shape, complex)
+            turned.real, turned.imag = np.cos(angles), np.sin(angles)
+            turned *= sums[:, :, None]
+            found = turned.view(float).reshape(-1, len(self._derivatives)) @ self._derivatives
+            height, slope, bend = found.T.reshape(3, *delays.shape)
             height, slope = height - pull * delays**2, slope - 2 * pull * delays
             bend = np.maximum(bend, 0) + 2 * pull + 1e-9 * np.abs(slope) + 1e-300
             step = np.clip(slope / bend, -_LONGEST_STEP, _LONGEST_STEP)
