@@ -36,4 +36,5 @@ def test_correlating_finds_the_delays_that_solving_finds(users, antennas):
     received = np.ascontiguousarray(received * turns[:, None], np.complex64)
     found = CombDelays(design)(received)
     np.testing.assert_allclose(found, delays, atol=0.1)
-    np.testing.assert_allclose(found, RelativeDelays(design)(received), atol=0.01)
+    with np.errstate(invalid="ignore"):  # user 0 has no cost against itself
+        np.testing.assert_allclose(found, RelativeDelays(design)(received), atol=0.01)

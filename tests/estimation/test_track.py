@@ -206,16 +206,18 @@ def test_memory_is_bounded():
     assert max(sizes[300:]) < 1.05 * max(sizes[:200])
 
 
-def test_joint_checks_an_unknown_noise_only_when_it_moves(monkeypatch):
+@pytest.mark.parametrize("users", [4, 10])
+def test_joint_checks_an_unknown_noise_only_when_it_moves(monkeypatch, users):
     seen, frames = [], JointMethod.frames
     monkeypatch.setattr(JointMethod, "frames", lambda *given: seen.append(1) or frames(*given))
-    channels = stream(4, 900)
+    channels = stream(users, 900)
     design, received = heard(channels)
     estimator = irsofdma.Estimator(design, "track")
     estimator(received[:300])
     seen.clear()
     estimator(received[300:700])
-    assert not seen
+    assert len(seen) <= 1  # of six epochs; a chance outlier goes to "joint" too
+    seen.clear()
     quieter = estimator(heard(channels[700:], NOISE / 2)[1])
     assert seen
     assert quieter.noise_var[-1] == pytest.approx(NOISE / 2 * design.power, rel=0.2)

@@ -68,6 +68,7 @@ class Follower:
         left: frames until the epoch's end.
         lost: the frames have stopped fitting.
         noise: the σ² that is used where a frame does not bring its own.
+        residual_noise: the σ² that the residuals show, misfit included.
     """
 
     def __init__(
@@ -80,6 +81,7 @@ class Follower:
         unequal = noise.max() > 2 * noise.min() > 0
         self._balance = np.sqrt(noise.mean() / noise) if unequal else np.ones(antennas)
         self.noise, self._noise_freedom = float(noise.mean()), 4.0
+        self.residual_noise = self.noise
         channels = channels * self._balance[:, None, None, None] * first.present[0, :, None, None]
         cascaded = channels[..., 1:].transpose(3, 0, 2, 1).reshape(columns - 1, antennas * taps, users)
         shared = np.linalg.eigh(cascaded @ hermitian(cascaded))[1][..., -1]
@@ -199,5 +201,7 @@ class Follower:
         measured = noise + links.noise * links.excess / np.maximum(links.freedom, 1e-9)
         before = keep * self._noise_freedom
         self._noise_freedom = before + weights.sum()
-        learnt = (before * self.noise + (weights * measured).sum()) / self._noise_freedom
+        fresh = float((weights * measured).sum())
+        self.residual_noise = (before * self.residual_noise + fresh) / self._noise_freedom
+        learnt = (before * self.noise + fresh) / self._noise_freedom
         self.noise = float(min(max(learnt, self.noise / 4), most))

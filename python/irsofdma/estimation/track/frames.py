@@ -15,7 +15,7 @@ _SETTLED = 8  # frames that a channel must last to count as a success
 _NOISE_MEMORY = 8  # of the frames that "joint" has seen
 _NOISE_MARGIN, _FULL_LOAD_MARGIN = 1.15, 1.4  # by which "joint" may understate the noise
 _LONGEST_UNCHECKED = 2048  # frames for which a steady noise goes without a look by "joint"
-_NOISE_STEADY = 0.1  # by which the follower's noise may move and still count as steady
+_NOISE_STEADY = 0.1  # by which the follower's residuals may move and still count as steady
 _MISSING = 2.0  # how much stronger than user 0 the others must be, for it to count as missing
 _FIELDS = ("channels", "error_variance", "response_variance", "noise_var")
 
@@ -104,16 +104,15 @@ class TrackMethod(Method):
     def _check_noise(self, follower: Follower) -> bool:
         """Return whether "joint" is to see the last frame: only it can tell misfit from unknown noise.
 
-        Misfit would raise the follower's noise, so a noise that has kept its checked level needs few looks.
+        Misfit would raise the residuals, so they need few looks while they keep their checked level.
         """
         if (
             self._noise_frames == _NOISE_MEMORY
-            and follower.noise < self._margin * self._noise.mean()
-            and abs(follower.noise - self._checked_noise) < _NOISE_STEADY * self._checked_noise
+            and abs(follower.residual_noise - self._checked_noise) < _NOISE_STEADY * self._checked_noise
             and _SETTLED <= self._checked_age < follower.age < self._checked_age + _LONGEST_UNCHECKED
         ):
             return False
-        self._checked_age, self._checked_noise = follower.age, follower.noise
+        self._checked_age, self._checked_noise = follower.age, follower.residual_noise
         return True
 
     @staticmethod
