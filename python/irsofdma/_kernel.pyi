@@ -95,3 +95,27 @@ def solve_seuce(
     /,
 ) -> tuple[ndarray, ndarray]: ...
 def instruction_set() -> str: ...
+def shrink_taps(
+    columns: ndarray,
+    weights: ndarray,
+    powers: ndarray,
+    information: ndarray,
+    column_weights: ndarray,
+    band: ndarray,
+    /,
+) -> tuple[ndarray, ndarray, ndarray]: ...
+def sequential_pass(
+    tones: ndarray,
+    rows: ndarray,
+    reflections: ndarray,
+    bounds: ndarray,
+    band: ndarray,
+    weights: ndarray,
+    direct: ndarray,
+    common: ndarray,
+    links: ndarray,
+    /,
+) -> tuple[ndarray, ...]: ...
+def link_misfit(
+    tones: ndarray, rows: ndarray, reflections: ndarray, bounds: ndarray, g: ndarray, /
+) -> ndarray: ...

@@ -141,6 +141,12 @@ def test_a_backlog_split_between_threads_stays_in_order():
     assert air.decibels(air.nmse(report["channels"][::37], channels)) < -24
 
 
+def test_a_method_that_learns_gets_a_split_backlog_in_order():
+    samples = np.tile(capture(FRAME, 2, frames=3, lead=0, offsets=0.0)[0], 80)
+    split, in_turn = received(FRAME, samples, "mmse"), received(FRAME, samples, "mmse", pieces=3)
+    assert irsofdma.relative_error(split["channels"], in_turn["channels"]).max() < 1e-7
+
+
 @pytest.mark.parametrize("scale", [1e-9, 1e9])
 def test_any_signal_level(scale):
     samples, channels, _ = capture(FRAME, 3)

@@ -14,6 +14,11 @@ def owners(*shape):
     return np.random.default_rng(shape).integers(-1, 3, shape)
 
 
+def cascade_plan():
+    """The tones, rows, reflections and bounds of two users with 2 taps and 3 sub-surfaces."""
+    return [*(noise(*shape).astype(complex) for shape in [(5, 17), (17, 2), (17, 3)]), np.array([0, 9, 17])]
+
+
 OMEGA = (2 * np.pi * np.fft.fftfreq(13)).astype(np.float32)
 ARGUMENTS = {
     "convolve": lambda: [
@@ -88,6 +93,20 @@ ARGUMENTS = {
         0.5,
         True,
     ],
+    "shrink_taps": lambda: [
+        noise(5, 2, 3, 4).astype(complex),
+        np.linspace(0.1, 30, 10).reshape(5, 2),
+        np.linspace(0.01, 2, 60).reshape(2, 5, 2, 3),
+        np.array([rows.conj().T @ rows for rows in noise(2, 2, 3).astype(complex)]),
+        np.array([1, 2, 2, 0.5]),
+        np.cov(noise(3, 9)),
+    ],
+    "sequential_pass": lambda: [
+        *cascade_plan(),
+        np.eye(2, dtype=complex),
+        *(np.ones(shape) for shape in [(5, 2), (5, 2, 2), (5, 1, 2), (5, 2, 1)]),
+    ],
+    "link_misfit": lambda: [*cascade_plan(), noise(5, 3, 2).astype(complex)],
     "ascend": lambda: [noise(2, 5, 5).astype(complex), noise(2, 3, 5).astype(complex), np.array([-1, 1j])],
 }
 

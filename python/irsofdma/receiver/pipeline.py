@@ -1,6 +1,7 @@
 """From a radio frame's symbols to its report. The timed and the stepped receiver both end here."""
 
 import warnings
+from concurrent.futures import Future
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,7 @@ class Capture:
         status: (frames,), causes that the front end already knows.
         rounding: (frames,), the converter's noise that the gap does not show. Averaging does not lower it.
         payload: (frames, antennas, payload_symbols, N), if it is wanted.
+        after: earlier frames on another thread, which the estimator must see first.
     """
 
     found: Found
@@ -44,6 +46,7 @@ class Capture:
     averaged: int = 1
     rounding: np.ndarray | float = 0.0
     payload: np.ndarray | None = None
+    after: Future[Estimates] | None = None
 
 
 @dataclass
@@ -259,6 +262,8 @@ class Measurement:
             users = self._check_slots(capture, track, slots, noise)
             slots = self._line_up(capture, track, slots, users.present)
             noise_var = measured if self._noise_var is None else np.full_like(measured, self._noise_var)
+            if capture.after:
+                capture.after.result()
             result = self._estimate(capture, slots, users, noise_var)
             report = Estimates(
                 frame=np.arange(len(noise)),

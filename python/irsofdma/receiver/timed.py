@@ -1,7 +1,7 @@
 """The receiver for a surface that switches on symbol boundaries: raw samples in, estimates out."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -78,17 +78,17 @@ class TimedReceiver:
         return cut_spectra(self._frame, self._search.buffer, found, symbols)
 
     def _measure_in_halves(self, fresh: int) -> list[Estimates]:
-        """Give half of a backlog to a second thread, unless the estimator learns from the frames in turn."""
+        """Give half of a backlog to a second thread. A method that learns still gets its frames in turn."""
         end, earlier = self._search.buffer.end, None
-        shared = fresh > _BACKLOG_SAMPLES and not self.measurement.estimator.traits.remembers
+        shared, in_turn = fresh > _BACKLOG_SAMPLES, self.measurement.estimator.traits.remembers
         # The helper gets a little more, since this thread has the rest to search.
         if shared and (found := self._search.take(self._length, end - int(0.45 * fresh))):
             earlier = self._helper.submit(self._measure, found)
         found = self._search.take(self._length, end)
-        later = [self._measure(found)] if found else []
+        later = [self._measure(found, earlier if in_turn else None)] if found else []
         return [earlier.result(), *later] if earlier else later
 
-    def _measure(self, found: Found) -> Estimates:
+    def _measure(self, found: Found, after: Future[Estimates] | None = None) -> Estimates:
         frame, buffer = self._frame, self._search.buffer
         broken = self.marks.broken(found.start + frame.design.cp_len, self._length - frame.design.cp_len)
         return self.measurement(
@@ -100,6 +100,7 @@ class TimedReceiver:
                 (broken * Status.LOST_SAMPLES).astype(np.uint8),
                 rounding=rounding_noise(frame, buffer, found.start),
                 payload=self._spectra(found, frame.payload_positions) if self.with_payload else None,
+                after=after,
             )
         )
 

@@ -12,11 +12,14 @@ class Batch(PerFrame):
     """Frames in which each user is divided by the root of its `level`, so that its channel has energy near 1.
 
     Attributes:
-        tones: (frames, antennas, cells); least_squares: (frames, antennas, K, L, M + 1).
+        tones: (frames, antennas, cells), with no cells for a model that needs only least squares.
+        least_squares: (frames, antennas, K, L, M + 1).
         level: (frames, K).
         noise: (frames, antennas), σ² before that division.
         noise_weight: (frames,), the degrees of freedom behind `noise`; infinite if it is not to be learnt.
         least_noise: (frames, antennas), below which it is not learnt.
+        tone_power: (frames, 1, 1), the mean of |tones|².
+        outside: (frames, antennas, K), what least squares leaves on the tones of a user who keeps them.
     """
 
     tones: np.ndarray
@@ -25,16 +28,14 @@ class Batch(PerFrame):
     noise: np.ndarray
     noise_weight: np.ndarray
     least_noise: np.ndarray
+    tone_power: np.ndarray
+    outside: np.ndarray
 
     def precision(self, noise: np.ndarray) -> np.ndarray:
         """Return (frames, antennas, K): 1/σ² on each user's scale, bounded for the sake of rounding."""
         return self.level[:, None] / np.maximum(
             noise[..., None], 1e-11 * self.level[:, None] * self.tone_power
         )
-
-    @property
-    def tone_power(self) -> np.ndarray:
-        return np.mean(np.abs(self.tones) ** 2, axis=(1, 2), keepdims=True)
 
     def learnt_noise(self, residual: np.ndarray, freedom: np.ndarray) -> np.ndarray:
         """Return `noise`, moved by a fit's (frames, antennas) residual energy and degrees of freedom."""

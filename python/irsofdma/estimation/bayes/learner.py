@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from ... import checks
-from ...numerics import diagonal, squared
+from ...numerics import diagonal
 from ...training.design import TrainingDesign
 from ..ls.frames import LeastSquaresMethod
 from ..ls.siuce import SlotFit
@@ -13,7 +13,9 @@ from ..ls.solver import least_squares
 from ..method import Method, Traits
 from ..misfit import MisfitWarning
 from ..result import Estimate
+from .arrivals import Arrivals, Meter
 from .batch import Batch, Fit
+from .mmse_orthogonal import OrthogonalSequential, is_orthogonal
 from .mmse_seuce import Sequential
 from .mmse_siuce import Shrinkage
 from .model_choice import ChosenJoint
@@ -46,6 +48,7 @@ class BayesEstimator(Method):
         self._start = LeastSquaresMethod(design, user_taps, num_antennas)
         self._observation = Observation(design)
         solver = least_squares(design, np.dtype(complex))
+        self._meter = Meter(design, self._observation)
         self._room = solver.freedom
         # On SeUCE's spare tones least squares finds too little noise at low SNR, and the passes at high SNR.
         self._floored = not self._room and user_taps in (None, 1)
@@ -69,7 +72,10 @@ class BayesEstimator(Method):
                     "user_taps", user_taps, 'with SeUCE only method="joint" models several taps'
                 )
             check_model(design, 1, 1)
-            self._fitter = Sequential(self._observation, 1, 1)
+            if is_orthogonal(design):
+                self._fitter = OrthogonalSequential(design, self._observation)
+            else:
+                self._fitter = Sequential(self._observation, 1, 1)
         else:
             self._fitter = Shrinkage(solver.combs, self._observation.band)
         self._run = max(1, (1 << 21) // self._fitter.values_per_frame)
@@ -97,10 +103,9 @@ class BayesEstimator(Method):
             warnings.warn(f"{problem}{assumed}; give noise_var or user_taps to be sure", stacklevel=6)
         return RankNoise(shape, self._rank)
 
-    def _batch(self, received: np.ndarray, channels: np.ndarray, noise: np.ndarray, given: bool) -> Batch:
+    def _batch(self, arrivals: Arrivals, channels: np.ndarray, noise: np.ndarray, given: bool) -> Batch:
         observation = self._observation
-        tones = received.reshape(*received.shape[:2], -1)[..., observation.cells].astype(complex)
-        arrived = observation.per_user(squared(tones)).mean(axis=1)
+        arrived = arrivals.energy.mean(axis=1)
         least = np.nan_to_num(noise) * (self._floored and not given and not self._by_rank)
         weight = np.inf if given or self._room >= _TRUSTED_FREEDOM else float(self._room)
         if np.isfinite(weight) and self._noise:
@@ -114,10 +119,16 @@ class BayesEstimator(Method):
         floor = noise.mean(axis=1, keepdims=True) * observation.counts
         signal = np.maximum(arrived - floor, floor / np.sqrt(observation.counts * self._antennas))
         level = np.maximum(signal, 1e-20 * arrived.max(axis=1, keepdims=True)) / observation.gain
-        scale = np.sqrt(level)[:, None]
-        scaled = channels / scale[..., None, None]
+        scale, tones = 1 / np.sqrt(level)[:, None], arrivals.tones
         return Batch(
-            tones / scale[..., observation.owners], scaled, level, noise, np.full(len(level), weight), least
+            tones * scale[..., observation.owners] if tones.size else tones,
+            channels * scale[..., None, None],
+            level,
+            noise,
+            np.full(len(level), weight),
+            least,
+            (arrived / level).sum(axis=1)[:, None, None] / len(observation.cells),
+            arrivals.outside / level[:, None],
         )
 
     def _remember(self, fit: Fit) -> None:
@@ -165,7 +176,10 @@ class BayesEstimator(Method):
         fitted: SlotFit | None,
     ) -> Estimate:
         result = self._start.frames(received, noise_var, usable, fitted)
-        self._refine(received, result, noise_var is not None)
+        if result.valid.any():
+            with_tones = not isinstance(self._fitter, Shrinkage)
+            arrivals = self._meter(received, result.channels.dtype, fitted, self._antennas, with_tones)
+            self._refine(arrivals, result, noise_var is not None)
         return result
 
     def _fit(self, batch: Batch) -> Fit:
@@ -190,13 +204,12 @@ class BayesEstimator(Method):
                     break
         return fit
 
-    def _refine(self, received: np.ndarray, result: Estimate, noise_given: bool) -> None:
+    def _refine(self, arrivals: Arrivals, result: Estimate, noise_given: bool) -> None:
         """Replace the valid frames of `result`, which has an antenna axis, in place."""
-        valid = np.flatnonzero(np.repeat(result.valid, received.shape[1] // self._antennas))
-        received, channels, error, in_band, noise = (
+        valid = np.flatnonzero(np.repeat(result.valid, result.channels.shape[1] // self._antennas))
+        channels, error, in_band, noise = (
             values.reshape(-1, self._antennas, *values.shape[2:])
             for values in (
-                received,
                 result.channels,
                 result.error_variance,
                 result.response_variance,
@@ -218,7 +231,7 @@ class BayesEstimator(Method):
             if by_rank and self._from_rank:
                 power, tested = self._from_rank(channels[frames].astype(complex))
                 noise[frames] = power / self._tap_error
-            batch = self._batch(received[frames], channels[frames], noise[frames], noise_given)
+            batch = self._batch(arrivals[frames], channels[frames], noise[frames], noise_given)
             fit = self._fit(batch)
             # Where the links may be as long as the channel, what passed for noise may be signal.
             fit.channels[~tested] = batch.least_squares[~tested]

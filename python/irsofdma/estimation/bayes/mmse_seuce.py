@@ -1,5 +1,7 @@
 """MMSE for SeUCE: the reference user first, then the others with the reference's error counted as noise."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...numerics import diagonal, squared
@@ -11,6 +13,26 @@ from .tap_powers import TapPowers
 
 _LEARNING_PASSES = 5
 _STEP = 5  # the most by which one pass changes the noise
+
+
+def learn_in_passes(
+    batch: Batch, one_pass: Callable[[np.ndarray, Fit | None], tuple[Fit, np.ndarray]]
+) -> Fit:
+    """Repeat `one_pass`, which turns a noise and the last fit into a fit and what that leaves undecided."""
+    noise, fit = batch.noise, None
+    learning = np.isfinite(batch.noise_weight).any()
+    for _ in range(_LEARNING_PASSES if learning else 2):
+        fit, undecided = one_pass(noise, fit)
+        if learning:
+            # Fisher scoring. Where no tone is spare, most of the residual is signal that the assumed
+            # noise held back, and taking it for noise would keep that assumption alive.
+            telling = np.maximum(fit.freedom - undecided, 1e-3 * fit.freedom)
+            fit.residual, fit.freedom = fit.residual - (fit.freedom - telling) * noise, telling
+            noise = fit.noise = np.clip(
+                batch.learnt_noise(fit.residual, telling), noise / _STEP, noise * _STEP
+            )
+    assert fit
+    return fit
 
 
 class Sequential:
@@ -118,18 +140,12 @@ class Sequential:
         return (total + (common - common**2).sum(axis=(1, 2, 3)))[:, None] / antennas
 
     def _passes(self, batch: Batch, anchor: np.ndarray) -> Fit:
-        noise, belief = batch.noise, None
-        learning = np.isfinite(batch.noise_weight).any()
-        for _ in range(_LEARNING_PASSES if learning else 2):
+        belief = None
+
+        def one_pass(noise: np.ndarray, _: Fit | None) -> tuple[Fit, np.ndarray]:
+            nonlocal belief
             prior = self._prior(anchor, belief)
             belief, raised = self._one_pass(batch.tones, batch.precision(noise), prior)
-            fit = self._fit(batch, belief, prior, raised)
-            if learning:
-                # Fisher scoring. Where no tone is spare, most of the residual is signal that the assumed
-                # noise held back, and taking it for noise would keep that assumption alive.
-                telling = np.maximum(fit.freedom - self._undecided(belief, prior), 1e-3 * fit.freedom)
-                fit.residual, fit.freedom = fit.residual - (fit.freedom - telling) * noise, telling
-                noise = fit.noise = np.clip(
-                    batch.learnt_noise(fit.residual, telling), noise / _STEP, noise * _STEP
-                )
-        return fit
+            return self._fit(batch, belief, prior, raised), self._undecided(belief, prior)
+
+        return learn_in_passes(batch, one_pass)

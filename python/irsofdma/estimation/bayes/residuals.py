@@ -39,9 +39,7 @@ class Residuals:
         rank = visible_taps(design.bins, design.fft_len, taps).rank
         spare_tones = np.maximum(observation.counts - rank * columns, 0) * keeps
         self.outside_freedom: np.ndarray = spare_tones + 0 * self.noise
-        self.outside: np.ndarray = 0 * self.noise
-        if spare_tones.any():
-            self.outside = observation.misfit(batch.tones, batch.least_squares) * (spare_tones > 0)
+        self.outside: np.ndarray = batch.outside * (spare_tones > 0)
         left, freedom = model.unexplained(batch, fit)
         # The users who keep their tones have paid for the IRS–AP channel, but for each sub-surface's scale.
         paid = keeps * (columns - 1) * (min(fit.g.shape[-1], rank) - 1) / keeps.sum()
