@@ -6,6 +6,7 @@ namespace irsofdma {
 
 void bind_channel(pybind11::module_& module);
 void bind_estimation(pybind11::module_& module);
+void bind_joint(pybind11::module_& module);
 void bind_payload(pybind11::module_& module);
 void bind_mmse(pybind11::module_& module);
 void bind_receiver(pybind11::module_& module);
@@ -19,6 +20,7 @@ PYBIND11_MODULE(_kernel, module)
     using namespace irsofdma;
     bind_channel(module);
     bind_estimation(module);
+    bind_joint(module);
     bind_payload(module);
     bind_mmse(module);
     bind_receiver(module);

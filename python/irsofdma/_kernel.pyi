@@ -78,6 +78,19 @@ def fit_combs(
 def transform_rows(
     rows: ndarray, order: ndarray, roots: ndarray, columns: int, scale: float, /
 ) -> ndarray: ...
+def fit_cascade(
+    information: ndarray,
+    band: ndarray,
+    tones: ndarray,
+    correlations: ndarray,
+    weights: ndarray,
+    anchors: ndarray,
+    prior: ndarray,
+    blend: ndarray,
+    steps: int,
+    settled: float,
+    /,
+) -> tuple[ndarray, ndarray, ndarray, ndarray, ndarray]: ...
 def solve_seuce(
     received: ndarray,
     reference: ndarray,

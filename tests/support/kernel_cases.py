@@ -107,6 +107,18 @@ ARGUMENTS = {
         *(np.ones(shape) for shape in [(5, 2), (5, 2, 2), (5, 1, 2), (5, 2, 1)]),
     ],
     "link_misfit": lambda: [*cascade_plan(), noise(5, 3, 2).astype(complex)],
+    "fit_cascade": lambda: [
+        np.tile(np.eye(6) + 0.1 + 0j, (2, 2, 1, 1)),
+        np.eye(3) + 0j,
+        np.full(2, 12.0),
+        noise(9, 2, 3, 4).astype(complex),
+        np.full((9, 2), 30.0),
+        np.arange(9) % 2,
+        np.ones((9, 11)),
+        np.full((4, 11), 0.1),
+        3,
+        0.01,
+    ],
     "ascend": lambda: [noise(2, 5, 5).astype(complex), noise(2, 3, 5).astype(complex), np.array([-1, 1j])],
 }
 

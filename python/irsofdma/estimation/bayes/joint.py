@@ -16,7 +16,7 @@ from .pilot_operator import Observation
 from .posterior import Posterior, solve
 
 _MOST_STEPS = 30
-_SETTLED = 0.01  # a step this small, relative to the expected error, ends a frame's iteration
+SETTLED = 0.01  # a step this small, relative to the expected error, ends a frame's iteration
 _RESTARTS = 3
 _HOPELESS = 0.6  # relative error above which the sequential fit stands
 
@@ -44,13 +44,17 @@ class Joint(Sequential):
             now = self._fit(part, belief, prior)
             now.noise = np.minimum(now.noise, part.noise)  # or it can grow until it explains the whole signal
             moved = squared(now.channels - last.channels).sum(axis=(1, 2, 3, 4))
-            going = moved > _SETTLED * now.error_variance.sum(axis=(1, 2))
+            going = moved > SETTLED * now.error_variance.sum(axis=(1, 2))
             going |= ~np.isclose(now.noise, last.noise, rtol=0.1, atol=0).all(axis=1)
             fit[active] = now
             if not going.any():
                 break
             active, part, belief, last = active[going], part[going], belief[going], now[going]
         return fit
+
+    def _from_pass(self, batch: Batch, anchor: np.ndarray, steps: int) -> Fit:
+        belief, _ = self._one_pass(batch.tones, batch.precision(batch.noise), self._prior(anchor))
+        return self._iterate(batch, belief, anchor, steps)
 
     def _factorised(self, batch: Batch, channels: np.ndarray, anchor: np.ndarray) -> Posterior:
         """Start from the g whose shifts best span the users' cascaded channels (the subspace method)."""
@@ -107,10 +111,10 @@ class Joint(Sequential):
         worth = np.flatnonzero(fit.error_variance.mean(axis=1).mean(axis=1) < _HOPELESS)
         if not len(worth):
             return fit
-        first, part = fit[worth], batch[worth]
+        first, part = (fit, replace(batch)) if len(worth) == len(anchor) else (fit[worth], batch[worth])
         single = self.model.sizes[2] == 1
         if single:  # then the passes have already measured the noise well
-            part.noise, part.noise_weight[:] = first.noise, np.inf
+            part.noise, part.noise_weight = first.noise, np.full(len(worth), np.inf)
         part.noise = np.minimum(part.noise, first.noise)
         best = self._best_fit(part, anchor[worth], steps, restarts)
         if single:
@@ -127,9 +131,7 @@ class Joint(Sequential):
     def _best_fit(self, batch: Batch, anchor: np.ndarray, steps: int, restarts: int) -> Fit:
         observation = self.model.observation
         weights = batch.precision(batch.noise)
-        fit = self._iterate(
-            batch, self._one_pass(batch.tones, weights, self._prior(anchor))[0], anchor, steps
-        )
+        fit = self._from_pass(batch, anchor, steps)
         # With several user taps the factorisation has local optima, which show as misfit.
         _, irs_taps, user_taps = self.model.sizes
         for restart in range(restarts if min(irs_taps, user_taps) > 1 else 0):

@@ -8,6 +8,7 @@ from ...numerics import squared
 from ...training.design import TrainingDesign
 from .batch import Batch, Fit
 from .joint import Joint
+from .one_tap_joint import joint_model
 from .pilot_operator import Observation
 from .residuals import Residuals
 from .sizes import MAX_MODEL_VALUES, model_values, tones_needed
@@ -48,7 +49,7 @@ class ChosenJoint:
         self.in_doubt, self._gross, self._next_trial = False, False, 0
 
     def _model(self, user_taps: int) -> Joint:
-        return Joint(self._observation, user_taps, self._antennas, self._design.scheme == "siuce")
+        return joint_model(self._observation, user_taps, self._antennas, self._design.scheme == "siuce")
 
     def _can_tell(self, user_taps: int) -> bool:
         design = self._design

@@ -1,5 +1,7 @@
 """The linear map from every user's channel to the pilot tones that arrive."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -8,6 +10,9 @@ from ...training.design import TrainingDesign
 from ...training.grid import dft_rows
 from ...training.patterns import with_direct
 from ...training.visible import visible_taps
+
+ORTHOGONAL = 1e-12  # an inner product below this share of the energies is rounding
+_MOST_COUPLED = 256  # taps in a block of AᴴA; the kernel holds about 1 kB for each pair of them
 
 
 class Observation:
@@ -65,6 +70,39 @@ class Observation:
         matrix, (_, taps, columns) = self.matrix(user), self.shape
         return (matrix.conj().T @ matrix).reshape(columns, taps, columns, taps)
 
+    @cached_property
+    def blocks(self) -> np.ndarray | None:
+        """The diagonal blocks of each user's AᴴA, (groups, K, n, n); None if they are too large.
+
+        Where every user sees an orthogonal pattern each column is a group, and otherwise all are one.
+        """
+        users, taps, columns = self.shape
+        apart, blocks = np.eye(columns)[:, None, :, None] == 0, []
+        for user in range(users):
+            information = self.information(user)
+            if np.abs(information * apart).max() > ORTHOGONAL * np.abs(information).max():
+                break
+            blocks.append(np.einsum("cicj->cij", information).copy())
+        else:
+            return np.ascontiguousarray(np.stack(blocks, axis=1))
+        if columns * taps > _MOST_COUPLED:
+            return None
+        return np.array([[self.information(user).reshape(columns * taps, -1) for user in range(users)]])
+
+    @property
+    def separates(self) -> bool:
+        """Whether each column of a channel can be fitted on its own."""
+        return self.blocks is not None and len(self.blocks) > 1
+
+    def _there_and_back(self, channels: np.ndarray) -> np.ndarray:
+        """Return `adjoint(forward(channels))`."""
+        if self.blocks is None:
+            return self.adjoint(self.forward(channels))
+        groups, users, side, _ = self.blocks.shape
+        columns = channels.swapaxes(-1, -2).reshape(-1, users, groups, side).transpose(2, 1, 3, 0)
+        product = (self.blocks @ np.ascontiguousarray(columns)).transpose(3, 1, 0, 2)
+        return product.reshape(channels.swapaxes(-1, -2).shape).swapaxes(-1, -2)
+
     def regularised(self, tones: np.ndarray, ridge: np.ndarray) -> np.ndarray:
         """Return argmin ‖tones − A H‖² + ridge ‖H‖² for each user, by conjugate gradients."""
 
@@ -74,7 +112,7 @@ class Observation:
         left = direction = self.adjoint(tones)
         channels, size = np.zeros_like(left), dot(left, left)
         for _ in range(12):
-            image = self.adjoint(self.forward(direction)) + ridge[..., None, None] * direction
+            image = self._there_and_back(direction) + ridge[..., None, None] * direction
             step = size / dot(direction, image)
             channels, left = channels + step * direction, left - step * image
             previous, size = size, dot(left, left)

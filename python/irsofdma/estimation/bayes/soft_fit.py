@@ -10,12 +10,55 @@ import numpy as np
 from ...numerics import diagonal, energy, hermitian, squared
 from ...training.design import TrainingDesign
 from ...training.grid import frequencies
-from .pilot_operator import Observation
+from .pilot_operator import ORTHOGONAL, Observation
 
 _DELAYS = np.arange(-1, 3.1, 0.5)  # samples
 _OUTSIDE = 4  # taps on each side; the direct path is the shortest, and can come before the first tap
 _ROUNDS = 8
 _RIDGE = 1e-4  # keeps taps bounded that stand in for a delay, where the carriers hardly see them
+
+
+def _learn(
+    seen: np.ndarray, columns: np.ndarray, data: np.ndarray, powers: np.ndarray, noise: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the likeliest powers, the inverse of the data's covariance, and the data times that inverse.
+
+    Args:
+        seen: (parts, blocks, rows, rows), the covariance that each part gives to independent blocks of data.
+        columns: (rows, n), further parts of rank one. With any, there is a single block.
+        data: (blocks, rows, 1).
+        powers: the first guess, for the parts and then the columns.
+    """
+    count, (blocks, rows, _) = len(seen), data.shape
+    flat, adjoint = seen.reshape(count, blocks * rows**2).view(float), hermitian(columns)
+    for last in [False] * _ROUNDS + [True]:
+        covariance = (powers[:count] @ flat).view(complex).reshape(blocks, rows, rows)
+        if columns.size:
+            covariance += (columns * powers[count:]) @ adjoint
+        entries = diagonal(covariance)
+        entries += noise + 1e-12 * entries.real.sum() / entries.size
+        inverse = np.linalg.inv(covariance)
+        weights = inverse @ data
+        if last:
+            break
+        # MacKay's update: what a part finds in the data, over what it would find by chance.
+        gains = []
+        if count:
+            found = flat @ (weights * hermitian(weights)).ravel().view(float)
+            gains.append(found / (flat @ inverse.ravel().view(float) + 1e-30))
+        if columns.size:
+            chance = ((adjoint @ inverse[0]) * columns.T).real.sum(axis=1)
+            gains.append(squared(adjoint @ weights[0, :, 0]) / (chance + 1e-30))
+        powers = np.minimum(np.maximum(powers * np.concatenate(gains), 1e-15), 10)
+    return powers, inverse, weights
+
+
+def _posterior(
+    prior: np.ndarray, equations: np.ndarray, inverse: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the means, a row for each sub-surface, and the sum of their covariances."""
+    gain = prior @ hermitian(equations)
+    return (gain @ weights)[..., 0], (prior - gain @ inverse @ hermitian(gain)).sum(axis=0)
 
 
 class SoftFit:
@@ -37,13 +80,22 @@ class SoftFit:
         self._reduced: dict[int, tuple[np.ndarray, ...]] = {}
 
     def _equations(self, user: int) -> tuple[np.ndarray, ...]:
-        """Return what turns the tones into no more equations than unknowns, and those of d and of Q."""
+        """Return what turns the tones into no more equations than unknowns, and those of d and of each q.
+
+        Where an orthogonal pattern gives d and each q equations of their own, a fourth array reduces for q.
+        """
         if user not in self._reduced:
-            direct = self._direct[self._observation.owners == user]
-            basis, root = np.linalg.qr(
-                np.hstack([direct, self._observation.matrix(user)[:, len(self._to_taps) :]])
-            )
-            self._reduced[user] = hermitian(basis), *np.hsplit(root, [direct.shape[1]])
+            direct, taps = self._direct[self._observation.owners == user], len(self._to_taps)
+            cascaded = self._observation.matrix(user)[:, taps:]
+            each = cascaded.reshape(len(cascaded), -1, taps).swapaxes(0, 1)
+            overlap = np.abs(hermitian(direct) @ cascaded).max()
+            if self._observation.separates and overlap < ORTHOGONAL * energy(direct.T).max():
+                (basis, root), (bases, roots) = np.linalg.qr(direct), np.linalg.qr(each)
+                self._reduced[user] = hermitian(basis), root, roots, hermitian(bases)
+            else:
+                basis, root = np.linalg.qr(np.hstack([direct, cascaded]))
+                root, rest = np.hsplit(root, [direct.shape[1]])
+                self._reduced[user] = hermitian(basis), root, rest.reshape(len(rest), -1, taps).swapaxes(0, 1)
         return self._reduced[user]
 
     def _parts(self, known: np.ndarray, shifted: bool) -> np.ndarray:
@@ -68,39 +120,25 @@ class SoftFit:
             known: (L, M). Unless it may be `shifted` and scaled, it gives only the delay profile.
             missed: the energy that the known channel is thought to miss, from which the learning starts.
         """
-        reduce, direct, cascaded = self._equations(user)
-        data, parts = reduce @ tones[self._observation.owners == user], self._parts(known.T, shifted)
-        count, rows = len(parts), len(data)
-        each = cascaded.reshape(rows, *parts.shape[1:3]).swapaxes(0, 1)
-        seen = ((each @ parts).swapaxes(1, 2).reshape(count * rows, -1) @ hermitian(cascaded)).reshape(
-            count, -1
-        )
+        reduce, direct, each, *apart = self._equations(user)
+        own, parts = tones[self._observation.owners == user, None], self._parts(known.T, shifted)
+        count, rows, data = len(parts), len(reduce), (reduce @ own)[None]
         powers = np.full(count + direct.shape[1], 0.5 / count)
         if shifted:
             powers[:count] = min(missed, 0.5) / count
             powers[np.flatnonzero(_DELAYS == 0)] = 0.5
         powers[count + len(self._to_taps) :] = 0.01 * min(missed, 0.1)
-        for last in [False] * _ROUNDS + [True]:
-            covariance = (powers[:count] @ seen).reshape(rows, rows) + (direct * powers[count:]) @ hermitian(
-                direct
-            )
-            diagonal(covariance)[...] += noise + 1e-12 * diagonal(covariance).real.mean()
-            inverse = np.linalg.inv(covariance)
-            weights = inverse @ data
-            if not last:  # MacKay's update: what a part finds in the data, over what it would find by chance
-                found = np.append(
-                    seen @ np.outer(weights.conj(), weights).ravel(), squared(weights.conj() @ direct)
-                )
-                chance = np.append(seen @ inverse.T.ravel(), (direct.conj() * (inverse @ direct)).sum(axis=0))
-                powers = np.clip(powers * found.real / (chance.real + 1e-30), 1e-15, 10)
-
-        def posterior(prior: np.ndarray, equations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            gain = prior @ hermitian(equations)
-            return gain @ weights, prior - gain @ inverse @ hermitian(gain)
-
-        d, d_error = posterior(np.diag(powers[count:]), direct)
-        q, q_error = posterior(np.tensordot(powers[:count], parts, 1), each)
-        q_error = q_error.sum(axis=0)
+        if apart:
+            seen = each @ parts @ hermitian(each)
+            of_q, *for_q = _learn(seen, direct[:, :0], apart[0] @ own, powers[:count], noise)
+            of_d, *for_d = _learn(seen[:0], direct, data, powers[count:], noise)
+        else:
+            left = (each @ parts).swapaxes(1, 2).reshape(count * rows, -1)
+            seen = left @ hermitian(each).reshape(-1, rows)
+            powers, *for_d = _learn(seen.reshape(count, 1, rows, rows), direct, data, powers, noise)
+            of_q, of_d, for_q = powers[:count], powers[count:], for_d
+        (d,), d_error = _posterior(np.diag(of_d)[None], direct, *for_d)
+        q, q_error = _posterior(np.tensordot(of_q, parts, 1), each, *for_q)
         in_taps = np.trace(q_error + self._to_taps @ d_error @ hermitian(self._to_taps))
         in_response = np.sum(q_error.T * self._observation.band) + np.sum(d_error.T * self._wide_band)
         return (

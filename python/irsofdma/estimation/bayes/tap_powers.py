@@ -31,6 +31,16 @@ class TapPowers:
         powers = (total + _POOLED_SAMPLES * pooled) / (samples + _POOLED_SAMPLES)
         return np.broadcast_to(np.maximum(powers, _FLOOR * self._guess), (count, *self._total.shape))
 
+    def blend(self) -> np.ndarray:
+        """Return (4, rows × taps): a, b, c and f, where `prior` is max(a + b own + c Σ_rows own, f)."""
+        total, samples = self._total * self._samples, (self._frames + 1) * self._samples
+        weight = 1 / (samples + _POOLED_SAMPLES)
+        pooled = _POOLED_SAMPLES * weight / (len(total) * samples + _FLAT_SAMPLES)
+        terms = np.empty((4, total.size))
+        terms[0] = (weight * total + pooled * (total.sum(axis=0) + _FLAT_SAMPLES * self._guess)).ravel()
+        terms[1:] = [[weight * self._samples], [pooled * self._samples], [_FLOOR * self._guess]]
+        return terms
+
     def remember(self, own: np.ndarray) -> None:
         keep = min(1.0, (_MEMORY_FRAMES - len(own)) / max(self._frames, 1))
         self._total, self._frames = keep * self._total + own.sum(axis=0), keep * self._frames + len(own)
