@@ -117,6 +117,14 @@ def test_learning_does_not_depend_on_the_calls(method):
     assert irsofdma.relative_error(parts, irsofdma.estimate(design, received, method).channels).max() < 1e-16
 
 
+def test_batches_across_epochs_do_not_depend_on_the_calls():
+    design = irsofdma.TrainingDesign(num_users=2)
+    _, received, _ = trial(design, irsofdma.ChannelModel(), 10, 700)
+    stream = irsofdma.Estimator(design, "mmse")
+    parts = np.concatenate([stream(part).channels for part in np.array_split(received, 13)])
+    assert irsofdma.relative_error(parts, irsofdma.estimate(design, received, "mmse").channels).max() < 1e-16
+
+
 @pytest.mark.filterwarnings("ignore:.*no room to measure")
 @pytest.mark.parametrize("snr_db", [0, 20, 40])
 @pytest.mark.parametrize("users", [4, 7, 10])

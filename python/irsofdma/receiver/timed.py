@@ -81,8 +81,9 @@ class TimedReceiver:
         """Give half of a backlog to a second thread. A method that learns still gets its frames in turn."""
         end, earlier = self._search.buffer.end, None
         shared, in_turn = fresh > _BACKLOG_SAMPLES, self.measurement.estimator.traits.remembers
-        # The helper gets a little more, since this thread has the rest to search.
-        if shared and (found := self._search.take(self._length, end - int(0.45 * fresh))):
+        # The helper gets more, since this thread has the rest to search; but less if it is waited for.
+        kept = 0.58 if in_turn else 0.45
+        if shared and (found := self._search.take(self._length, end - int(kept * fresh))):
             earlier = self._helper.submit(self._measure, found)
         found = self._search.take(self._length, end)
         later = [self._measure(found, earlier if in_turn else None)] if found else []

@@ -25,6 +25,7 @@ from .residuals import Residuals
 from .sizes import check_model
 
 _EPOCH = 32  # memory changes after frames 1, 2, 4, ... 32, 64, 96, ..., however the frames arrive
+_MOST_ACROSS_EPOCHS = 256  # frames in one batch, which then still fits the processor's cache
 _TRUSTED_FREEDOM = 16  # a noise measurement with this many degrees of freedom stands on its own
 _MOST_MISSED = 2.0  # of a channel's energy, as for an estimate that has nothing to do with it
 _NOISE_MEMORY = 64.0  # degrees of freedom
@@ -131,10 +132,17 @@ class BayesEstimator(Method):
             arrivals.outside / level[:, None],
         )
 
+    def _next_boundary(self) -> int:
+        """Return the number of frames after which the present epoch ends."""
+        if self._seen < _EPOCH:
+            return 1 << self._seen.bit_length()
+        return (self._seen // _EPOCH + 1) * _EPOCH
+
     def _remember(self, fit: Fit) -> None:
         self._pending.append((fit.direct, fit.common, fit.links, fit.residual, fit.freedom, fit.noise))
+        boundary = self._next_boundary()
         self._seen += len(fit.noise)
-        if self._seen % _EPOCH and (self._seen > _EPOCH or self._seen & (self._seen - 1)):
+        if self._seen < boundary:
             return
         direct, common, links, residual, freedom, noise = map(
             np.concatenate, zip(*self._pending, strict=True)
@@ -182,13 +190,21 @@ class BayesEstimator(Method):
             self._refine(arrivals, result, noise_var is not None)
         return result
 
+    def _epoch_by_epoch(self, batch: Batch) -> Fit:
+        """Fit and remember a batch that may reach across epochs."""
+        fits, start = [], self._seen
+        while self._seen - start < len(batch.level):
+            fits.append(self._fitter(batch[self._seen - start : self._next_boundary() - start]))
+            self._remember(fits[-1])
+        return Fit(*map(np.concatenate, zip(*(vars(fit).values() for fit in fits), strict=True)))
+
     def _fit(self, batch: Batch) -> Fit:
         """Fit the frames, and add to `response_variance` what their residuals show the model to miss."""
         if self._joint:
             fit, left, soft = self._choice(batch)
             self._fitter = self._choice.joint
         else:
-            fit, soft = self._fitter(batch), np.zeros(len(batch.level), bool)
+            fit, soft = self._epoch_by_epoch(batch), np.zeros(len(batch.level), bool)
             left = Residuals(self.design, self._observation, self._fitter, batch, fit)
         # What is missed also disturbs the fit, as noise does. Joint's misfit goes to the soft fit.
         disturbed = fit.response_variance * left.on_each_tone(True) / left.own_noise
@@ -222,11 +238,11 @@ class BayesEstimator(Method):
             if self._from_rank is None:
                 return
             noise_given = self._joint
+        # Where no noise is remembered, only the fit itself has to go epoch by epoch.
+        across = isinstance(self._fitter, Shrinkage) and not by_rank
         while len(valid):
-            boundary = (
-                1 << self._seen.bit_length() if self._seen < _EPOCH else (self._seen // _EPOCH + 1) * _EPOCH
-            )
-            frames, valid = np.split(valid, [min(boundary - self._seen, self._run)])
+            most = _MOST_ACROSS_EPOCHS if across else self._next_boundary() - self._seen
+            frames, valid = np.split(valid, [min(most, self._run)])
             tested = np.ones(len(frames), bool)
             if by_rank and self._from_rank:
                 power, tested = self._from_rank(channels[frames].astype(complex))
@@ -238,7 +254,8 @@ class BayesEstimator(Method):
             in_band[frames] = fit.response_variance * batch.level[:, None]
             channels[frames] = fit.channels * np.sqrt(batch.level)[:, None, :, None, None]
             error[frames], noise[frames] = fit.error_variance * batch.level[:, None], fit.noise
-            self._remember(fit)
+            if self._joint:
+                self._remember(fit)
 
 
 class MmseMethod(BayesEstimator):

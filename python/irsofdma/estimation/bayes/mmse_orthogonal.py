@@ -46,7 +46,7 @@ class OrthogonalSequential(Sequential):
         def one_pass(noise: np.ndarray, last: Fit | None) -> tuple[Fit, np.ndarray]:
             own = (last.direct, last.common, last.links) if last else (None,) * 3
             direct, common, links = (
-                np.ascontiguousarray(memory.prior(count, seen))
+                memory.prior(count, seen)
                 for memory, seen in zip((self.direct, self.common, self.links), own, strict=True)
             )
             weights = np.ascontiguousarray(batch.precision(noise)[:, 0])

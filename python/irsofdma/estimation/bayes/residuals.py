@@ -72,4 +72,5 @@ class Residuals:
 
     def clear(self, own: bool) -> np.ndarray:
         """Return the same where chance is ruled out, and 0 elsewhere."""
-        return self.missed(own) * beyond_chance(*self._parts(own))
+        missed = self.missed(own)
+        return missed * beyond_chance(*self._parts(own)) if missed.any() else missed

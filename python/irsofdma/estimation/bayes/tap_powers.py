@@ -29,7 +29,7 @@ class TapPowers:
             rows * samples + _FLAT_SAMPLES
         )
         powers = (total + _POOLED_SAMPLES * pooled) / (samples + _POOLED_SAMPLES)
-        return np.broadcast_to(np.maximum(powers, _FLOOR * self._guess), (count, *self._total.shape))
+        return np.maximum(powers, _FLOOR * self._guess, out=np.empty((count, *self._total.shape)))
 
     def blend(self) -> np.ndarray:
         """Return (4, rows × taps): a, b, c and f, where `prior` is max(a + b own + c Σ_rows own, f)."""
