@@ -37,3 +37,28 @@ def test_the_regularised_fit_is_the_same_from_the_blocks(name):
     tones = complex_normal(np.random.default_rng(2), (3, 2, len(short.cells)))
     ridge = np.full((3, 2, short.shape[0]), 3.0)
     np.testing.assert_allclose(short.regularised(tones, ridge), plain.regularised(tones, ridge), atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["radio-timed", "paper-siuce", "paper-seuce"])
+def test_forward_and_adjoint_are_each_users_matrix(name):
+    observation, rng = Observation(irsofdma.load_scenario(name).design), np.random.default_rng(3)
+    channels, tones = (
+        complex_normal(rng, (3, 2, *shape)) for shape in (observation.shape, observation.cells.shape)
+    )
+    there, back = observation.forward(channels), observation.adjoint(tones).swapaxes(-1, -2)
+    for user in range(observation.shape[0]):
+        matrix, own = observation.matrix(user), observation.owners == user
+        columns = channels[:, :, user].swapaxes(-1, -2).reshape(3, 2, -1)
+        np.testing.assert_allclose(there[..., own], columns @ matrix.T, atol=1e-10)
+        np.testing.assert_allclose(
+            back[:, :, user].reshape(3, 2, -1), tones[..., own] @ matrix.conj(), atol=1e-10
+        )
+
+
+def test_without_noise_the_soft_fit_states_no_negative_error():
+    design, rng = irsofdma.TrainingDesign(), np.random.default_rng(4)
+    observation = Observation(design)
+    soft = SoftFit(design, observation)
+    for channels in complex_normal(rng, (8, *observation.shape)) / 6:
+        _, *errors = soft(1, observation.forward(channels), 1e-13, channels[1, :, 1:], True, 1e-3)
+        assert min(errors) > 0

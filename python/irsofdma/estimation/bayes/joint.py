@@ -77,10 +77,14 @@ class Joint(Sequential):
 
     def _excess(self, batch: Batch, fit: Fit) -> np.ndarray:
         """Return (frames,): the misfit in units of the noise, or 0 where chance explains it."""
-        observation = self.model.observation
-        misfit = (observation.misfit(batch.tones, fit.channels) * batch.precision(fit.noise)).sum(axis=(1, 2))
-        freedom = fit.freedom.sum(axis=1)
-        return np.where(misfit > freedom + 4 * np.sqrt(freedom) + 6, misfit - freedom, 0)
+        precision, freedom = batch.precision(fit.noise), fit.freedom.sum(axis=1)
+        limit = freedom + 4 * np.sqrt(freedom) + 6
+        # The residual bounds the misfit from above, and clears most frames at no cost.
+        misfit = (fit.residual * (precision / batch.level[:, None]).max(axis=2)).sum(axis=1)
+        if len(suspects := np.flatnonzero(misfit > limit)):
+            left = self.model.observation.misfit(batch.tones[suspects], fit.channels[suspects])
+            misfit[suspects] = (left * precision[suspects]).sum(axis=(1, 2))
+        return np.where(misfit > limit, misfit - freedom, 0)
 
     def _unmodelled(self, batch: Batch, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
         """Return an estimate of what the fit missed, and the error that is left of it."""

@@ -51,7 +51,11 @@ class OneTapJoint(Joint):
             SETTLED,
         )
         channels, (error, in_band, raised) = channels[:, None], errors.swapaxes(0, 1)[:, :, None]
-        residual = (observation.misfit(batch.tones, channels) * batch.level[:, None] / raised).sum(axis=-1)
+        residual = np.zeros_like(noise)
+        if last or steps or np.isfinite(batch.noise_weight).any():  # or only the tap powers are wanted
+            residual = (observation.misfit(batch.tones, channels) * batch.level[:, None] / raised).sum(
+                axis=-1
+            )
         freedom = np.maximum(len(observation.cells) - counts[:, :1], 1e-3)
         fit = Fit(
             channels,

@@ -106,9 +106,8 @@ class SoftFit:
         profiles = [pooled[which].mean(axis=0) for which in (_DELAYS == 0, abs(_DELAYS) <= 1, _DELAYS > 0)]
         rests = [levels * profile for profile in (*profiles, np.eye(known.shape[1]))]
         parts = np.array([*(outer if shifted else ()), *rests])
-        return parts / (
-            np.einsum("pmij,ji->p", parts, self._observation.band).real[:, None, None, None] + 1e-30
-        )
+        energies = parts.sum(axis=1).reshape(len(parts), -1) @ self._observation.band.T.ravel()
+        return parts * (1 / (energies.real[:, None, None, None] + 1e-30))
 
     def __call__(
         self, user: int, tones: np.ndarray, noise: float, known: np.ndarray, shifted: bool, missed: float
@@ -143,6 +142,6 @@ class SoftFit:
         in_response = np.sum(q_error.T * self._observation.band) + np.sum(d_error.T * self._wide_band)
         return (
             np.column_stack([self._to_taps @ d, q.T]),
-            in_taps.real,
-            in_response.real + energy(self._missed @ d),
+            abs(in_taps),  # where there is next to no noise, rounding can leave these below zero
+            abs(in_response) + energy(self._missed @ d),
         )
