@@ -19,7 +19,7 @@ FLOORS = {
 }
 LASTING = {"channel.irs_coherence_frames": 0}  # the IRS–AP channel, for "track"
 DRAWN, PACED = 400, 40  # frames
-RUN_SECONDS, TURNS = 1.5, 3
+RUN_SECONDS, TURNS = 4, 3  # a start takes up to 0.8 s, and a radio runs for much longer
 
 
 class Paced(QueueBlock):
@@ -68,7 +68,7 @@ def _scenario(name: str) -> bool:
     for method in floors:
         scenario = irsofdma.load_scenario(name, LASTING if method == "track" else None)
         cases[method] = scenario, method, arriving(scenario, DRAWN)
-    counts = {method: 20_000 if method == "ls" else DRAWN for method in floors}
+    counts = {method: 20_000 if method == "ls" else 4 * DRAWN for method in floors}
     rates: dict[str, list[float]] = {method: [] for method in floors}
     for _ in range(1 + TURNS):  # the first only sizes the runs
         for method, case in cases.items():
