@@ -33,8 +33,8 @@ class PlacementCheck:
         self._bodies = (
             frame.dwell_positions[:, :1] * frame.symbol_len + design.cp_len + np.arange(design.fft_len)
         )
-        self._tones = sum(map(len, self._solver.models))
-        self._spare = self._tones - users * design.num_taps
+        self._own = (design.tones[0] >= 0) & (design.tones[0] < len(self._solver.models))
+        self._spare = sum(map(len, self._solver.models)) - users * design.num_taps
         self._every = max(_LOOK_SAMPLES // frame.frame_len, 1)
         self.restart()
 
@@ -59,10 +59,9 @@ class PlacementCheck:
             spectra = np.fft.fft(samples[self._bodies] / np.sqrt(power), norm="ortho").astype(
                 np.complex64, order="C"
             )
-            own = (design.tones[0] >= 0) & (design.tones[0] < len(self._solver.models))
             sums[:] = (
                 self._solver.fit_slots(spectra[None], True)[1].mean(),
-                squared(spectra[:, own]).sum(axis=1).mean(),
+                squared(spectra[:, self._own]).sum(axis=1).mean(),
             )
         self._looks = _MEMORY * self._looks + 1
         self._mismatch += (mismatch - self._mismatch) / self._looks
