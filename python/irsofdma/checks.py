@@ -29,12 +29,15 @@ def suggestion(word: Any, options: Collection[str]) -> str:
     return f"did you mean '{close[0]}'? The choices are {listed}" if close else f"the choices are {listed}"
 
 
+def spelt(text: str) -> str:
+    """Return a name as it is compared: in lower case, with underscores for hyphens."""
+    return text.strip().lower().replace("-", "_")
+
+
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     """Return the option that `value` spells, whatever its letter case or hyphens."""
-    if isinstance(value, str):
-        spelt = value.strip().lower().replace("-", "_")
-        if spelt in options:
-            return spelt
+    if isinstance(value, str) and (option := spelt(value)) in options:
+        return option
     raise refuse(name, value, suggestion(value, options))
 
 

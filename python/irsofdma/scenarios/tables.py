@@ -28,13 +28,9 @@ _TABLES = (
 _FILE_KEYS = ("channel.file", "training.states")
 
 
-def _spelt(key: str) -> str:
-    return key.strip().lower().replace("-", "_")
-
-
 def table_of(tables: dict[str, Any], name: str) -> dict[str, Any]:
     table = tables.get(name)
-    return {_spelt(key): value for key, value in table.items()} if isinstance(table, dict) else {}
+    return {checks.spelt(key): value for key, value in table.items()} if isinstance(table, dict) else {}
 
 
 def beside(folder: Path, key: str, name: Any) -> Path:
@@ -48,7 +44,7 @@ def known_keys(table: Any, known: Collection[str], where: str) -> dict[str, Any]
         raise ValueError(f"{where} must be a table")
     clean: dict[str, Any] = {}
     for key, value in table.items():
-        name = _spelt(key)
+        name = checks.spelt(key)
         if name not in known:
             raise ValueError(f"unknown key '{key}' in {where}: {checks.suggestion(key, known)}")
         if name in clean:
@@ -107,7 +103,7 @@ def _fit_users(tables: dict[str, Any], given: Collection[str]) -> None:
 
 
 def with_changes(tables: dict[str, Any], folder: Path, changes: dict[str, Any]) -> dict[str, Any]:
-    changes = {_spelt(name): value for name, value in changes.items()}
+    changes = {checks.spelt(name): value for name, value in changes.items()}
     dropped = {name for name, value in changes.items() if value is None and "." not in name}
     for name in dropped:
         checks.choice("table", name, _TABLES)

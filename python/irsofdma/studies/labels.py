@@ -3,6 +3,8 @@
 from pathlib import PurePath
 from typing import Any
 
+from .. import checks
+
 # key: the quantity, and its unit
 _QUANTITIES = {
     "simulation.snr_db": ("SNR", "dB"),
@@ -96,14 +98,10 @@ _VALUES = {
 _LONGEST = 40
 
 
-def _spelt(text: str) -> str:
-    return text.strip().lower().replace("-", "_")
-
-
 def _quantity(key: str) -> tuple[str, str]:
-    if _spelt(key) in _QUANTITIES:
-        return _QUANTITIES[_spelt(key)]
-    words = _spelt(key).rpartition(".")[2].split("_")
+    if checks.spelt(key) in _QUANTITIES:
+        return _QUANTITIES[checks.spelt(key)]
+    words = checks.spelt(key).rpartition(".")[2].split("_")
     unit = _SUFFIX_UNITS[words.pop()] if len(words) > 1 and words[-1] in _SUFFIX_UNITS else ""
     text = " ".join({"num": "number of", "irs": "IRS", "ap": "AP"}.get(word, word) for word in words)
     return text[:1].upper() + text[1:], unit
@@ -117,11 +115,11 @@ def axis_label(key: str) -> str:
 def value_label(key: str, value: Any) -> str:
     """Return a value as an axis shows it. The user's own text is only shortened."""
     if isinstance(value, bool):
-        return _VALUES.get(_spelt(key), {}).get(str(value).lower(), "yes" if value else "no")
+        return _VALUES.get(checks.spelt(key), {}).get(str(value).lower(), "yes" if value else "no")
     if isinstance(value, float):
         return f"{value:.12g}".replace("inf", "∞")
     if isinstance(value, str):
-        text = _VALUES.get(_spelt(key), {}).get(_spelt(value), value)
+        text = _VALUES.get(checks.spelt(key), {}).get(checks.spelt(value), value)
     elif value is None:
         text = "default"
     else:
@@ -133,7 +131,7 @@ def value_label(key: str, value: Any) -> str:
 
 def legend_label(key: str, value: Any) -> str:
     """Return a value with its quantity and unit, unless it speaks for itself."""
-    if isinstance(value, str | bool) and _spelt(key) in _VALUES:
+    if isinstance(value, str | bool) and checks.spelt(key) in _VALUES:
         return value_label(key, value)
     name, unit = _quantity(key)
     return f"{name} = {value_label(key, value)} {unit * (value is not None)}".rstrip()
