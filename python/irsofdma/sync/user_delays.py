@@ -90,6 +90,9 @@ class OwnDelays:
                 self._neighbours[user, :, 0] = beside * pilots[rows] * pilots[columns].conj()
         # Only real parts are wanted, so the product is taken in real numbers.
         self._table = np.stack([table.real, -table.imag], axis=2).reshape(users, 2 * len(rows), -1)
+        # What is left is a small difference of large sums. In single precision, the order in which BLAS adds
+        # them would choose between delays that fit alike.
+        self._table = self._table.astype(float)
         rank = visible_taps(design.bins, size, taps).rank
         self._freedom = np.array([max(len(bins) - rank, 1) for bins in own])[:, None]
 
