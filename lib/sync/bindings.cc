@@ -56,7 +56,7 @@ py::array py_match_prefixes(py::array samples, py::array starts, py::array offse
     const index_t last = job.stretches ? *std::max_element(job.offsets, job.offsets + job.stretches) : 0;
     job.starts = checked_indices(starts, "starts", { kAny }, 0, room - last);
     job.frames = starts.size();
-    return filled(match_prefixes, job, { job.frames });
+    return filled(match_prefixes, job, { job.frames, 2 });
 }
 
 py::array py_count_clipped(py::array samples, py::array starts, index_t count)

@@ -18,7 +18,8 @@ struct PreambleSearch {
 void search_preamble(const PreambleSearch& job);
 
 // For the stretches x of `count` samples from starts[b] + offsets[i], and y from `lag` samples later, each less
-// its antenna's mean: out[b] is the sum of y conj(x) over the root of the product of their energies.
+// its antenna's mean: out[b, 0] is the sum of y conj(x) over the root of the product of their energies, and
+// out[b, 1] their mean power.
 struct PrefixMatch {
     const cf32* samples;
     const int64_t *starts, *offsets;

@@ -119,7 +119,9 @@ void match_prefixes(const PrefixMatch& job)
                 });
             }
             const floats sums = complex_sums(products, early, late, floats{});
-            job.out[b] = cf32(sums[0], sums[1]) / std::sqrt(sums[2] + sums[3]) / std::sqrt(sums[4] + sums[5]);
+            const float of_x = sums[2] + sums[3], of_y = sums[4] + sums[5];
+            job.out[2 * b] = cf32(sums[0], sums[1]) / std::sqrt(of_x) / std::sqrt(of_y);
+            job.out[2 * b + 1] = (of_x + of_y) / float(2 * job.antennas * job.stretches * job.count);
         }
     });
 }

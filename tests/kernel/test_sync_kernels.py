@@ -81,10 +81,11 @@ def test_products():
 
 def test_prefixes():
     result, samples, starts, offsets, count, lag = called("match_prefixes")
-    for match, start in zip(result, starts, strict=True):
+    for (match, power), start in zip(result, starts, strict=True):
         places = start + np.add.outer(offsets, np.arange(count)).ravel()
         x, y = (part - part.mean(axis=1)[:, None] for part in (samples[:, places], samples[:, places + lag]))
         assert match == pytest.approx(np.vdot(x, y) / np.linalg.norm(x) / np.linalg.norm(y), abs=1e-5)
+        assert power == pytest.approx(np.mean(np.abs([x, y]) ** 2), rel=1e-5)
 
 
 def test_covariance():

@@ -193,6 +193,55 @@ def test_damage_is_never_passed_as_good(users, kind):
     assert flagged > 25
 
 
+@pytest.mark.parametrize("phases", ["low_peak", "zero"])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_loss_in_the_preamble_leaves_no_wrong_frame(seed, phases):
+    """Losses of about 7 samples cut the symbols late, and those of about 50 put the delays 16 off."""
+    frame, rng = variant(training__pilot_phases=phases), np.random.default_rng(seed)
+    samples, channels, _ = capture(frame, seed, frames=120, lead=0)
+    places = LENGTH * np.arange(120) + rng.integers(100, 500, 120)
+    places[1::2] = LENGTH * np.arange(1, 120, 2) + rng.integers(110, 220, 60)
+    counts = np.column_stack([rng.integers(2, 12, 60), rng.integers(44, 54, 60)]).ravel()
+    lost = np.concatenate([at + np.arange(count) for at, count in zip(places, counts, strict=True)])
+    report = received(frame, np.delete(samples, lost))
+    errors = air.nmse(report["channels"][report["valid"]], channels).mean(axis=1)
+    assert len(errors) > 5 and air.decibels(errors.max()) < -17
+
+
+@pytest.mark.parametrize("changes", [{}, {"training__pilot_phases": "zero"}, {"training__cp_len": 12}])
+def test_users_far_apart_within_the_prefix_stay_valid(changes):
+    frame = variant(**changes)
+    for seed in range(5):
+        samples = capture(frame, seed, frames=10, delays=[0, 5, 3, 1], lead=0)[0]
+        assert received(frame, samples)["valid"].sum() == 10
+
+
+@pytest.mark.parametrize(
+    ("changes", "offset"),
+    [
+        ({}, 0.6),
+        ({}, 3.3),
+        ({"training__cp_len": 8}, 0.6),
+        ({"training__cp_len": 8}, -1.0),
+        ({"training__occupied_carriers": list(range(-32, 32))}, -1.6),
+    ],
+)
+def test_no_valid_frame_is_a_whole_subcarrier_off(changes, offset):
+    frame = variant(**changes)
+    for seed in range(4):
+        report = received(frame, capture(frame, seed, frames=60, offsets=offset, snr_db=22)[0])
+        assert report["valid"].sum() > 40
+        assert np.nanmax(np.abs(report["frequency_offset"][report["valid"]] - offset)) < 0.2
+
+
+def test_rounding_does_not_choose_between_delays_that_fit_alike():
+    """Two taps fit among eight at seven delays. BLAS adds in another order for a single frame."""
+    frame, rng = variant(training__num_users=2), np.random.default_rng(0)
+    samples = air.transmit(*air.waveform(frame), air.draw(rng, 2, 15, taps=2), 100, rng, snr_db=50)
+    whole, singly = (received(frame, samples, pieces=pieces) for pieces in (1, 100))
+    np.testing.assert_allclose(whole["delay"], singly["delay"], atol=1e-3)
+
+
 def test_a_marked_loss_flags_its_frame_and_keeps_the_numbers():
     samples, at, count = capture(FRAME, 7, frames=6, lead=0)[0], LENGTH + 900, 2 * LENGTH + 5
     report = received(FRAME, np.delete(samples, slice(at, at + count)), losses=[(at, count)])

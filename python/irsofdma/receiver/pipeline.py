@@ -1,6 +1,7 @@
 """From a radio frame's symbols to its report. The timed and the stepped receiver both end here."""
 
 import warnings
+from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 
@@ -36,6 +37,7 @@ class Capture:
         rounding: (frames,), the converter's noise that the gap does not show. Averaging does not lower it.
         payload: (frames, antennas, payload_symbols, N), if it is wanted.
         after: earlier frames on another thread, which the estimator must see first.
+        misplaced: given the frames' starts and delays, says in which the cyclic prefixes lie elsewhere.
     """
 
     found: Found
@@ -47,6 +49,7 @@ class Capture:
     rounding: np.ndarray | float = 0.0
     payload: np.ndarray | None = None
     after: Future[Estimates] | None = None
+    misplaced: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
 
 
 @dataclass
@@ -176,6 +179,9 @@ class Measurement:
         flag(status, ~present.any(axis=1), Status.SILENT)
         flag(status, (not self._steady) & (drift * present > MOST_DRIFT).any(axis=1), Status.DRIFT)
         flag(status, misfit, Status.MISFIT)
+        if capture.misplaced:
+            delays = np.where(present, slots.delays, np.nan)
+            flag(status, capture.misplaced(capture.found.start, delays), Status.DAMAGED)
         if not self.estimator.traits.keeps_irs_link:
             flag(status, self._sequential & ~present[:, 0], Status.NO_REFERENCE_USER)
         return _Users(arrived, present, drift)

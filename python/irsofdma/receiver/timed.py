@@ -13,6 +13,7 @@ from ..frame.status import Status
 from ..sync.found import Found, backoff, clipped_share, cut_gap, cut_spectra
 from ..sync.frame_numbering import Marks
 from ..sync.preamble_detector import FrameSearch
+from ..sync.prefix_check import PrefixCheck
 from ..sync.rounding import rounding_noise
 from .diagnosis import Diagnosis
 from .late_switch import LateSwitch
@@ -20,6 +21,7 @@ from .pipeline import Capture, Measurement
 
 _RUN_SAMPLES = 1 << 22  # at a time: numpy's cost for each call then no longer counts
 _BACKLOG_SAMPLES = 1 << 19
+_MOST_CORRECTIONS = 2  # of a frame's offset
 
 
 def _starts(report: Estimates) -> np.ndarray:
@@ -38,7 +40,7 @@ class TimedReceiver:
         self.measurement = Measurement(frame, estimator, noise_var, frame.dwell_symbols)
         self._symbols = frame.dwell_positions[self.measurement.order].ravel()
         self._length = frame.frame_len - frame.symbol_len  # the last symbol is quiet, and not needed
-        self._late_switch = LateSwitch(frame)
+        self._late_switch, self._prefix_check = LateSwitch(frame), PrefixCheck(frame, self._search.buffer)
         self._helper = ThreadPoolExecutor(1)
         self._busy_until, self._diagnosis = -frame.frame_len, Diagnosis(frame)
 
@@ -77,6 +79,20 @@ class TimedReceiver:
     def _spectra(self, found: Found, symbols: np.ndarray) -> np.ndarray:
         return cut_spectra(self._frame, self._search.buffer, found, symbols)
 
+    def _training(self, found: Found) -> tuple[np.ndarray, np.ndarray]:
+        """Return the training's spectra, and which frames are past the offset limit. Corrects `found`."""
+        spectra = part = self._spectra(found, self._symbols)
+        confirmation, rows, far = self._search.confirmation, np.arange(len(found)), np.zeros(len(found), bool)
+        for _ in range(_MOST_CORRECTIONS):
+            with np.errstate(all="ignore"):  # NaN fails the comparisons
+                turns = confirmation.whole_turns.in_training(found[rows], part)
+            if not len(rows := rows[turns != 0]):
+                break
+            found.rate[rows] += turns[turns != 0] * (2 * np.pi / self._frame.symbol_len)
+            spectra[rows] = part = self._spectra(found[rows], self._symbols)
+            far[rows] = ~confirmation.within_limit(found[rows])
+        return spectra, far
+
     def _measure_in_halves(self, fresh: int) -> list[Estimates]:
         """Give half of a backlog to a second thread. A method that learns still gets its frames in turn."""
         end, earlier = self._search.buffer.end, None
@@ -90,18 +106,19 @@ class TimedReceiver:
         return [earlier.result(), *later] if earlier else later
 
     def _measure(self, found: Found, after: Future[Estimates] | None = None) -> Estimates:
-        frame, buffer = self._frame, self._search.buffer
+        frame, buffer, (training, far) = self._frame, self._search.buffer, self._training(found)
         broken = self.marks.broken(found.start + frame.design.cp_len, self._length - frame.design.cp_len)
         return self.measurement(
             Capture(
                 found,
-                self._spectra(found, self._symbols),
+                training,
                 cut_gap(frame, buffer, found),
                 clipped_share(frame, buffer, found),
-                (broken * Status.LOST_SAMPLES).astype(np.uint8),
+                np.where(broken, Status.LOST_SAMPLES, far * Status.MISFIT).astype(np.uint8),
                 rounding=rounding_noise(frame, buffer, found.start),
                 payload=self._spectra(found, frame.payload_positions) if self.with_payload else None,
                 after=after,
+                misplaced=self._prefix_check,
             )
         )
 

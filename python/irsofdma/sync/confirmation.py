@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .. import _kernel
 from ..frame.format import FrameFormat
 from ..frame.ofdm import PREAMBLE_SIGNS, preamble_symbol, rising_bins
 from ..numerics import squared
 from .coarse_offset import BandShift
 from .found import Found, backoff, cut_spectra
 from .sample_buffer import SampleBuffer
+from .whole_turns import WholeTurns
 
 _TRIED_TURNS = np.arange(-8, 9)  # a symbol, beside those that the band suggests
 _LESS_SPILL = 0.75  # which another offset must reach to be preferred
@@ -24,9 +24,7 @@ class Confirmation:
 
     def __init__(self, frame: FrameFormat, buffer: SampleBuffer) -> None:
         self._frame, self._buffer, length = frame, buffer, frame.symbol_len
-        cp_len = frame.design.cp_len  # the part of each prefix that the symbol before hardly reaches:
-        self._prefixes = length * np.arange(len(PREAMBLE_SIGNS)) + backoff(frame) + cp_len // 4
-        self._clean = cp_len - cp_len // 8 - cp_len // 4
+        self.whole_turns = WholeTurns(frame, buffer)
         self._bins = rising_bins(frame.design)
         self._unwind = preamble_symbol(frame.design, 0)[self._bins].conj().astype(np.complex64)
         self._unwind /= np.abs(self._unwind)
@@ -69,7 +67,9 @@ class Confirmation:
         late = -np.angle(turn * np.exp(1j * expected * backoff(self._frame))) / expected
         start = found.start + np.rint(np.where(real, late, 0)).astype(np.int64)
         timed = Found(start, found.rate.copy(), found.strength)
-        timed.rate[real] += self._whole_turns(timed[real]) * self._turn
+        timed.rate[real] += (
+            self.whole_turns.by_prefixes(timed[real], np.arange(len(PREAMBLE_SIGNS))) * self._turn
+        )
         return timed, real
 
     def __call__(self, rough: Found) -> Found:
@@ -80,12 +80,12 @@ class Confirmation:
             shifts = self._band_shift(squared(summed).sum(axis=1)) * (rough.strength > WEAK)
             # The prefixes tell the turns only up to N / cp_len subcarriers. The band tells the rest.
             far = (shifts != 0) | (np.abs(found.rate - rough.rate) > 1.5 * self._turn)
-            if len(rows := np.flatnonzero(far)):
+            if len(self._bins) < summed.shape[-1] and len(rows := np.flatnonzero(far)):
                 found.start[rows], found.rate[rows], least = self._best_offsets(
                     rough[rows], found[rows], real[rows], shifts[rows]
                 )
                 real[rows] = np.isfinite(least)
-                real[rows[real[rows]]] = self._within_limit(found[rows[real[rows]]])
+                real[rows[real[rows]]] = self.within_limit(found[rows[real[rows]]])
             clear = rough.strength > CLEAR
             self._far_offsets += shifts[clear & chirped & (np.abs(shifts) > self.offset_limit + 1)].tolist()
             if (odd := clear & ~real).any():
@@ -122,19 +122,9 @@ class Confirmation:
         power = squared(self._preambles(found)).sum(axis=1)
         return 1 - power[:, self._bins].sum(axis=1) / power.sum(axis=1)
 
-    def _within_limit(self, found: Found) -> np.ndarray:
+    def within_limit(self, found: Found) -> np.ndarray:
         """A radio cuts off the carriers past the limit, and the rest could still fit the taps."""
         offsets = found.rate * self._frame.design.fft_len / (2 * np.pi)
         beyond = (np.abs(offsets) > self.offset_limit + 0.5) & (self.offset_limit > _LEAST_GUARD)
         self._far_offsets += offsets[beyond].tolist()
         return ~beyond
-
-    def _whole_turns(self, found: Found) -> np.ndarray:
-        """Return the offset's whole turns a symbol, which the signs cannot see but the prefixes can."""
-        frame, size, total = self._frame, self._frame.design.fft_len, len(self._prefixes) * self._clean
-        starts = found.start - self._buffer.origin
-        match = _kernel.match_prefixes(self._buffer.data, starts, self._prefixes, self._clean, size)
-        product = match * np.exp(-1j * found.rate * size)
-        doubt = np.sqrt((1 / squared(product) - 1).clip(0) / (2 * total))
-        step, angle = 2 * np.pi * frame.design.cp_len / frame.symbol_len, np.angle(product)
-        return np.where(np.abs(angle) > step / 2 + 3 * doubt, -np.rint(angle / step), 0)
