@@ -1,11 +1,10 @@
 // Checks the arguments of the kernels in this folder, and adds them to the Python module.
 #include "kernels.h"
 #include "support/arrays.h"
+#include <algorithm>
 
 namespace irsofdma {
 namespace {
-
-constexpr index_t kMostSteps = 1000;
 
 py::tuple py_fit_cascade(py::array information,
                          py::array band,
@@ -38,20 +37,39 @@ py::tuple py_fit_cascade(py::array information,
     job.anchors = checked_indices(anchors, "anchors", { job.frames }, 0, job.users - 1);
     job.prior = checked<double>(prior, "prior", { job.frames, job.power_count() });
     job.blend = checked<double>(blend, "blend", { 4, job.power_count() });
-    require(0 <= steps && steps <= kMostSteps, "steps must lie between 0 and " + std::to_string(kMostSteps));
-    job.steps = steps;
+    job.steps = checked_rounds(steps, "steps", 0);
     job.settled = settled;
-    py::array_t<cf64> channels({ job.frames, job.users, job.taps, job.columns });
-    py::array_t<cf64> g({ job.frames, job.columns - 1, job.taps });
-    py::array_t<double> powers({ job.frames, job.power_count() });
-    py::array_t<double> errors({ job.frames, index_t(3), job.users }), counts({ job.frames, index_t(2) });
-    job.channels = channels.mutable_data();
-    job.g = g.mutable_data();
-    job.powers = powers.mutable_data();
-    job.errors = errors.mutable_data();
-    job.counts = counts.mutable_data();
+    const py::tuple results = py::make_tuple(output(job.channels, { job.frames, job.users, job.taps, job.columns }),
+                                             output(job.g, { job.frames, job.columns - 1, job.taps }),
+                                             output(job.powers, { job.frames, job.power_count() }),
+                                             output(job.errors, { job.frames, 4, job.users }),
+                                             output(job.counts, { job.frames, 2 }));
     without_gil(fit_cascade, job);
-    return py::make_tuple(channels, g, powers, errors, counts);
+    return results;
+}
+
+py::tuple
+py_learn_powers(py::array seen, py::array data, py::array powers, double noise, index_t rounds, double least, double most)
+{
+    PowerLearning job{};
+    job.data = checked<cf64>(data, "data", { kAny, kAny });
+    job.blocks = data.shape(0);
+    job.rows = data.shape(1);
+    job.seen = checked<cf64>(seen, "seen", { kAny, job.blocks, job.rows, job.rows });
+    job.parts = seen.shape(0);
+    require(job.parts > 0 && job.blocks > 0 && job.rows > 0, "there must be a part, a block and a row");
+    const double* first = checked<double>(powers, "powers", { job.parts });
+    require(least <= most, "least must not exceed most");
+    job.rounds = checked_rounds(rounds, "rounds", 0);
+    job.noise = noise;
+    job.least = least;
+    job.most = most;
+    const py::tuple results = py::make_tuple(output(job.powers, { job.parts }),
+                                             output(job.inverse, { job.blocks, job.rows, job.rows }),
+                                             output(job.weights, { job.blocks, job.rows, 1 }));
+    std::copy_n(first, job.parts, job.powers);
+    without_gil(learn_powers, job);
+    return results;
 }
 
 } // namespace
@@ -59,6 +77,7 @@ py::tuple py_fit_cascade(py::array information,
 void bind_joint(py::module_& module)
 {
     module.def("fit_cascade", py_fit_cascade);
+    module.def("learn_powers", py_learn_powers);
 }
 
 } // namespace irsofdma

@@ -3,6 +3,7 @@
 
 #include "kernels.h"
 #include "matrices.h"
+#include "support/tap_powers.h"
 #include <vector>
 
 namespace irsofdma::cascade {
@@ -66,8 +67,8 @@ struct Group {
 
 class Solver {
 public:
-    // What `summarise` found, in the real parts.
-    std::vector<Z> powers, error, in_band, raised;
+    // What `summarise` and `explain` found, in the real parts.
+    std::vector<Z> powers, error, in_band, raised, explained;
     Z determined{}, undecided{}, moved{};
 
     explicit Solver(const CascadeFit& job)
@@ -80,7 +81,7 @@ public:
         }
         const index_t own = job.width - 1 + taps_;
         powers.resize(job.power_count());
-        for (auto* each : { &error, &in_band, &raised })
+        for (auto* each : { &error, &in_band, &raised, &explained })
             each->resize(users_);
         for (auto* square : { &common_, &schur_, &upper_, &covariance_, &moments_, &half_, &coupling_, &whitened_ })
             square->resize(side_ * side_);
@@ -178,6 +179,26 @@ public:
         blend(b, users_ * taps_ + taps_, users_, 1);
     }
 
+    // Finds |tones|^2 - |tones - A channels|^2 for each user.
+    void explain(const Belief& b)
+    {
+        for (index_t k = 0; k < users_; ++k) {
+            Real sum{};
+            for (const Group& group : groups_) {
+                const index_t first = k * job_.columns * taps_ + group.index * side_;
+                const Z *h = b.channels + first, *seen = b.correlations + first;
+                for (index_t r = 0; r < side_; ++r) {
+                    const cf64* entries = row(group, k, r - group.direct) - group.direct;
+                    Z image = h[r] * (0.5 * entries[r]);
+                    for (index_t s = 0; s < r; ++s)
+                        image.add_product(h[s], entries[s]);
+                    sum += h[r].re * (seen[r].re - image.re) + h[r].im * (seen[r].im - image.im);
+                }
+            }
+            explained[k].re = 2 * sum;
+        }
+    }
+
 private:
     const CascadeFit& job_;
     const index_t users_, taps_, surfaces_, side_, room_;
@@ -223,19 +244,7 @@ private:
 
     void blend(Belief& b, index_t first, index_t rows, index_t taps) const
     {
-        const index_t count = job_.power_count();
-        for (index_t i = 0; i < taps; ++i) {
-            Real sum{};
-            for (index_t r = 0; r < rows; ++r)
-                sum += powers[first + r * taps + i].re;
-            for (index_t r = 0; r < rows; ++r) {
-                const index_t at = first + r * taps + i;
-                const double* terms = job_.blend + at;
-                const Real power = terms[0] + terms[count] * powers[at].re + terms[2 * count] * sum;
-                const Real floor = Real{} + terms[3 * count];
-                b.prior[at].re = power > floor ? power : floor;
-            }
-        }
+        blend_powers(job_.blend + first, job_.power_count(), &powers[first], rows, taps, b.prior + first);
     }
 
     void summarise_direct(Belief& b, index_t k)

@@ -18,9 +18,11 @@ public:
 
     void only_pass()
     {
-        while (start())
+        while (start()) {
+            explain(started_);
             for (index_t lane = 0; lane < count_; ++lane)
                 write(started_, lane, first_ + lane);
+        }
     }
 
     // Frames need different numbers of steps, so a lane takes the next frame as soon as its own has settled.
@@ -42,6 +44,7 @@ public:
                 return;
             dispatch([&] { solver_.step(belief); });
             summarise(belief);
+            explain(belief);
             Real expected{};
             for (const Z& error : solver_.error)
                 expected += error.re;
@@ -65,6 +68,11 @@ private:
     __attribute__((noinline)) void summarise(Belief& belief)
     {
         dispatch([&] { solver_.summarise(belief); });
+    }
+
+    __attribute__((noinline)) void explain(const Belief& belief)
+    {
+        dispatch([&] { solver_.explain(belief); });
     }
 
     // Makes the pass on the next frames, if there are any.
@@ -116,8 +124,8 @@ private:
             job_.g[frame * common + i] = of_lane(belief.g[i]);
         for (index_t i = 0; i < job_.power_count(); ++i)
             job_.powers[frame * job_.power_count() + i] = solver_.powers[i].re[lane];
-        double* out = job_.errors + frame * 3 * job_.users;
-        for (const auto* values : { &solver_.error, &solver_.in_band, &solver_.raised })
+        double* out = job_.errors + frame * 4 * job_.users;
+        for (const auto* values : { &solver_.error, &solver_.in_band, &solver_.raised, &solver_.explained })
             for (const Z& value : *values)
                 *out++ = value.re[lane];
         job_.counts[2 * frame] = solver_.determined.re[lane];

@@ -5,31 +5,34 @@
 namespace irsofdma {
 namespace {
 
-template <class T>
-py::array output(T*& data, std::initializer_list<index_t> shape)
+py::tuple py_shrink_taps(py::array columns,
+                         py::array weights,
+                         py::array powers,
+                         py::array blend,
+                         py::array information,
+                         py::array column_weights,
+                         py::array band,
+                         index_t rounds)
 {
-    py::array_t<T> array{ py::array::ShapeContainer(shape) };
-    data = array.mutable_data();
-    return array;
-}
-
-py::tuple py_shrink_taps(
-    py::array columns, py::array weights, py::array powers, py::array information, py::array column_weights, py::array band)
-{
-    Shrink job{};
-    job.in = checked<cf64>(columns, "columns", { kAny, kAny, kAny, kAny });
-    const index_t B = job.frames = columns.shape(0), K = job.users = columns.shape(1);
-    const index_t L = job.taps = columns.shape(2), C = job.columns = columns.shape(3);
-    require(L > 0 && C > 1, "columns must have at least one tap and two columns");
-    job.weights = checked<double>(weights, "weights", { B, K });
-    job.powers = checked<double>(powers, "powers", { 2, B, K, L });
-    job.information = checked<cf64>(information, "information", { K, L, L });
-    job.column_weights = checked<double>(column_weights, "column_weights", { C });
-    job.band = checked<cf64>(band, "band", { L, L });
-    const py::tuple results = py::make_tuple(
-        output(job.out, { B, K, L, C }), output(job.moments, { 2, B, K, L }), output(job.errors, { 2, B, K }));
-    without_gil(shrink_taps, job);
-    return results;
+    return in_precision_of(columns, [&](auto number) {
+        using Complex = decltype(number);
+        Shrink<Complex> job{};
+        job.in = checked<Complex>(columns, "columns", { kAny, kAny, kAny, kAny });
+        const index_t B = job.frames = columns.shape(0), K = job.users = columns.shape(1);
+        const index_t L = job.taps = columns.shape(2), C = job.columns = columns.shape(3);
+        require(L > 0 && C > 1, "columns must have at least one tap and two columns");
+        job.weights = checked<double>(weights, "weights", { B, K });
+        job.powers = checked<double>(powers, "powers", { 2, K, L });
+        job.blend = checked<double>(blend, "blend", { 4, 2 * K * L });
+        job.information = checked<cf64>(information, "information", { K, L, L });
+        job.column_weights = checked<double>(column_weights, "column_weights", { C });
+        job.band = checked<cf64>(band, "band", { L, L });
+        job.rounds = checked_rounds(rounds, "rounds", 1);
+        const py::tuple results = py::make_tuple(
+            output(job.out, { B, K, L, C }), output(job.moments, { 2, B, K, L }), output(job.errors, { 2, B, K }));
+        without_gil(shrink_taps<Complex>, job);
+        return results;
+    });
 }
 
 void take_cascade(Cascade& job, const py::array& tones, const py::array& rows, const py::array& reflections, const py::array& bounds)

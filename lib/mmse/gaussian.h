@@ -19,13 +19,15 @@ struct Frames {
         for (index_t lane = 0; lane < kLanes; ++lane)
             frame[lane] = std::min(first + lane, count - 1);
     }
-    Reals read(const double* from, index_t stride) const
+    template <class Real>
+    Reals read(const Real* from, index_t stride) const
     {
         return Reals{ from[frame[0] * stride], from[frame[1] * stride], from[frame[2] * stride], from[frame[3] * stride] };
     }
-    Lanes read(const cf64* from, index_t stride) const
+    template <class Real>
+    Lanes read(const std::complex<Real>* from, index_t stride) const
     {
-        const double* parts = reinterpret_cast<const double*>(from);
+        const Real* parts = reinterpret_cast<const Real*>(from);
         return { read(parts, 2 * stride), read(parts + 1, 2 * stride) };
     }
     void write(double* to, index_t stride, Reals values) const
@@ -33,10 +35,11 @@ struct Frames {
         for (index_t lane = 0; lane < kLanes; ++lane)
             to[frame[lane] * stride] = values[lane];
     }
-    void write(cf64* to, index_t stride, const Lanes& values) const
+    template <class Real>
+    void write(std::complex<Real>* to, index_t stride, const Lanes& values) const
     {
         for (index_t lane = 0; lane < kLanes; ++lane)
-            to[frame[lane] * stride] = { values.re[lane], values.im[lane] };
+            to[frame[lane] * stride] = { Real(values.re[lane]), Real(values.im[lane]) };
     }
 };
 

@@ -7,18 +7,22 @@
 namespace irsofdma {
 
 // Column m of in[b, k] measures taps with the information weights[b, k] * column_weights[m] * information[k].
-// Their prior powers are powers[0, b, k] for column 0 and powers[1, b, k] for the others.
+// In the first of the `rounds` their prior powers are powers[0, k] for column 0 and powers[1, k] for the others.
+// Then they follow from the last round's moments by `blend`, which is (4, 2 * users * taps), as in `blend_powers`.
 // out: the posterior means, shaped as `in`, which is (frames, users, taps, columns).
-// moments: their mean squares with the variances added, shaped as `powers`, which is (2, frames, users, taps).
+// moments: (2, frames, users, taps), their mean squares with the variances added.
 // errors: (2, frames, users), the sums over the columns of trace(covariance) and of trace(band covariance).
+template <class Complex>
 struct Shrink {
-    const cf64 *in, *information, *band;
-    const double *weights, *column_weights, *powers;
-    cf64* out;
+    const Complex* in;
+    const cf64 *information, *band;
+    const double *weights, *column_weights, *powers, *blend;
+    Complex* out;
     double *moments, *errors;
-    index_t frames, users, taps, columns;
+    index_t frames, users, taps, columns, rounds;
 };
-void shrink_taps(const Shrink& job);
+template <class Complex>
+void shrink_taps(const Shrink<Complex>& job);
 
 // User k has the cells from bounds[k] to bounds[k + 1], and cell c receives
 // tones[b, c] = rows[c] . (d_k + sum over m of reflections[c, m] u_km g_m).

@@ -112,10 +112,15 @@ def shrink_taps(
     columns: ndarray,
     weights: ndarray,
     powers: ndarray,
+    blend: ndarray,
     information: ndarray,
     column_weights: ndarray,
     band: ndarray,
+    rounds: int,
     /,
+) -> tuple[ndarray, ndarray, ndarray]: ...
+def learn_powers(
+    seen: ndarray, data: ndarray, powers: ndarray, noise: float, rounds: int, least: float, most: float, /
 ) -> tuple[ndarray, ndarray, ndarray]: ...
 def sequential_pass(
     tones: ndarray,

@@ -12,6 +12,8 @@ from gnuradio.irsofdma.estimation.bayes.one_tap_joint import OneTapJoint, joint_
 from gnuradio.irsofdma.estimation.bayes.pilot_operator import Observation
 from gnuradio.irsofdma.numerics import complex_normal
 
+from kernel_cases import called
+
 CASES = {
     "seuce": ("paper-seuce", {}),
     "orthogonal with guard carriers": ("radio-timed", {"training.num_subsurfaces": 3}),
@@ -67,3 +69,17 @@ def test_a_frame_does_not_depend_on_its_lane_or_thread(case):
     together = fast(batch)
     for frames in (slice(0, 1), slice(6, 13), slice(19, 21)):
         assert_same(fast(batch[frames]), together[frames], 1e-9)
+
+
+def test_learn_powers():
+    found, seen, data, powers, noise, rounds, least, most = called("learn_powers")
+    for _ in range(rounds + 1):
+        last, inverse = powers, np.linalg.inv(np.tensordot(powers, seen, 1) + noise * np.eye(5))
+        weights = inverse @ data[..., None]
+        gains = np.einsum("bix,pbij,bjx->p", weights.conj(), seen, weights) / np.einsum(
+            "pbij,bji->p", seen, inverse
+        )
+        powers = np.clip(powers * gains.real, least, most)
+    assert last.min() == least
+    for values, expected in zip(found, (last, inverse, weights), strict=True):
+        np.testing.assert_allclose(values, expected, rtol=1e-7)

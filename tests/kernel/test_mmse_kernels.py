@@ -3,23 +3,31 @@
 import numpy as np
 import pytest
 from gnuradio import irsofdma
+from gnuradio.irsofdma import _kernel
 from gnuradio.irsofdma.estimation.bayes import learner
 from gnuradio.irsofdma.estimation.bayes.mmse_orthogonal import is_orthogonal
 
-from kernel_cases import called
+from kernel_cases import ARGUMENTS, called
 
 
-def test_shrink_taps():
-    (means, moments, errors), columns, weights, powers, information, column_weights, band = called(
-        "shrink_taps"
+@pytest.mark.parametrize(("dtype", "tolerance"), [(complex, 1e-9), (np.complex64, 1e-6)])
+def test_shrink_taps(dtype, tolerance):
+    columns, weights, powers, blend, information, column_weights, band, rounds = ARGUMENTS["shrink_taps"]()
+    means, moments, errors = _kernel.shrink_taps(
+        columns.astype(dtype), weights, powers, blend, information, column_weights, band, rounds
     )
     data = np.einsum("bk,m,kij->bkmij", weights, column_weights, information)
-    priors = np.moveaxis(powers[[0, 1, 1, 1]], 0, 2)
-    covariance = np.linalg.inv(data + np.eye(3) / priors[..., None])
-    expected = np.einsum("bkmij,bkjm->bkim", covariance @ data, columns)
-    squares = np.abs(expected) ** 2 + np.einsum("bkmii->bkim", covariance).real
-    np.testing.assert_allclose(means, expected, rtol=1e-9)
-    np.testing.assert_allclose(moments, [squares[..., 0], squares[..., 1:].mean(axis=-1)], rtol=1e-9)
+    powers, (a, b, c, floor) = powers[:, None], blend.reshape(4, 2, 1, 2, 3)
+    for _ in range(rounds):
+        priors = np.moveaxis(powers[[0, 1, 1, 1]], 0, 2)
+        covariance = np.linalg.inv(data + np.eye(3) / priors[..., None])
+        expected = np.einsum("bkmij,bkjm->bkim", covariance @ data, columns)
+        squares = np.abs(expected) ** 2 + np.einsum("bkmii->bkim", covariance).real
+        own = np.array([squares[..., 0], squares[..., 1:].mean(axis=-1)])
+        powers = np.maximum(a + b * own + c * own.sum(axis=2, keepdims=True), floor)
+    assert means.dtype == dtype
+    np.testing.assert_allclose(means, expected, rtol=tolerance)
+    np.testing.assert_allclose(moments, own, rtol=1e-9)
     traces = [np.einsum("ij,bkmji->bk", form, covariance).real for form in (np.eye(3), band)]
     np.testing.assert_allclose(errors, traces, rtol=1e-9)
 

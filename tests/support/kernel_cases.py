@@ -96,10 +96,21 @@ ARGUMENTS = {
     "shrink_taps": lambda: [
         noise(5, 2, 3, 4).astype(complex),
         np.linspace(0.1, 30, 10).reshape(5, 2),
-        np.linspace(0.01, 2, 60).reshape(2, 5, 2, 3),
+        np.linspace(0.01, 2, 12).reshape(2, 2, 3),
+        np.linspace(0.1, 0.9, 48).reshape(4, 12),
         np.array([rows.conj().T @ rows for rows in noise(2, 2, 3).astype(complex)]),
         np.array([1, 2, 2, 0.5]),
         np.cov(noise(3, 9)),
+        3,
+    ],
+    "learn_powers": lambda: [
+        np.array([[np.cov(rows) for rows in part] for part in noise(3, 6, 5, 2)]),
+        noise(6, 5).astype(complex),
+        np.array([0.1, 0.5, 2]),
+        0.05,
+        4,
+        0.5,
+        10.0,
     ],
     "sequential_pass": lambda: [
         *cascade_plan(),

@@ -16,7 +16,7 @@ from .pilot_operator import Observation
 from .posterior import Posterior, solve
 
 _MOST_STEPS = 30
-SETTLED = 0.01  # a step this small, relative to the expected error, ends a frame's iteration
+SETTLED = 0.1  # a step this small, relative to the expected error, ends a frame's iteration
 _RESTARTS = 3
 _HOPELESS = 0.6  # relative error above which the sequential fit stands
 

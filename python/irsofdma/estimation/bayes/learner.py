@@ -40,6 +40,12 @@ _LINK_REMEDIES = {  # by whether the method is joint, and whether it learns the 
 }
 
 
+def _scaled(channels: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """Multiply (frames, antennas, K, L, M + 1) by (frames, 1, K), in real numbers of its own precision."""
+    parts = np.ascontiguousarray(channels).view(channels.real.dtype)
+    return (parts * factors.astype(parts.dtype)[..., None, None]).view(channels.dtype)
+
+
 class BayesEstimator(Method):
     """Refines least-squares results by "mmse" or "joint"."""
 
@@ -74,7 +80,7 @@ class BayesEstimator(Method):
                 )
             check_model(design, 1, 1)
             if is_orthogonal(design):
-                self._fitter = OrthogonalSequential(design, self._observation)
+                self._fitter = OrthogonalSequential(self._observation)
             else:
                 self._fitter = Sequential(self._observation, 1, 1)
         else:
@@ -123,7 +129,7 @@ class BayesEstimator(Method):
         scale, tones = 1 / np.sqrt(level)[:, None], arrivals.tones
         return Batch(
             tones * scale[..., observation.owners] if tones.size else tones,
-            channels * scale[..., None, None],
+            _scaled(channels, scale),
             level,
             noise,
             np.full(len(level), weight),
@@ -252,7 +258,7 @@ class BayesEstimator(Method):
             # Where the links may be as long as the channel, what passed for noise may be signal.
             fit.channels[~tested] = batch.least_squares[~tested]
             in_band[frames] = fit.response_variance * batch.level[:, None]
-            channels[frames] = fit.channels * np.sqrt(batch.level)[:, None, :, None, None]
+            channels[frames] = _scaled(fit.channels, np.sqrt(batch.level)[:, None])
             error[frames], noise[frames] = fit.error_variance * batch.level[:, None], fit.noise
             if self._joint:
                 self._remember(fit)

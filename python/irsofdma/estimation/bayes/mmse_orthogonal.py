@@ -5,10 +5,9 @@ import numpy as np
 from ... import _kernel
 from ...numerics import hermitian
 from ...training.design import TrainingDesign
-from ...training.grid import dft_rows
 from ...training.patterns import with_direct
 from .batch import Batch, Fit
-from .mmse_seuce import Sequential, learn_in_passes
+from .mmse_seuce import Sequential, learn_in_passes, one_tap_misfit
 from .pilot_operator import Observation
 
 
@@ -22,23 +21,13 @@ def is_orthogonal(design: TrainingDesign) -> bool:
 class OrthogonalSequential(Sequential):
     """Gives what `Sequential` gives for one antenna and one user tap, with each pass in the kernel."""
 
-    def __init__(self, design: TrainingDesign, observation: Observation) -> None:
+    def __init__(self, observation: Observation) -> None:
         super().__init__(observation, 1, 1)
-        slots, bins = np.divmod(observation.cells, design.fft_len)
-        pilots = design.symbols.flat[observation.cells][:, None]
-        self._plan = (
-            np.ascontiguousarray(pilots * dft_rows(bins, design.fft_len, design.num_taps), complex),
-            np.ascontiguousarray(design.reflections[slots], complex),
-            np.concatenate([[0], np.cumsum(observation.counts)]),
-        )
         self._band = np.ascontiguousarray(observation.band, complex)
-        self.values_per_frame = int(np.prod(observation.shape)) + len(slots)
+        self.values_per_frame = int(np.prod(observation.shape)) + len(observation.cells)
 
     def unexplained(self, batch: Batch, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-        observation = self.model.observation
-        left = _kernel.link_misfit(np.ascontiguousarray(batch.tones[:, 0]), *self._plan, fit.g[:, 0])[:, None]
-        freedom = observation.counts - observation.shape[1] - self.model.sizes[0]
-        return left, freedom + np.zeros_like(left)
+        return one_tap_misfit(self.model.observation, batch, fit)
 
     def __call__(self, batch: Batch) -> Fit:
         count, tones = len(batch.level), np.ascontiguousarray(batch.tones[:, 0])
@@ -51,7 +40,7 @@ class OrthogonalSequential(Sequential):
             )
             weights = np.ascontiguousarray(batch.precision(noise)[:, 0])
             channels, g, direct, common, links, statistics = _kernel.sequential_pass(
-                tones, *self._plan, self._band, weights, direct, common, links
+                tones, *self.model.observation.by_cell, self._band, weights, direct, common, links
             )
             misfit, raised, error, in_band, determined, undecided = statistics[:, :, None]
             residual = (misfit * batch.level[:, None] / raised).sum(axis=-1)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ... import _kernel
 from ...numerics import diagonal, squared
 from .batch import Batch, Fit
 from .cascade_model import Bilinear, cascade
@@ -33,6 +34,13 @@ def learn_in_passes(
             )
     assert fit
     return fit
+
+
+def one_tap_misfit(observation: Observation, batch: Batch, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+    """Return what `Sequential.unexplained` does, for one antenna and links of one tap."""
+    tones, g = (np.ascontiguousarray(values[:, 0]) for values in (batch.tones, fit.g))
+    left, (_, taps, columns) = _kernel.link_misfit(tones, *observation.by_cell, g)[:, None], observation.shape
+    return left, observation.counts - taps - (columns - 1) + 0 * left
 
 
 class Sequential:

@@ -1,7 +1,5 @@
 """MMSE for SiUCE: each user's least-squares estimate, shrunk towards the learnt tap powers."""
 
-from typing import Any
-
 import numpy as np
 
 from ... import _kernel
@@ -40,18 +38,18 @@ class Shrinkage:
         return 0 * fit.raised, 0 * fit.raised
 
     def __call__(self, batch: Batch) -> Fit:
-        count, columns = len(batch.level), np.ascontiguousarray(batch.least_squares[:, 0], complex)
+        count, columns = len(batch.level), batch.least_squares[:, 0]
         weights = np.ascontiguousarray(batch.precision(batch.noise)[:, 0])
         if self._turn is not None:
             columns = np.concatenate([columns[..., :1], columns[..., 1:] @ self._turn.conj()], axis=-1)
-        powers = np.empty((2, *columns.shape[:3]))
-        direct: Any = None
-        common: Any = None
-        for _ in range(_ROUNDS):
-            powers[0], powers[1] = self.direct.prior(count, direct), self.common.prior(count, common)
-            channels, (direct, common), (error, in_band) = _kernel.shrink_taps(
-                columns, weights, powers, *self._plan
-            )
+        channels, (direct, common), (error, in_band) = _kernel.shrink_taps(
+            np.ascontiguousarray(columns),
+            weights,
+            np.concatenate([self.direct.prior(1), self.common.prior(1)]),
+            np.hstack([self.direct.blend(), self.common.blend()]),
+            *self._plan,
+            _ROUNDS,
+        )
         if self._turn is not None:
             channels[..., 1:] = channels[..., 1:] @ self._turn.T
         nothing = np.zeros_like(batch.noise)

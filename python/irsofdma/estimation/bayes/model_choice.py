@@ -110,7 +110,10 @@ class ChosenJoint:
             fit.response_variance[frame] += moved
             return
         for antenna, user in np.ndindex(self._antennas, users):
-            place, cascaded = (frame, antenna, user), batch.least_squares[frame, antenna, ..., 1:]
+            place, cascaded = (
+                (frame, antenna, user),
+                batch.least_squares[frame, antenna, ..., 1:].astype(complex),
+            )
             if self._design.scheme == "siuce" and users > 1:
                 known, shifted = self._known(cascaded, user), True
             else:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ... import _kernel
-from ...numerics import diagonal
+from ...numerics import energy, hermitian, squared
 from .batch import Batch, Fit
 from .joint import SETTLED, Joint
-from .mmse_seuce import learn_in_passes
-from .pilot_operator import Observation
+from .mmse_seuce import learn_in_passes, one_tap_misfit
+from .pilot_operator import ORTHOGONAL, Observation
 
 
 def joint_model(observation: Observation, user_taps: int, num_antennas: int, any_anchor: bool) -> Joint:
@@ -23,14 +23,18 @@ class OneTapJoint(Joint):
         self._information = information
         self._plan = information, np.ascontiguousarray(observation.band), observation.counts.astype(float)
         self._memories = self.direct, self.common, self.links
-        self._correlated: tuple[np.ndarray, np.ndarray] | None = None
+        values, vectors = np.linalg.eigh(information[0])
+        seen = values > ORTHOGONAL * values[:, -1:]
+        self._direct = hermitian(vectors) * (seen / np.sqrt(np.where(seen, values, 1)))[..., None]  # whitens
+        self._correlated: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
 
-    def _correlations(self, batch: Batch) -> np.ndarray:
-        """Return Aᴴ tones, (frames, K, L, M + 1), which the passes over one batch share."""
+    def _correlations(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """Return Aᴴ tones, (frames, K, L, M + 1), and their (frames, 1, K) energy. Passes share them."""
         if self._correlated is None or self._correlated[0] is not batch.tones:
-            correlations = self.model.observation.adjoint(batch.tones)[:, 0]
-            self._correlated = batch.tones, np.ascontiguousarray(correlations)
-        return self._correlated[1]
+            observation = self.model.observation
+            correlations = np.ascontiguousarray(observation.adjoint(batch.tones)[:, 0])
+            self._correlated = batch.tones, correlations, observation.per_user(squared(batch.tones))
+        return self._correlated[1:]
 
     def _run(
         self, batch: Batch, noise: np.ndarray, anchor: np.ndarray, last: Fit | None, steps: int
@@ -40,9 +44,10 @@ class OneTapJoint(Joint):
         users, taps, _ = observation.shape
         own = (last.direct, last.common, last.links) if last else (None,) * 3
         priors = [memory.prior(count, seen) for memory, seen in zip(self._memories, own, strict=True)]
+        correlations, arrived = self._correlations(batch)
         channels, g, powers, errors, counts = _kernel.fit_cascade(
             *self._plan,
-            self._correlations(batch),
+            correlations,
             np.ascontiguousarray(batch.precision(noise)[:, 0]),
             anchor.astype(np.int64),
             np.ascontiguousarray(np.hstack([prior.reshape(count, -1) for prior in priors])),
@@ -50,12 +55,8 @@ class OneTapJoint(Joint):
             steps,
             SETTLED,
         )
-        channels, (error, in_band, raised) = channels[:, None], errors.swapaxes(0, 1)[:, :, None]
-        residual = np.zeros_like(noise)
-        if last or steps or np.isfinite(batch.noise_weight).any():  # or only the tap powers are wanted
-            residual = (observation.misfit(batch.tones, channels) * batch.level[:, None] / raised).sum(
-                axis=-1
-            )
+        channels, (error, in_band, raised, explained) = channels[:, None], errors.swapaxes(0, 1)[:, :, None]
+        residual = (np.maximum(arrived - explained, 0) * batch.level[:, None] / raised).sum(axis=-1)
         freedom = np.maximum(len(observation.cells) - counts[:, :1], 1e-3)
         fit = Fit(
             channels,
@@ -81,16 +82,17 @@ class OneTapJoint(Joint):
         return fit
 
     def unexplained(self, batch: Batch, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
-        if not self.model.observation.separates:
-            return super().unexplained(batch, fit)
-        observation, g = self.model.observation, fit.g[:, 0, None]
+        observation, g = self.model.observation, fit.g[:, 0]
+        if not observation.separates:
+            return one_tap_misfit(observation, batch, fit)
         _, taps, columns = observation.shape
-        correlations, direct = self._correlations(batch), self._information[0]
-        half = g.conj().transpose(2, 1, 0, 3) @ self._information[1:]
-        seen = np.einsum("mkbj,bmj->bkm", half, g[:, 0]).real
-        ridge = 1e-9 * (seen.sum(axis=-1) + diagonal(direct).real.sum(axis=-1)) / (columns - 1 + taps)
-        u = np.einsum("bml,bklm->bkm", g[:, 0].conj(), correlations[..., 1:]) / (seen + ridge[..., None])
-        d = np.linalg.solve(direct + ridge[..., None, None] * np.eye(taps), correlations[..., :1])
-        channels = np.concatenate([d, u[:, :, None] * g.swapaxes(-1, -2)], axis=-1)
-        freedom = observation.counts - taps - (columns - 1)
-        return observation.misfit(batch.tones, channels[:, None]), freedom * np.ones_like(fit.raised)
+        correlations, arrived = self._correlations(batch)
+        # Each link and the direct taps explain a part of the energy by themselves.
+        outer = (g.conj()[..., None] * g[..., None, :]).reshape(len(g), columns - 1, -1).swapaxes(0, 1)
+        seen = (outer @ self._information[1:].reshape(columns - 1, -1, taps**2).swapaxes(1, 2)).real
+        pulled = squared(np.einsum("bml,bklm->mbk", g.conj(), correlations[..., 1:]))
+        explained = (pulled / (seen + 1e-300)).sum(axis=0) + energy(
+            (self._direct @ correlations[..., :1])[..., 0]
+        )
+        left = np.maximum(arrived - explained[:, None], 0)
+        return left, observation.counts - taps - (columns - 1) + 0 * left

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ...numerics import energy, squared
+from ...numerics import energy, hermitian, squared
 from ...training.design import TrainingDesign
 from ...training.grid import dft_rows
 from ...training.patterns import with_direct
@@ -71,6 +71,12 @@ class Observation:
         return (matrix.conj().T @ matrix).reshape(columns, taps, columns, taps)
 
     @cached_property
+    def by_cell(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For the kernel: each cell's row of the taps and its reflection, and the users' bounds in them."""
+        reflections = np.ascontiguousarray(self._pattern[self._slots, 1:], complex)
+        return np.ascontiguousarray(self._rows, complex), reflections, np.append(0, np.cumsum(self.counts))
+
+    @cached_property
     def blocks(self) -> np.ndarray | None:
         """The diagonal blocks of each user's AᴴA, (groups, K, n, n); None if they are too large.
 
@@ -94,25 +100,27 @@ class Observation:
         """Whether each column of a channel can be fitted on its own."""
         return self.blocks is not None and len(self.blocks) > 1
 
-    def _there_and_back(self, channels: np.ndarray) -> np.ndarray:
-        """Return `adjoint(forward(channels))`."""
-        if self.blocks is None:
-            return self.adjoint(self.forward(channels))
-        groups, users, side, _ = self.blocks.shape
-        columns = channels.swapaxes(-1, -2).reshape(-1, users, groups, side).transpose(2, 1, 3, 0)
-        product = (self.blocks @ np.ascontiguousarray(columns)).transpose(3, 1, 0, 2)
-        return product.reshape(channels.swapaxes(-1, -2).shape).swapaxes(-1, -2)
+    @cached_property
+    def _spectra(self) -> tuple[np.ndarray, np.ndarray]:
+        assert self.blocks is not None
+        values, vectors = np.linalg.eigh(self.blocks.swapaxes(0, 1))
+        return np.maximum(values, 0)[..., None], vectors
 
     def regularised(self, tones: np.ndarray, ridge: np.ndarray) -> np.ndarray:
-        """Return argmin ‖tones − A H‖² + ridge ‖H‖² for each user, by conjugate gradients."""
+        """Return argmin ‖tones − A H‖² + ridge ‖H‖² for each user; without `blocks`, by conjugate gradients."""
+        left = direction = self.adjoint(tones)
+        if self.blocks is not None:
+            (values, vectors), columns = self._spectra, left.swapaxes(-1, -2)
+            along = hermitian(vectors) @ columns.reshape(*ridge.shape, *values.shape[1:])
+            solved = vectors @ (along / (values + ridge[..., None, None, None]))
+            return solved.reshape(columns.shape).swapaxes(-1, -2)
 
         def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
             return (a.conj() * b).real.sum(axis=(-2, -1), keepdims=True) + 1e-300
 
-        left = direction = self.adjoint(tones)
         channels, size = np.zeros_like(left), dot(left, left)
         for _ in range(12):
-            image = self._there_and_back(direction) + ridge[..., None, None] * direction
+            image = self.adjoint(self.forward(direction)) + ridge[..., None, None] * direction
             step = size / dot(direction, image)
             channels, left = channels + step * direction, left - step * image
             previous, size = size, dot(left, left)

@@ -7,6 +7,7 @@ each direct tap. Every part's power is learnt from the user's own tones, by maxi
 
 import numpy as np
 
+from ... import _kernel
 from ...numerics import diagonal, energy, hermitian, squared
 from ...training.design import TrainingDesign
 from ...training.grid import frequencies
@@ -15,6 +16,7 @@ from .pilot_operator import ORTHOGONAL, Observation
 _DELAYS = np.arange(-1, 3.1, 0.5)  # samples
 _OUTSIDE = 4  # taps on each side; the direct path is the shortest, and can come before the first tap
 _ROUNDS = 8
+_POWERS = 1e-15, 10.0  # the least and the most
 _RIDGE = 1e-4  # keeps taps bounded that stand in for a delay, where the carriers hardly see them
 
 
@@ -24,33 +26,31 @@ def _learn(
     """Return the likeliest powers, the inverse of the data's covariance, and the data times that inverse.
 
     Args:
-        seen: (parts, blocks, rows, rows), the covariance that each part gives to independent blocks of data.
-        columns: (rows, n), further parts of rank one. With any, there is a single block.
-        data: (blocks, rows, 1).
+        seen: (parts, rows, rows), the covariance that each part gives to the data.
+        columns: (rows, n), further parts of rank one.
+        data: (rows,).
         powers: the first guess, for the parts and then the columns.
     """
-    count, (blocks, rows, _) = len(seen), data.shape
-    flat, adjoint = seen.reshape(count, blocks * rows**2).view(float), hermitian(columns)
+    count, rows = len(seen), len(data)
+    flat, adjoint = seen.reshape(count, rows**2).view(float), hermitian(columns)
     for last in [False] * _ROUNDS + [True]:
-        covariance = (powers[:count] @ flat).view(complex).reshape(blocks, rows, rows)
-        if columns.size:
-            covariance += (columns * powers[count:]) @ adjoint
+        covariance = (powers[:count] @ flat).view(complex).reshape(rows, rows)
+        covariance += (columns * powers[count:]) @ adjoint
         entries = diagonal(covariance)
-        entries += noise + 1e-12 * entries.real.sum() / entries.size
+        entries += noise + 1e-12 * entries.real.mean()
         inverse = np.linalg.inv(covariance)
         weights = inverse @ data
         if last:
             break
         # MacKay's update: what a part finds in the data, over what it would find by chance.
-        gains = []
-        if count:
-            found = flat @ (weights * hermitian(weights)).ravel().view(float)
-            gains.append(found / (flat @ inverse.ravel().view(float) + 1e-30))
-        if columns.size:
-            chance = ((adjoint @ inverse[0]) * columns.T).real.sum(axis=1)
-            gains.append(squared(adjoint @ weights[0, :, 0]) / (chance + 1e-30))
-        powers = np.minimum(np.maximum(powers * np.concatenate(gains), 1e-15), 10)
-    return powers, inverse, weights
+        found = np.append(
+            flat @ np.outer(weights, weights.conj()).ravel().view(float), squared(adjoint @ weights)
+        )
+        chance = np.append(
+            flat @ inverse.ravel().view(float), ((adjoint @ inverse) * columns.T).real.sum(axis=1)
+        )
+        powers = (powers * found / (chance + 1e-30)).clip(*_POWERS)
+    return powers, inverse[None], weights[None, :, None]
 
 
 def _posterior(
@@ -82,7 +82,8 @@ class SoftFit:
     def _equations(self, user: int) -> tuple[np.ndarray, ...]:
         """Return what turns the tones into no more equations than unknowns, and those of d and of each q.
 
-        Where an orthogonal pattern gives d and each q equations of their own, a fourth array reduces for q.
+        Where an orthogonal pattern gives d and each q equations of their own, a fourth array reduces for q,
+        and a fifth holds the covariance that each tap of d gives.
         """
         if user not in self._reduced:
             direct, taps = self._direct[self._observation.owners == user], len(self._to_taps)
@@ -91,7 +92,8 @@ class SoftFit:
             overlap = np.abs(hermitian(direct) @ cascaded).max()
             if self._observation.separates and overlap < ORTHOGONAL * energy(direct.T).max():
                 (basis, root), (bases, roots) = np.linalg.qr(direct), np.linalg.qr(each)
-                self._reduced[user] = hermitian(basis), root, roots, hermitian(bases)
+                outer = np.ascontiguousarray(root.T[:, None, :, None] * root.T.conj()[:, None, None])
+                self._reduced[user] = hermitian(basis), root, roots, hermitian(bases), outer
             else:
                 basis, root = np.linalg.qr(np.hstack([direct, cascaded]))
                 root, rest = np.hsplit(root, [direct.shape[1]])
@@ -120,8 +122,8 @@ class SoftFit:
             missed: the energy that the known channel is thought to miss, from which the learning starts.
         """
         reduce, direct, each, *apart = self._equations(user)
-        own, parts = tones[self._observation.owners == user, None], self._parts(known.T, shifted)
-        count, rows, data = len(parts), len(reduce), (reduce @ own)[None]
+        own, parts = tones[self._observation.owners == user], self._parts(known.T, shifted)
+        count, rows, data = len(parts), len(reduce), reduce @ own
         powers = np.full(count + direct.shape[1], 0.5 / count)
         if shifted:
             powers[:count] = min(missed, 0.5) / count
@@ -129,12 +131,16 @@ class SoftFit:
         powers[count + len(self._to_taps) :] = 0.01 * min(missed, 0.1)
         if apart:
             seen = each @ parts @ hermitian(each)
-            of_q, *for_q = _learn(seen, direct[:, :0], apart[0] @ own, powers[:count], noise)
-            of_d, *for_d = _learn(seen[:0], direct, data, powers[count:], noise)
+            of_q, *for_q = _kernel.learn_powers(
+                seen, apart[0] @ own, powers[:count], noise, _ROUNDS, *_POWERS
+            )
+            of_d, *for_d = _kernel.learn_powers(
+                apart[1], data[None], powers[count:], noise, _ROUNDS, *_POWERS
+            )
         else:
             left = (each @ parts).swapaxes(1, 2).reshape(count * rows, -1)
             seen = left @ hermitian(each).reshape(-1, rows)
-            powers, *for_d = _learn(seen.reshape(count, 1, rows, rows), direct, data, powers, noise)
+            powers, *for_d = _learn(seen.reshape(count, rows, rows), direct, data, powers, noise)
             of_q, of_d, for_q = powers[:count], powers[count:], for_d
         (d,), d_error = _posterior(np.diag(of_d)[None], direct, *for_d)
         q, q_error = _posterior(np.tensordot(of_q, parts, 1), each, *for_q)
