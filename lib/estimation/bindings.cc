@@ -127,6 +127,31 @@ py::tuple py_solve_seuce(py::array received, py::array reference, py::array cell
     });
 }
 
+py::tuple py_find_delay_peaks(py::array matched, py::array pull, py::array pairs, py::array bounds, py::array omega,
+                              py::array grid, py::array on_grid)
+{
+    DelayPeaks job{};
+    job.matched = checked<cf32>(matched, "matched", { kAny, kAny, kAny, kAny });
+    job.frames = matched.shape(0);
+    job.users = matched.shape(1);
+    job.width = matched.shape(2);
+    job.templates = matched.shape(3);
+    job.pull = checked<double>(pull, "pull", { job.frames });
+    job.omega = checked<double>(omega, "omega", { kAny });
+    job.grid = checked<double>(grid, "grid", { kAny });
+    job.distances = omega.size();
+    job.points = grid.size();
+    require(job.templates > 0 && job.points > 1, "there must be a template, and two points on the grid");
+    job.on_grid = checked<double>(on_grid, "on_grid", { job.distances, 2, job.points });
+    job.pairs = checked_indices(pairs, "pairs", { kAny, 2 }, 0, job.width - 1);
+    job.bounds = checked_bounds(bounds, pairs.shape(0), 0);
+    require(bounds.size() == job.users * job.distances + 1, "bounds must have a piece for each user and distance");
+    const py::tuple results = py::make_tuple(output(job.delays, { job.frames, job.users, 2 }),
+                                             output(job.heights, { job.frames, job.users, 2 }));
+    without_gil(find_delay_peaks, job);
+    return results;
+}
+
 } // namespace
 
 void bind_estimation(py::module_& module)
@@ -137,6 +162,7 @@ void bind_estimation(py::module_& module)
     module.def("fit_combs", py_fit_combs, "received"_a, "bins"_a, "unwind"_a, "shift"_a, "roots"_a, "measure"_a,
                "by_user"_a = false);
     module.def("transform_rows", py_transform_rows);
+    module.def("find_delay_peaks", py_find_delay_peaks);
     module.def("solve_seuce", py_solve_seuce, "received"_a, "reference"_a, "cells"_a, "bounds"_a, "pilots"_a,
                "dft"_a, "reflections"_a, "row_error"_a, "column_error"_a, "tap_error"_a, "with_error"_a,
                "band"_a = py::none(), "band_error"_a = 0.0);

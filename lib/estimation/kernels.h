@@ -79,4 +79,17 @@ struct SeuceSolve {
 void solve_seuce(const SeuceSolve<cf32>& job);
 void solve_seuce(const SeuceSolve<cf64>& job);
 
+// The two highest peaks over t of the sum over i of |sum over n of matched[b, k, n, i] exp(j w_n t)|^2 - pull[b] t^2.
+// The pairs of user k's carriers whose w lie omega[d] apart start at bounds[k * distances + d].
+struct DelayPeaks {
+    const cf32* matched;           // (frames, users, width, templates)
+    const int64_t *pairs, *bounds; // pairs: (any, 2), the higher carrier first
+    const double *pull, *omega;
+    const double* grid;            // (points): evenly spaced values of t, from which the search starts
+    const double* on_grid;         // (distances, 2, points): the cosine and sine of omega t
+    double *delays, *heights;      // (frames, users, 2)
+    index_t frames, users, width, templates, distances, points;
+};
+void find_delay_peaks(const DelayPeaks& job);
+
 } // namespace irsofdma

@@ -12,7 +12,8 @@ py::tuple py_shrink_taps(py::array columns,
                          py::array information,
                          py::array column_weights,
                          py::array band,
-                         index_t rounds)
+                         index_t rounds,
+                         double settled)
 {
     return in_precision_of(columns, [&](auto number) {
         using Complex = decltype(number);
@@ -28,6 +29,7 @@ py::tuple py_shrink_taps(py::array columns,
         job.column_weights = checked<double>(column_weights, "column_weights", { C });
         job.band = checked<cf64>(band, "band", { L, L });
         job.rounds = checked_rounds(rounds, "rounds", 1);
+        job.settled = settled;
         const py::tuple results = py::make_tuple(
             output(job.out, { B, K, L, C }), output(job.moments, { 2, B, K, L }), output(job.errors, { 2, B, K }));
         without_gil(shrink_taps<Complex>, job);

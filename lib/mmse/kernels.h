@@ -8,7 +8,8 @@ namespace irsofdma {
 
 // Column m of in[b, k] measures taps with the information weights[b, k] * column_weights[m] * information[k].
 // In the first of the `rounds` their prior powers are powers[0, k] for column 0 and powers[1, k] for the others.
-// Then they follow from the last round's moments by `blend`, which is (4, 2 * users * taps), as in `blend_powers`.
+// Then they follow from the last round's moments by `blend`, which is (4, 2 * users * taps), as in `blend_powers`,
+// until none changes by more than the factor `settled`.
 // out: the posterior means, shaped as `in`, which is (frames, users, taps, columns).
 // moments: (2, frames, users, taps), their mean squares with the variances added.
 // errors: (2, frames, users), the sums over the columns of trace(covariance) and of trace(band covariance).
@@ -20,6 +21,7 @@ struct Shrink {
     Complex* out;
     double *moments, *errors;
     index_t frames, users, taps, columns, rounds;
+    double settled;
 };
 template <class Complex>
 void shrink_taps(const Shrink<Complex>& job);

@@ -13,7 +13,7 @@ struct Shrinker {
     const index_t K = job.users, L = job.taps, C = job.columns;
     Gaussian belief{ L };
     std::vector<Lanes> columns = std::vector<Lanes>(K * C * L), pull = std::vector<Lanes>(L);
-    std::vector<Lanes> powers = std::vector<Lanes>(2 * K * L), moments = powers; // in the real parts
+    std::vector<Lanes> powers = std::vector<Lanes>(2 * K * L), moments = powers, next = powers; // in the real parts
     Reals error{}, in_band{};
 
     void read(const Frames& frames)
@@ -27,7 +27,7 @@ struct Shrinker {
     }
 
     // The mean is x - covariance (x / powers), which stays exact where the noise vanishes.
-    void shrink_column(const Frames& frames, index_t user, index_t m, Lanes* squares, bool last)
+    void shrink_column(const Frames& frames, index_t user, index_t m, Lanes* squares)
     {
         const Lanes* column = &columns[(user * C + m) * L];
         for (index_t l = 0; l < L; ++l)
@@ -36,12 +36,11 @@ struct Shrinker {
             const Lanes mean = column[l] - dot(&belief.matrix(l, 0), pull.data(), L);
             squares[l].re += mean.norm() + belief.variance(l);
             error += belief.variance(l);
-            if (last)
-                frames.write(job.out + (user * L + l) * C + m, K * L * C, mean);
+            frames.write(job.out + (user * L + l) * C + m, K * L * C, mean);
         }
     }
 
-    void shrink_part(const Frames& frames, index_t user, index_t part, bool last)
+    void shrink_part(const Frames& frames, index_t user, index_t part)
     {
         const index_t begin = part, end = part ? C : 1, place = (part * K + user) * L;
         Lanes* const squares = &moments[place];
@@ -56,29 +55,39 @@ struct Shrinker {
                 belief.set_information(job.information + user * L * L, weight);
                 belief.factorise();
                 belief.invert();
-                seen = last ? belief.trace(job.band, L) : seen;
+                seen = belief.trace(job.band, L);
             }
-            shrink_column(frames, user, m, squares, last);
+            shrink_column(frames, user, m, squares);
             in_band += seen;
         }
         for (index_t l = 0; l < L; ++l) {
             squares[l].re /= double(end - begin);
-            if (last)
-                frames.write(job.moments + (part * job.frames * K + user) * L + l, K * L, squares[l].re);
+            frames.write(job.moments + (part * job.frames * K + user) * L + l, K * L, squares[l].re);
         }
     }
 
-    void round(const Frames& frames, bool last)
+    void round(const Frames& frames)
     {
         for (index_t user = 0; user < K; ++user) {
             error = in_band = Reals{};
             for (index_t part = 0; part < 2; ++part)
-                shrink_part(frames, user, part, last);
+                shrink_part(frames, user, part);
             frames.write(job.errors + user, K, error);
             frames.write(job.errors + job.frames * K + user, K, in_band);
         }
+    }
+
+    // Returns whether any frame has new powers. The others keep theirs, and so repeat their result.
+    bool learn()
+    {
         for (index_t first : { index_t(0), K * L })
-            blend_powers(job.blend + first, 2 * K * L, &moments[first], K, L, &powers[first]);
+            blend_powers(job.blend + first, 2 * K * L, &moments[first], K, L, &next[first]);
+        auto moved = Reals{} != 0;
+        for (index_t i = 0; i < 2 * K * L; ++i)
+            moved |= (next[i].re > job.settled * powers[i].re) | (powers[i].re > job.settled * next[i].re);
+        for (index_t i = 0; i < 2 * K * L; ++i)
+            powers[i].re = moved ? next[i].re : powers[i].re;
+        return moved[0] | moved[1] | moved[2] | moved[3];
     }
 };
 
@@ -92,8 +101,10 @@ void shrink_taps(const Shrink<Complex>& job)
         for (index_t first = 0; first < job.frames; first += kLanes) {
             const Frames frames(first, job.frames);
             shrinker.read(frames);
-            for (index_t left = job.rounds; left > 0; --left)
-                shrinker.round(frames, left == 1);
+            index_t left = job.rounds;
+            do
+                shrinker.round(frames);
+            while (--left && shrinker.learn());
         }
     });
 }

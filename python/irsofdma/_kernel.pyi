@@ -117,8 +117,19 @@ def shrink_taps(
     column_weights: ndarray,
     band: ndarray,
     rounds: int,
+    settled: float,
     /,
 ) -> tuple[ndarray, ndarray, ndarray]: ...
+def find_delay_peaks(
+    matched: ndarray,
+    pull: ndarray,
+    pairs: ndarray,
+    bounds: ndarray,
+    omega: ndarray,
+    grid: ndarray,
+    on_grid: ndarray,
+    /,
+) -> tuple[ndarray, ndarray]: ...
 def learn_powers(
     seen: ndarray, data: ndarray, powers: ndarray, noise: float, rounds: int, least: float, most: float, /
 ) -> tuple[ndarray, ndarray, ndarray]: ...

@@ -12,19 +12,22 @@ from kernel_cases import ARGUMENTS, called
 
 @pytest.mark.parametrize(("dtype", "tolerance"), [(complex, 1e-9), (np.complex64, 1e-6)])
 def test_shrink_taps(dtype, tolerance):
-    columns, weights, powers, blend, information, column_weights, band, rounds = ARGUMENTS["shrink_taps"]()
-    means, moments, errors = _kernel.shrink_taps(
-        columns.astype(dtype), weights, powers, blend, information, column_weights, band, rounds
-    )
+    arguments = ARGUMENTS["shrink_taps"]()
+    columns, weights, powers, blend, information, column_weights, band, rounds, settled = arguments
+    means, moments, errors = _kernel.shrink_taps(columns.astype(dtype), *arguments[1:])
     data = np.einsum("bk,m,kij->bkmij", weights, column_weights, information)
     powers, (a, b, c, floor) = powers[:, None], blend.reshape(4, 2, 1, 2, 3)
+    moves = 0
     for _ in range(rounds):
         priors = np.moveaxis(powers[[0, 1, 1, 1]], 0, 2)
         covariance = np.linalg.inv(data + np.eye(3) / priors[..., None])
         expected = np.einsum("bkmij,bkjm->bkim", covariance @ data, columns)
         squares = np.abs(expected) ** 2 + np.einsum("bkmii->bkim", covariance).real
         own = np.array([squares[..., 0], squares[..., 1:].mean(axis=-1)])
-        powers = np.maximum(a + b * own + c * own.sum(axis=2, keepdims=True), floor)
+        learnt = np.maximum(a + b * own + c * own.sum(axis=2, keepdims=True), floor)
+        moved = np.abs(np.log(learnt / powers)).max(axis=(0, 2, 3), keepdims=True) > np.log(settled)
+        powers, moves = np.where(moved, learnt, powers), moves + moved
+    assert moves.min() < min(moves.max(), rounds - 1)
     assert means.dtype == dtype
     np.testing.assert_allclose(means, expected, rtol=tolerance)
     np.testing.assert_allclose(moments, own, rtol=1e-9)

@@ -101,7 +101,17 @@ ARGUMENTS = {
         np.array([rows.conj().T @ rows for rows in noise(2, 2, 3).astype(complex)]),
         np.array([1, 2, 2, 0.5]),
         np.cov(noise(3, 9)),
-        3,
+        4,
+        1.5,
+    ],
+    "find_delay_peaks": lambda: [
+        noise(3, 2, 2, 5),
+        np.ones(3),
+        np.array([[0, 0], [1, 1], [1, 0], [0, 0]]),
+        np.array([0, 2, 3, 4, 4]),
+        np.array([0, 0.4]),
+        np.linspace(-1, 1, 5),
+        np.ones((2, 2, 5)),
     ],
     "learn_powers": lambda: [
         np.array([[np.cov(rows) for rows in part] for part in noise(3, 6, 5, 2)]),

@@ -1,7 +1,7 @@
 """The receiver for a surface that switches on symbol boundaries: raw samples in, estimates out."""
 
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +21,8 @@ from .pipeline import Capture, Measurement
 
 _RUN_SAMPLES = 1 << 22  # at a time: numpy's cost for each call then no longer counts
 _BACKLOG_SAMPLES = 1 << 19
+_OWN_SHARE = 0.45  # of a backlog; the helper gets more, since this thread has the rest to search
+_LEFT_AFTER_TURN = {False: (0.65, 0), True: (0.85, 0.6, 0.3, 0)}  # of a backlog, by whether it is long
 _MOST_CORRECTIONS = 2  # of a frame's offset
 
 
@@ -41,7 +43,7 @@ class TimedReceiver:
         self._symbols = frame.dwell_positions[self.measurement.order].ravel()
         self._length = frame.frame_len - frame.symbol_len  # the last symbol is quiet, and not needed
         self._late_switch, self._prefix_check = LateSwitch(frame), PrefixCheck(frame, self._search.buffer)
-        self._helper = ThreadPoolExecutor(1)
+        self._helpers = ThreadPoolExecutor(2)
         self._busy_until, self._diagnosis = -frame.frame_len, Diagnosis(frame)
 
     def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Estimates]:
@@ -49,7 +51,7 @@ class TimedReceiver:
         buffer, reports = self._search.buffer, []
         for first in range(0, len(samples[0]), _RUN_SAMPLES):
             buffer.append([row[first : first + _RUN_SAMPLES] for row in samples])
-            for report in self._measure_in_halves(min(_RUN_SAMPLES, len(samples[0]) - first)):
+            for report in self._measure_backlog(min(_RUN_SAMPLES, len(samples[0]) - first)):
                 reports += self._numbered(self._late_switch(report))
             needed = self._search.needed_from
             reports += self._missed(self.marks.pop_missed(needed))
@@ -93,16 +95,21 @@ class TimedReceiver:
             far[rows] = ~confirmation.within_limit(found[rows])
         return spectra, far
 
-    def _measure_in_halves(self, fresh: int) -> list[Estimates]:
-        """Give half of a backlog to a second thread. A method that learns still gets its frames in turn."""
-        end, earlier = self._search.buffer.end, None
-        shared, in_turn = fresh > _BACKLOG_SAMPLES, self.measurement.estimator.traits.remembers
-        # The helper gets more, since this thread has the rest to search; but less if it is waited for.
-        kept = 0.58 if in_turn else 0.45
-        if shared and (found := self._search.take(self._length, end - int(kept * fresh))):
-            earlier = self._helper.submit(self._measure, found)
-        found = self._search.take(self._length, end)
-        later = [self._measure(found, earlier if in_turn else None)] if found else []
+    def _measure_backlog(self, fresh: int) -> list[Estimates]:
+        """Share the frames among the last `fresh` samples between two threads, if they are many."""
+        end, take = self._search.buffer.end, self._search.take
+        if fresh > _BACKLOG_SAMPLES and self.measurement.estimator.traits.remembers:
+            # A method that learns gets its frames in turn, while the other thread prepares the next ones.
+            turns: list[Future[Estimates]] = []
+            for left in _LEFT_AFTER_TURN[fresh > 4 * _BACKLOG_SAMPLES]:
+                if found := take(self._length, end - int(left * fresh)):
+                    turns.append(self._helpers.submit(self._measure, found, turns[-1] if turns else None))
+            wait(turns)
+            return [turn.result() for turn in turns]
+        earlier = None
+        if fresh > _BACKLOG_SAMPLES and (found := take(self._length, end - int(_OWN_SHARE * fresh))):
+            earlier = self._helpers.submit(self._measure, found)
+        later = [self._measure(found)] if (found := take(self._length, end)) else []
         return [earlier.result(), *later] if earlier else later
 
     def _measure(self, found: Found, after: Future[Estimates] | None = None) -> Estimates:

@@ -40,7 +40,7 @@ class Meter:
                 energy = observation.per_user(squared(tones))
             else:  # all users keep their tones, so the slots can be summed first
                 parts = symbols.view(symbols.real.dtype)
-                powers = np.einsum("bsn,bsn->bn", parts, parts, dtype=float)
+                powers = np.einsum("bsn,bsn->bn", parts, parts)
                 energy = np.einsum("bn,kn->bk", powers, self._owned)
             if combs.freedom:
                 outside[:, : len(combs.models)] = combs.solve(symbols, True, fitted)[1].sum(axis=1)

@@ -19,6 +19,7 @@ _MOST_STEPS = 30
 SETTLED = 0.1  # a step this small, relative to the expected error, ends a frame's iteration
 _RESTARTS = 3
 _HOPELESS = 0.6  # relative error above which the sequential fit stands
+_CLEAR = 10.0  # the SNR of one tap, from which no frame is hopeless
 
 
 class Joint(Sequential):
@@ -104,19 +105,27 @@ class Joint(Sequential):
     def _anchors(self, batch: Batch) -> np.ndarray:
         return batch.level.argmax(axis=1) * self._any_anchor
 
+    def _clearly_heard(self, batch: Batch) -> np.ndarray:
+        """Return the frames that need no passes, since their noise is known and even least squares does well."""
+        observation = self.model.observation
+        snr = batch.precision(batch.noise) * observation.gain / np.prod(observation.shape[1:])
+        return observation.separates & np.isinf(batch.noise_weight) & (snr > _CLEAR).all(axis=(1, 2))
+
     def roughly(self, batch: Batch) -> Fit:
         """Fit by the sequential passes alone, which is enough to see a gross misfit."""
         return self._passes(batch, self._anchors(batch))
 
     def __call__(self, batch: Batch, steps: int = _MOST_STEPS, restarts: int = _RESTARTS) -> Fit:
         anchor = self._anchors(batch)
+        single, clear = self.model.sizes[2] == 1, self._clearly_heard(batch)
+        if single and clear.all():
+            return self._best_fit(batch, anchor, steps, restarts)
         fit = self._passes(batch, anchor)
         # Near 0 dB the variational fit collapses onto zero with false confidence, and has nothing to add.
-        worth = np.flatnonzero(fit.error_variance.mean(axis=1).mean(axis=1) < _HOPELESS)
+        worth = np.flatnonzero(clear | (fit.error_variance.mean(axis=1).mean(axis=1) < _HOPELESS))
         if not len(worth):
             return fit
         first, part = (fit, replace(batch)) if len(worth) == len(anchor) else (fit[worth], batch[worth])
-        single = self.model.sizes[2] == 1
         if single:  # then the passes have already measured the noise well
             part.noise, part.noise_weight = first.noise, np.full(len(worth), np.inf)
         part.noise = np.minimum(part.noise, first.noise)

@@ -25,6 +25,7 @@ from .residuals import Residuals
 from .sizes import check_model
 
 _EPOCH = 32  # memory changes after frames 1, 2, 4, ... 32, 64, 96, ..., however the frames arrive
+_STEADY_AFTER, _LONG_EPOCH = 1024, 128  # in a long stream, so that the work for each epoch counts less
 _MOST_ACROSS_EPOCHS = 256  # frames in one batch, which then still fits the processor's cache
 _TRUSTED_FREEDOM = 16  # a noise measurement with this many degrees of freedom stands on its own
 _MOST_MISSED = 2.0  # of a channel's energy, as for an estimate that has nothing to do with it
@@ -142,7 +143,8 @@ class BayesEstimator(Method):
         """Return the number of frames after which the present epoch ends."""
         if self._seen < _EPOCH:
             return 1 << self._seen.bit_length()
-        return (self._seen // _EPOCH + 1) * _EPOCH
+        epoch = _EPOCH if self._seen < _STEADY_AFTER else _LONG_EPOCH
+        return (self._seen // epoch + 1) * epoch
 
     def _remember(self, fit: Fit) -> None:
         self._pending.append((fit.direct, fit.common, fit.links, fit.residual, fit.freedom, fit.noise))

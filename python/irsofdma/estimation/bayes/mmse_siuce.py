@@ -9,6 +9,7 @@ from .batch import Batch, Fit
 from .tap_powers import TapPowers
 
 _ROUNDS = 3
+_SETTLED = 1.2  # a factor in the tap powers that is not worth another round
 
 
 class Shrinkage:
@@ -49,6 +50,7 @@ class Shrinkage:
             np.hstack([self.direct.blend(), self.common.blend()]),
             *self._plan,
             _ROUNDS,
+            _SETTLED,
         )
         if self._turn is not None:
             channels[..., 1:] = channels[..., 1:] @ self._turn.T

@@ -4,7 +4,7 @@ from dataclasses import fields
 
 import numpy as np
 
-from ...numerics import squared
+from ...numerics import hermitian, squared
 from ...training.design import TrainingDesign
 from .batch import Batch, Fit
 from .joint import Joint
@@ -98,8 +98,8 @@ class ChosenJoint:
 
     def _known(self, cascaded: np.ndarray, user: int) -> np.ndarray:
         """Return (L, M): what the other SiUCE users' (K, L, M) channels have in common."""
-        vectors, values, _ = np.linalg.svd(np.delete(cascaded, user, axis=0).transpose(2, 1, 0), False)
-        return (vectors[..., 0] * values[:, :1]).T
+        others = np.delete(cascaded, user, axis=0).transpose(2, 1, 0)
+        return (others @ np.linalg.eigh(hermitian(others) @ others)[1][..., -1:])[..., 0].T
 
     def _soften(self, batch: Batch, fit: Fit, frame: int, missed: np.ndarray) -> None:
         noise, (users, taps, columns) = 1 / batch.precision(fit.noise)[frame], self._observation.shape

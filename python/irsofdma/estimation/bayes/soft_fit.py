@@ -14,6 +14,7 @@ from ...training.grid import frequencies
 from .pilot_operator import ORTHOGONAL, Observation
 
 _DELAYS = np.arange(-1, 3.1, 0.5)  # samples
+_PROFILES = 1.0 * np.array([_DELAYS == 0, abs(_DELAYS) <= 1, _DELAYS > 0])  # the delays in each rest
 _OUTSIDE = 4  # taps on each side; the direct path is the shortest, and can come before the first tap
 _ROUNDS = 8
 _POWERS = 1e-15, 10.0  # the least and the most
@@ -103,13 +104,15 @@ class SoftFit:
     def _parts(self, known: np.ndarray, shifted: bool) -> np.ndarray:
         """Return (parts, M, L, L) covariances of unit energy, for the (M, L) known channel."""
         copies = known @ self._shifts.swapaxes(1, 2)
-        outer = copies[..., None] * copies[..., None, :].conj()
-        pooled, levels = outer.mean(axis=1), (energy(known) + energy(known).mean())[:, None, None]
-        profiles = [pooled[which].mean(axis=0) for which in (_DELAYS == 0, abs(_DELAYS) <= 1, _DELAYS > 0)]
-        rests = [levels * profile for profile in (*profiles, np.eye(known.shape[1]))]
-        parts = np.array([*(outer if shifted else ()), *rests])
-        energies = parts.sum(axis=1).reshape(len(parts), -1) @ self._observation.band.T.ravel()
-        return parts * (1 / (energies.real[:, None, None, None] + 1e-30))
+        pooled, levels = copies.swapaxes(1, 2) @ copies.conj(), energy(known) + energy(known).mean()
+        profiles = np.concatenate([np.tensordot(_PROFILES, pooled, 1), np.eye(known.shape[1])[None]])
+        metric = self._observation.band.T
+        profiles /= np.einsum("pij,ij->p", profiles, metric).real[:, None, None] * levels.sum() + 1e-30
+        rests = levels[:, None, None] * profiles[:, None]
+        if not shifted:
+            return rests
+        copies /= np.sqrt(np.einsum("pij,ij->p", pooled, metric).real + 1e-30)[:, None, None]
+        return np.concatenate([copies[..., None] * copies[..., None, :].conj(), rests])
 
     def __call__(
         self, user: int, tones: np.ndarray, noise: float, known: np.ndarray, shifted: bool, missed: float

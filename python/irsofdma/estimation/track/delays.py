@@ -35,7 +35,9 @@ class Timing:
     def arranged(self, templates: np.ndarray) -> np.ndarray:
         """Return (unknowns, antennas, cells) templates in the form that `find` takes."""
         filled = np.repeat(self._filled, templates.shape[1], axis=-1)[:, :, None]
-        return np.ascontiguousarray((self._by_carrier(templates).conj() * filled).swapaxes(2, 3))
+        return np.ascontiguousarray(
+            (self._by_carrier(templates).conj() * filled).swapaxes(2, 3), np.complex64
+        )
 
     def find(
         self, tones: np.ndarray, templates: np.ndarray, weights: np.ndarray, spread: np.ndarray
@@ -44,14 +46,16 @@ class Timing:
 
         They maximise Σ weights |templatesᴴ (tones e^{jωτ})|², with those of `LinkSolver.templates`.
         """
-        parts = (self._by_carrier(tones) @ templates).view(float)
-        parts *= np.repeat(np.sqrt(weights), 2, axis=-1).swapaxes(0, 1)[:, None]
-        # Single precision places a peak to a millionth of a sample, at twice the speed.
-        matched = np.moveaxis(parts.view(complex), 2, 0).astype(np.complex64, order="C")
-        delays, heights = self._search(matched, 0.5 / spread[:, None, None] ** 2)
+        matched = np.empty((len(tones), *self._omega.shape, weights.shape[-1]), np.complex64)
+        np.matmul(self._by_carrier(tones.astype(np.complex64)), templates, out=np.moveaxis(matched, 0, 2))
+        parts = matched.view(np.float32)
+        parts *= np.repeat(np.sqrt(weights).astype(np.float32), 2, axis=-1)[:, :, None]
+        delays, heights = self._search(matched, 0.5 / spread**2)
         return np.where(heights[..., 0] >= heights[..., 1], delays[..., 0], delays[..., 1])
 
     def take_off(self, tones: np.ndarray, delays: np.ndarray) -> np.ndarray:
         """Return the tones without these (frames, K) delays."""
         turns = np.exp(1j * delays[..., None] * self._omega).reshape(len(tones), 1, -1)
-        return tones * turns.take(self._places, axis=-1)
+        turned = np.broadcast_to(turns, (*tones.shape[:2], turns.shape[-1])).take(self._places, axis=-1)
+        turned *= tones
+        return turned

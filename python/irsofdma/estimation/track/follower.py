@@ -11,7 +11,7 @@ from .magnitudes import Magnitudes
 from .memory import IrsChannel, UserPowers
 from .pilots import Pilots
 
-_LONG_EPOCH, _LONGEST_EPOCH = 64, 256  # frames; the second only for a channel that has lasted eight of them
+_LONG_EPOCH, _LONGEST_EPOCH = 64, 512  # frames; the second only for a channel that has lasted eight of them
 _RECENT = 128  # of an epoch's frames, the last, from which the users' powers are learnt
 _EPOCH_CHANGE = 0.1  # in one epoch, of the error that one frame's measurement has
 _PROBATION = 3  # frames that must fit before the channel is used

@@ -23,16 +23,17 @@ class Links(PerFrame):
 
     Attributes:
         values: (..., M + antennas × L), the links and the direct taps.
-        residual: (..., antennas × rows), what they leave of the reduced tones.
+        reduced: (..., antennas × rows), the reduced tones; and fitted: (..., unknowns), their fit along U.
         doubt: (..., unknowns), the share of the prior variance that is left along each column of V.
         level: the energy of the user's channel.
         noise: the variance of a reduced tone, with `leak`, which the IRS–AP channel's error adds to it.
-        freedom: the expected energy of `residual`, in units of `noise`.
+        freedom: the expected energy that the fit leaves, in units of `noise`.
         excess: its energy beyond that, in the same units.
     """
 
     values: np.ndarray
-    residual: np.ndarray
+    reduced: np.ndarray
+    fitted: np.ndarray
     doubt: np.ndarray
     level: np.ndarray
     noise: np.ndarray
@@ -131,9 +132,11 @@ class LinkSolver:
         level, total, leak, doubt = self._weigh(arrived, noise, elapsed)
         along = _by_user(reduced, self._left.conj())
         values = _by_user(along * doubt * self._singular * (level / total)[..., None], self._right)
-        residual = reduced - _by_user(along * (1 - doubt), self._left.swapaxes(1, 2))
+        left = energy(reduced) - (squared(along) * (1 - doubt**2)).sum(axis=-1)
         freedom = self._antennas * self._pilots.ranks - (1 - doubt).sum(axis=-1)
-        return Links(values, residual, doubt, level, total, leak, freedom, energy(residual) / total - freedom)
+        return Links(
+            values, reduced, along * (1 - doubt), doubt, level, total, leak, freedom, left / total - freedom
+        )
 
     def channels(self, links: Links, scale: np.ndarray) -> np.ndarray:
         """Return (frames, antennas, K, L, M + 1), with a factor `scale` for each antenna."""
@@ -207,7 +210,9 @@ class LinkSolver:
         taken = (strength @ (1 - links.doubt).swapaxes(0, 1)).swapaxes(0, 1).reshape(subsurfaces, -1, 1)
         information = np.kron(np.eye(antennas), whole) - hermitian(overlap) @ (taken * overlap)
 
-        pulled = (gains.conj() * weight[..., None]).transpose(1, 2, 0) @ links.residual.swapaxes(0, 1)
+        pulled = (gains.conj() * weight[..., None]).transpose(1, 2, 0)
+        fitted = pulled @ links.fitted.swapaxes(0, 1) @ self._left.swapaxes(1, 2)
+        pulled = pulled @ links.reduced.swapaxes(0, 1) - fitted
         pulled = pulled.reshape(users, subsurfaces, antennas, rows) @ matrix.conj().swapaxes(1, 2)
         unsure = (links.doubt * (links.level * weight)[..., None]).sum(axis=0) * self._singular
         unsure = (unsure[..., None] * self._right[..., :subsurfaces].conj()).reshape(-1, subsurfaces)

@@ -44,7 +44,10 @@ class Pilots:
         # Where every slot is alike, the slots and the carriers can be reduced in turn, with far less work.
         self._combs = (design.tones == design.tones[0]).all() and (design.symbols == design.symbols[0]).all()
         if self._combs:
-            self._slots, mixing, mixed = _basis(with_direct(design.reflections))
+            pattern = with_direct(design.reflections)
+            slots, mixing, mixed = _basis(pattern)
+            self._slots = slots if len(pattern) > mixed.sum() else None  # None where no slot is spare
+            mixing = pattern if self._slots is None else mixing
             owned = (np.flatnonzero(design.tones[0] == user) for user in range(users))
             models = (design.symbols[0, bins, None] * dft_rows(bins, design.fft_len, taps) for bins in owned)
             self._bases, roots, visible = zip(*map(_basis, models), strict=True)
@@ -80,13 +83,12 @@ class Pilots:
     def reduce(self, tones: np.ndarray) -> np.ndarray:
         """Return (frames, K, antennas × rows)."""
         if self._combs:
-            slots, (count, antennas) = hermitian(self._slots), tones.shape[:2]
-            reduced = np.empty(
-                (len(self._owns), count * antennas * len(slots), self.matrix.shape[-1]), complex
-            )
+            count, shape = len(tones), (len(self._owns), tones[..., 0].size, *self.matrix.shape[2:])
+            reduced = np.empty(shape, complex)
             for own, basis, out in zip(self._owns, self._bases, reduced, strict=True):
-                unmixed = slots @ tones[..., own].reshape(count, antennas, -1, len(basis))
-                np.matmul(unmixed.reshape(-1, len(basis)), basis.conj(), out=out)
+                slots = tones[..., own].reshape(len(out), -1, len(basis))
+                slots = slots if self._slots is None else hermitian(self._slots) @ slots
+                np.matmul(slots.reshape(-1, len(basis)), basis.conj(), out=out.reshape(-1, shape[-1]))
             return reduced.reshape(len(reduced), count, -1).swapaxes(0, 1)
         pulled = np.moveaxis(self.observation.adjoint(tones), 2, 0)
         reduced = pulled.reshape(len(pulled), -1, self._reducer.shape[1]) @ self._reducer
@@ -95,7 +97,8 @@ class Pilots:
     def expand(self, reduced: np.ndarray) -> np.ndarray:
         """Return the (count, cells) tones that reduce to (K, count, rows)."""
         if self._combs:
-            slots = self._slots @ reduced.reshape(*reduced.shape[:2], *self.matrix.shape[2:])
+            slots = reduced.reshape(*reduced.shape[:2], *self.matrix.shape[2:])
+            slots = slots if self._slots is None else self._slots @ slots
             tones = (
                 (own @ basis.T).reshape(len(own), -1) for own, basis in zip(slots, self._bases, strict=True)
             )
