@@ -90,4 +90,15 @@ class FrameSearch:
             np.angle(correlation[peaks]).astype(float) / self._frame.symbol_len,
             strength,
         )[worth]
-        return self.confirmation(rough) if len(rough) else rough
+        return self._confirmed(rough)
+
+    def _confirmed(self, rough: Found) -> Found:
+        """Take the clear peaks first. The weaker ones beside them would give way anyway, and cost most."""
+        clear, rest = rough[rough.strength > CLEAR], rough[rough.strength <= CLEAR]
+        found = self.confirmation(clear) if len(clear) else clear
+        near = (len(PREAMBLE_SIGNS) - 1) * self._frame.symbol_len
+        before, after = np.searchsorted(np.sort(found.start), [rest.start - near, rest.start + near])
+        if len(rest := rest[before == after]):
+            found += self.confirmation(rest)
+            found = found[np.argsort(found.start, kind="stable")]
+        return found
