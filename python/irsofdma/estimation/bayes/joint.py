@@ -16,7 +16,8 @@ from .pilot_operator import Observation
 from .posterior import Posterior, solve
 
 _MOST_STEPS = 30
-SETTLED = 0.1  # a step this small, relative to the expected error, ends a frame's iteration
+# A step this small, relative to the expected error, ends a frame's iteration. Longer links creep for longer.
+SETTLED, _SETTLED_LONG_LINKS = 0.05, 0.01
 _RESTARTS = 3
 _HOPELESS = 0.6  # relative error above which the sequential fit stands
 _CLEAR = 10.0  # the SNR of one tap, from which no frame is hopeless
@@ -31,6 +32,7 @@ class Joint(Sequential):
         fit = self._fit(batch, belief, self._prior(anchor))
         fit.noise = batch.noise.copy()
         active, part, last = np.arange(len(anchor)), batch, fit
+        settled = SETTLED if self.model.sizes[2] == 1 else _SETTLED_LONG_LINKS
         for _ in range(steps):
             prior = self._prior(anchor[active], belief)
             equations = self.model.linearise(
@@ -45,7 +47,7 @@ class Joint(Sequential):
             now = self._fit(part, belief, prior)
             now.noise = np.minimum(now.noise, part.noise)  # or it can grow until it explains the whole signal
             moved = squared(now.channels - last.channels).sum(axis=(1, 2, 3, 4))
-            going = moved > SETTLED * now.error_variance.sum(axis=(1, 2))
+            going = moved > settled * now.error_variance.sum(axis=(1, 2))
             going |= ~np.isclose(now.noise, last.noise, rtol=0.1, atol=0).all(axis=1)
             fit[active] = now
             if not going.any():
@@ -106,7 +108,7 @@ class Joint(Sequential):
         return batch.level.argmax(axis=1) * self._any_anchor
 
     def _clearly_heard(self, batch: Batch) -> np.ndarray:
-        """Return the frames that need no passes, since their noise is known and even least squares does well."""
+        """Return the frames that need no passes: their noise is known, and least squares does well."""
         observation = self.model.observation
         snr = batch.precision(batch.noise) * observation.gain / np.prod(observation.shape[1:])
         return observation.separates & np.isinf(batch.noise_weight) & (snr > _CLEAR).all(axis=(1, 2))

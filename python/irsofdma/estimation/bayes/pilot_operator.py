@@ -107,7 +107,7 @@ class Observation:
         return np.maximum(values, 0)[..., None], vectors
 
     def regularised(self, tones: np.ndarray, ridge: np.ndarray) -> np.ndarray:
-        """Return argmin ‖tones − A H‖² + ridge ‖H‖² for each user; without `blocks`, by conjugate gradients."""
+        """Return argmin ‖tones − A H‖² + ridge ‖H‖² for each user; iteratively without `blocks`."""
         left = direction = self.adjoint(tones)
         if self.blocks is not None:
             (values, vectors), columns = self._spectra, left.swapaxes(-1, -2)
