@@ -49,7 +49,7 @@ def report_frames(summary: Summary, options: argparse.Namespace, **extra: object
         print_json(result)
     elif summary.frames:
         print(f"{counted(summary.frames, 'frame')}, {result['invalid_frames']} invalid")
-        print_users(result["users"])
+        print_users(summary.users())
         print_saved(options.output, options.plot)
     if not summary.frames:
         raise RunError(
