@@ -119,7 +119,7 @@ def test_learning_does_not_depend_on_the_calls(method):
 
 def test_batches_across_epochs_do_not_depend_on_the_calls():
     design = irsofdma.TrainingDesign(num_users=2)
-    _, received, _ = trial(design, irsofdma.ChannelModel(), 10, 700)
+    _, received, _ = trial(design, irsofdma.ChannelModel(), 10, 1500)
     stream = irsofdma.Estimator(design, "mmse")
     parts = np.concatenate([stream(part).channels for part in np.array_split(received, 13)])
     assert irsofdma.relative_error(parts, irsofdma.estimate(design, received, "mmse").channels).max() < 1e-16

@@ -198,7 +198,8 @@ def test_the_smallest_sizes_are_no_worse_than_joint(taps, subsurfaces, users):
 
 
 def test_memory_is_bounded():
-    design, received = heard(stream(4, 6400))
+    """The epochs reach their greatest length within the first half."""
+    design, received = heard(stream(4, 12800))
     estimator, sizes = irsofdma.Estimator(design, "track"), []
     for part in np.split(received, 400):
         estimator(part, NOISE * design.power)

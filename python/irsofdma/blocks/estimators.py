@@ -2,6 +2,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..estimation.estimator import Estimator
 from ..estimation.own_method import OwnFunction
 from ..frame.format import FrameFormat, as_frame
 from ..frame.reports import Estimates, Payload, Reflections
+from ..memory import trim_heaps
 from ..receiver.aligned import AlignedReceiver
 from ..receiver.stepped import SteppedReceiver, Window
 from ..receiver.summary import Summary
@@ -63,6 +65,7 @@ class _EstimatorSink(Block):
     def begin(self) -> None:
         if self.stopped:
             self._open_receiver()
+            trim_heaps()
 
     def close_run(self, ended: bool) -> None:
         if ended and self._losses.conflict and not self.summary.valid_frames:
@@ -152,6 +155,7 @@ class channel_estimator(_EstimatorSink, FrameReader):
         self._open_frames: list[tuple[int, int]] = []  # this run's tags of the frames not yet reported
         self._withheld: list[Estimates] = []
         self._reported_before = 0  # the frames below this number, which a run need not report again
+        self._helpers = ThreadPoolExecutor(2 if frame.preamble else 1)  # outlive a run, and reuse their heaps
         super().__init__(f"{self.scheme}_estimator", frame, estimator, num_frames, {"payload": Payload})
         self._items = _RADIO_ITEMS if frame.preamble else _ALIGNED_ITEMS
         self.enlarge_inputs(frame, self._items)
@@ -206,7 +210,7 @@ class channel_estimator(_EstimatorSink, FrameReader):
 
     def _new_receiver(self) -> Receiver:
         kind: Any = TimedReceiver if self._frame.preamble else AlignedReceiver
-        return kind(self._frame, self._estimator, self._noise_var)
+        return kind(self._frame, self._estimator, self._noise_var, self._helpers)
 
     def progress(self, port: int) -> Progress | None:
         return self._progress

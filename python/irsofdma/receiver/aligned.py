@@ -25,14 +25,20 @@ class AlignedReceiver:
         adrift: whether it is unknown where the frames lie, which makes them invalid until the next start.
     """
 
-    def __init__(self, frame: FrameFormat, estimator: Estimator, noise_var: float | None) -> None:
+    def __init__(
+        self,
+        frame: FrameFormat,
+        estimator: Estimator,
+        noise_var: float | None,
+        helpers: ThreadPoolExecutor | None = None,
+    ) -> None:
         self._frame, self.estimator, self._noise_var = frame, estimator, noise_var
         self.marks = Marks(frame)
         self.with_payload = self.adrift = False
         self._buffer = SampleBuffer(estimator.num_antennas)
         self._count = 0  # frames since the one that has `marks.first_number`
         self._placement = PlacementCheck(frame)
-        self._helper = ThreadPoolExecutor(1)
+        self._helper = helpers or ThreadPoolExecutor(1)
 
     def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Estimates]:
         """Take (antennas, n) samples."""

@@ -34,7 +34,13 @@ def _starts(report: Estimates) -> np.ndarray:
 class TimedReceiver:
     """Finds frames without tags. Starts in `marks` only number them, and show which were missed."""
 
-    def __init__(self, frame: FrameFormat, estimator: Estimator, noise_var: float | None) -> None:
+    def __init__(
+        self,
+        frame: FrameFormat,
+        estimator: Estimator,
+        noise_var: float | None,
+        helpers: ThreadPoolExecutor | None = None,
+    ) -> None:
         self._frame = frame
         self.marks = Marks(frame)
         self.with_payload = False
@@ -43,7 +49,7 @@ class TimedReceiver:
         self._symbols = frame.dwell_positions[self.measurement.order].ravel()
         self._length = frame.frame_len - frame.symbol_len  # the last symbol is quiet, and not needed
         self._late_switch, self._prefix_check = LateSwitch(frame), PrefixCheck(frame, self._search.buffer)
-        self._helpers = ThreadPoolExecutor(2)
+        self._helpers = helpers or ThreadPoolExecutor(2)
         self._busy_until, self._diagnosis = -frame.frame_len, Diagnosis(frame)
 
     def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Estimates]:

@@ -1,0 +1,29 @@
+"""Giving memory back to the system.
+
+Each restart of a flowgraph brings new threads, and glibc keeps what each has freed in a heap of its own.
+"""
+
+import ctypes
+import mmap
+from contextlib import suppress
+
+import numpy as np
+
+_LEAST_MAPPED = 1 << 22  # bytes
+
+
+def empty_samples(rows: int, count: int) -> np.ndarray:
+    """Return room for (rows, count) samples. If large, it goes straight back to the system when freed."""
+    size = rows * count * np.dtype(np.complex64).itemsize
+    if size < _LEAST_MAPPED:
+        return np.empty((rows, count), np.complex64)
+    pages = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
+    with suppress(AttributeError, OSError):  # only Linux has huge pages, and not every one
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(pages, np.complex64).reshape(rows, count)
+
+
+def trim_heaps() -> None:
+    """Return the free parts of every thread's heap, where the C library can."""
+    with suppress(AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
