@@ -14,6 +14,8 @@ void sum_energies(const ToneEnergies& job)
         for (index_t row = 0; row < job.frames * job.antennas; ++row) {
             for (index_t s = 0; s < job.symbols; ++s) {
                 const cf32* x = job.in + (row * job.symbols + s) * N;
+                if (row + 1 < job.frames * job.antennas)
+                    prefetch(x + job.symbols * N, N);
                 for (index_t n = 0; n < N; ++n)
                     energies[n] = x[n].real() * x[n].real() + x[n].imag() * x[n].imag();
                 float* const out = job.out + (row / job.antennas * job.symbols + s) * G;

@@ -132,16 +132,22 @@ py::array py_sum_products(py::array symbols, py::array left, py::array right, py
     return filled(sum_products, job, { job.frames, job.pairs, job.users, 3 });
 }
 
-py::array py_tone_covariance(py::array symbols, py::array bins, index_t used)
+py::array py_sum_covariance(py::array symbols, py::array bins, index_t used, py::array pairs, py::array slots,
+                            py::array weights)
 {
-    ToneCovariance job{};
+    CovarianceSums job{};
     take_symbols(job, symbols);
     job.bins = checked_indices(bins, "bins", { kAny, kAny }, 0, job.fft_len - 1);
     job.users = bins.shape(0);
     job.width = bins.shape(1);
     require(used >= 0 && used <= job.symbols, "used must lie between 0 and the number of symbols");
     job.used = used;
-    return filled(tone_covariance, job, { job.users, job.frames, job.width * (job.width + 1) / 2 });
+    job.pairs = checked_indices(pairs, "pairs", { job.users, kAny, 2 }, 0, job.width - 1);
+    job.terms = pairs.shape(1);
+    job.slots = checked_indices(slots, "slots", { job.users, job.terms }, 0, job.fft_len);
+    job.weights = checked<cf64>(weights, "weights", { job.users, job.terms });
+    job.sums = slots.size() ? *std::max_element(job.slots, job.slots + slots.size()) + 1 : 0;
+    return filled(sum_covariance, job, { job.users, job.frames, job.sums });
 }
 
 } // namespace
@@ -155,7 +161,7 @@ void bind_sync(py::module_& module)
     module.def("cancel_leakage", py_cancel_leakage);
     module.def("rotate_users", py_rotate_users);
     module.def("sum_products", py_sum_products);
-    module.def("tone_covariance", py_tone_covariance);
+    module.def("sum_covariance", py_sum_covariance);
 }
 
 } // namespace irsofdma

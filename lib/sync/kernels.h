@@ -83,14 +83,16 @@ struct UserProducts {
 };
 void sum_products(const UserProducts& job);
 
-// out[k, b] holds, row by row for i <= j, the sum over a and the first `used` symbols s of
-// conj(in[b, a, s, bins[k, i]]) in[b, a, s, bins[k, j]].
-struct ToneCovariance {
+// The covariance c[i, j] of frame b and user k sums conj(in[b, a, s, bins[k, i]]) in[b, a, s, bins[k, j]] over a
+// and the first `used` symbols s. Term t adds weights[k, t] c[i, j] to out[k, b, slots[k, t]], where i <= j are
+// pairs[k, t]. The terms are added in double precision.
+struct CovarianceSums {
     const cf32* in;
-    const int64_t* bins;
-    cf32* out;
-    index_t frames, antennas, symbols, fft_len, users, width, used;
+    const int64_t *bins, *pairs, *slots;
+    const cf64* weights;
+    cf64* out;
+    index_t frames, antennas, symbols, fft_len, users, width, used, terms, sums;
 };
-void tone_covariance(const ToneCovariance& job);
+void sum_covariance(const CovarianceSums& job);
 
 } // namespace irsofdma

@@ -105,6 +105,9 @@ void match_prefixes(const PrefixMatch& job)
                         });
                     }
                 };
+                for (index_t i = 0; i < job.stretches && b + 1 < job.frames; ++i)
+                    for (const index_t lag : { index_t(0), job.lag })
+                        prefetch(job.samples + a * job.length + job.starts[b + 1] + job.offsets[i] + lag, job.count);
                 floats totals[2] = {};
                 along([&](floats x, floats y, index_t) { totals[0] += x, totals[1] += y; });
                 cf32 means[2][kSamples];

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-_LEAST_MAPPED = 1 << 22  # bytes
+_LEAST_MAPPED, _MOST_REUSED = 1 << 22, 31 << 20  # bytes
 
 
 def empty_samples(rows: int, count: int) -> np.ndarray:
@@ -17,6 +17,9 @@ def empty_samples(rows: int, count: int) -> np.ndarray:
     size = rows * count * np.dtype(np.complex64).itemsize
     if size < _LEAST_MAPPED:
         return np.empty((rows, count), np.complex64)
+    # Large batches follow. glibc reuses blocks up to the largest that it has seen freed, within 32 MiB.
+    # Without this one, each batch faults its temporary arrays in afresh, and the receiver is a sixth slower.
+    np.empty(_MOST_REUSED, np.uint8)
     pages = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
     with suppress(AttributeError, OSError):  # only Linux has huge pages, and not every one
         pages.madvise(mmap.MADV_HUGEPAGE)

@@ -89,7 +89,8 @@ def test_prefixes():
 
 
 def test_covariance():
-    result, symbols, bins, used = called("tone_covariance")
+    result, symbols, bins, used, _, slots, weights = called("sum_covariance")
     tones = symbols[:, :, :used, bins]
-    expected = np.einsum("baski,baskj->kbij", tones.conj(), tones)[(..., *np.triu_indices(5))]
+    covariance = np.einsum("baski,baskj->kbij", tones.conj(), tones)[(..., *np.triu_indices(5))]
+    expected = np.einsum("kbt,kt,ktn->kbn", covariance, weights, slots[..., None] == np.arange(4))
     np.testing.assert_allclose(result, expected, atol=1e-4)

@@ -71,7 +71,14 @@ ARGUMENTS = {
     "viterbi": lambda: [noise(3, 70).real.copy(), np.random.default_rng(0).integers(-1, 70, (45, 2))],
     "sum_energies": lambda: [noise(2, 2, 5, 13), owners(5, 13) + 1, 4],
     "match_prefixes": lambda: [noise(2, 200) + np.complex64(9), np.array([3, 90]), np.array([0, 41]), 7, 13],
-    "tone_covariance": lambda: [noise(2, 1, 5, 13), np.array([[1, 4, 5, 9, 12], [0, 2, 3, 6, 7]]), 3],
+    "sum_covariance": lambda: [
+        noise(2, 2, 5, 13),
+        np.array([[1, 4, 5, 9, 12], [0, 2, 3, 6, 7]]),
+        3,
+        np.array([np.transpose(np.triu_indices(5))] * 2, order="C"),
+        owners(2, 15) + 1,
+        noise(2, 15).astype(complex),
+    ],
     "fit_tones": lambda: [
         noise(2, 11, 13),
         np.array([[1, 4, 5, 9, 12], [0, 2, 3, 0, 0]]),

@@ -14,7 +14,7 @@ _TRIED_TURNS = np.arange(-8, 9)  # a symbol, beside those that the band suggests
 _LESS_SPILL = 0.75  # which another offset must reach to be preferred
 _LEAST_GUARD = 2  # bins; a band with less beside it already lies in a radio's filter, and has no limit
 _CONFIRMED = 4  # preamble symbols in which the chirp is sought; the kernel takes four at once
-WEAK, CLEAR = 0.55, 0.75  # strengths
+CLEAR = 0.75  # a strength
 _LEAST_COHERENCE = 0.5  # of neighbouring carriers, once the preamble's chirp is taken off
 _LEAST_AGREEMENT = 0.33  # the same, counting only the quadrant of each
 
@@ -72,12 +72,13 @@ class Confirmation:
         )
         return timed, real
 
-    def __call__(self, rough: Found) -> Found:
+    def __call__(self, rough: Found, may_be_far: np.ndarray) -> Found:
+        """Return the real preambles. Offsets of many subcarriers are sought only where they `may_be_far`."""
         summed = self._preambles(rough)
         with np.errstate(all="ignore"):  # NaN fails the comparisons
             found, real = self._timed(rough, summed)
             chirped = real.copy()
-            shifts = self._band_shift(squared(summed).sum(axis=1)) * (rough.strength > WEAK)
+            shifts = self._band_shift(squared(summed).sum(axis=1)) * may_be_far
             # The prefixes tell the turns only up to N / cp_len subcarriers. The band tells the rest.
             far = (shifts != 0) | (np.abs(found.rate - rough.rate) > 1.5 * self._turn)
             if len(self._bins) < summed.shape[-1] and len(rows := np.flatnonzero(far)):

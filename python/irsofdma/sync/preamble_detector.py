@@ -7,11 +7,12 @@ import numpy as np
 from .. import _kernel
 from ..frame.format import FrameFormat
 from ..frame.ofdm import PREAMBLE_SIGNS
-from .confirmation import CLEAR, WEAK, Confirmation
+from .confirmation import CLEAR, Confirmation
 from .found import Found, backoff
 from .sample_buffer import SampleBuffer
 
 _NOISE_EXPONENT = 24  # white noise passes the first test with probability exp(−this) at each position
+_WEAK = 0.55  # a strength
 
 
 class FrameSearch:
@@ -84,21 +85,22 @@ class FrameSearch:
             np.append(self._clear_at, np.where(strength > CLEAR, places, self._clear_at))
         )
         self._clear_at = clear[-1]
-        worth = (strength > WEAK) | (places > clear[1:] + self._frame.training_len)
+        apart = (strength > CLEAR) | (places > clear[1:] + self._frame.training_len)
+        worth = apart | (strength > _WEAK)
         rough = Found(
             places - backoff(self._frame),
             np.angle(correlation[peaks]).astype(float) / self._frame.symbol_len,
             strength,
         )[worth]
-        return self._confirmed(rough)
+        return self._confirmed(rough, (apart & (strength > _WEAK))[worth])
 
-    def _confirmed(self, rough: Found) -> Found:
+    def _confirmed(self, rough: Found, may_be_far: np.ndarray) -> Found:
         """Take the clear peaks first. The weaker ones beside them would give way anyway, and cost most."""
-        clear, rest = rough[rough.strength > CLEAR], rough[rough.strength <= CLEAR]
-        found = self.confirmation(clear) if len(clear) else clear
+        clear = rough.strength > CLEAR
+        found = self.confirmation(rough[clear], may_be_far[clear]) if clear.any() else Found.none()
         near = (len(PREAMBLE_SIGNS) - 1) * self._frame.symbol_len
-        before, after = np.searchsorted(np.sort(found.start), [rest.start - near, rest.start + near])
-        if len(rest := rest[before == after]):
-            found += self.confirmation(rest)
+        before, after = np.searchsorted(np.sort(found.start), [rough.start - near, rough.start + near])
+        if (rest := ~clear & (before == after)).any():
+            found += self.confirmation(rough[rest], may_be_far[rest])
             found = found[np.argsort(found.start, kind="stable")]
         return found

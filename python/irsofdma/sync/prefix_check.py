@@ -36,17 +36,13 @@ class PrefixCheck:
         return 2 * (1 - np.abs(match)), power.real
 
     def _differ(
-        self, starts: np.ndarray, offsets: np.ndarray, count: int, most: float
+        self, starts: np.ndarray, offsets: np.ndarray | int, count: int, most: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the frames that differ at all (n, frames) `offsets`, and the best timing of each.
-
-        At the first offset the difference must be more than noise can make.
-        """
+        """Return the frames that differ at `offsets` by more than noise can, and the best timing of each."""
         share, power = self._compare(starts + offsets, count)
-        rows = np.flatnonzero((share > most).all(axis=0))
-        if not len(rows):
+        if not len(rows := np.flatnonzero(share > most)):
             return rows, rows
-        share, power = share[0, rows], power[0, rows]
+        share, power = share[rows], power[rows]
         shares, powers = self._compare(np.add.outer(self._timings, starts[rows]), self._width)
         # Pilots of high peak leave some timings with little but noise.
         least = np.maximum((shares * powers).min(axis=0), shares.min(axis=0) * power)
@@ -58,13 +54,14 @@ class PrefixCheck:
         """Return (frames,): where the prefixes contradict `starts`, or finite (frames, K) `delays`."""
         cp_len, width, wrong = self._design.cp_len, self._width, np.zeros(len(starts), bool)
         edge = max(cp_len // 8, 1)
-        wrong[self._differ(starts, np.array([[cp_len - edge], [cp_len]]), edge, _MOST_AT_CUT)[0]] = True
+        rows = np.flatnonzero(self._compare(starts + cp_len, edge)[0] > _MOST_AT_CUT)
+        wrong[rows[self._differ(starts[rows], cp_len - edge, edge, _MOST_AT_CUT)[0]]] = True
         # The cut lies in every prefix, so a delay that is wrong by N/K puts it near an end of that user's.
         firsts = delays + (self._design.num_taps - 1) / 2
         frames, users = np.nonzero(np.abs(firsts - cp_len / 2) > 0.3 * cp_len)
         if len(frames) and cp_len:
             offsets = firsts[frames, users].clip(self._timings[0], cp_len).astype(np.int64)
-            rows, best = self._differ(starts[frames], offsets[None], cp_len, _MOST_IN_PREFIX)
+            rows, best = self._differ(starts[frames], offsets, cp_len, _MOST_IN_PREFIX)
             # Other users and echoes disturb a prefix too, but then the best timing is still within it.
             wrong[frames[rows[np.abs(best - offsets[rows] - (cp_len - width) / 2) > 0.6 * cp_len]]] = True
         return wrong

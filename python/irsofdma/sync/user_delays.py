@@ -12,7 +12,7 @@ from ..training.grid import dft_rows, frequencies, signed
 from ..training.patterns import with_direct
 from ..training.visible import visible_taps
 
-MAX_TABLE_VALUES = 1 << 26
+_MOST_COVARIANCES = 1 << 20
 _COARSE = np.linspace(-4, 4, 21)  # samples by which a user may lead or trail user 0
 _DOUBT = 0.02  # of the misfit, per squared sample: of two delays that fit alike, the nearer is taken
 
@@ -22,6 +22,31 @@ def _outside_taps(design: TrainingDesign, bins: np.ndarray) -> np.ndarray:
     model = design.symbols[0, bins, None] * dft_rows(bins, design.fft_len, design.num_taps)
     visible = visible_taps(design.bins, design.fft_len, design.num_taps)
     return np.linalg.qr(visible.restrict(model), "complete")[0][:, visible.rank :]
+
+
+def _covariance_terms(
+    design: TrainingDesign, own: list[np.ndarray], steps: list[int]
+) -> tuple[np.ndarray, tuple[np.ndarray, ...]]:
+    """Return the lags between tones, and the pairs, slots and weights for the kernel's `sum_covariance`.
+
+    Sum 0 is the turn over each user's step between tones. The others, one for each lag, add up to the energy
+    outside the taps; a delay turns each of them as a whole.
+    """
+    width = max(map(len, own))
+    pairs = np.zeros((len(own), width * (width + 3) // 2, 2), np.int64)
+    apart, weights = np.full(pairs.shape[:2], -1), np.zeros(pairs.shape[:2], complex)
+    for user, (bins, step) in enumerate(zip(own, steps, strict=True)):
+        rows, columns = np.triu_indices(len(bins))
+        lags = signed(bins[columns], design.fft_len) - signed(bins[rows], design.fft_len)
+        outside, beside = _outside_taps(design, bins), np.flatnonzero(lags == step)
+        pilots = design.symbols[0, bins] / abs(design.symbols[0, bins[0]])
+        misfit = (outside @ hermitian(outside))[rows, columns] * (2 - (rows == columns))
+        turn = pilots[rows[beside]] * pilots[columns[beside]].conj()
+        count = len(rows) + len(beside)
+        pairs[user, :count] = np.column_stack([np.r_[rows, rows[beside]], np.r_[columns, columns[beside]]])
+        apart[user, : len(rows)], weights[user, :count] = lags, np.r_[misfit, turn]
+    lags, slots = np.unique(apart, return_inverse=True)
+    return lags[1:], (pairs, slots.reshape(apart.shape), weights)
 
 
 def _vertex(costs: np.ndarray) -> np.ndarray:
@@ -63,49 +88,33 @@ class OwnDelays:
         width, self._middle, self._expected = max(map(len, own)), (taps - 1) / 2, expected
         # Delays are tried around the whole sample that is nearest to the centre of the user's energy.
         self._tried = np.linspace(-1, 1, min(4 * taps + 9, 129)) * (taps / 2 + 1) - self._middle
-        if users * width**2 * len(self._tried) > MAX_TABLE_VALUES:
+        if users * width**2 > _MOST_COVARIANCES:
             raise ValueError(
-                f"num_taps={taps}, cp_len={design.cp_len}: the delays of {users} users need a table of "
-                f"more than {MAX_TABLE_VALUES} values; use fewer taps or users"
+                f"num_taps={taps}, cp_len={design.cp_len}: the delays of {users} users need more than "
+                f"{_MOST_COVARIANCES} covariances of tones; use fewer taps or users"
             )
         self._bins = np.array([np.resize(bins, width) for bins in own])
-        self._pairs = rows, columns = np.triu_indices(width)
-        omega = frequencies(size)[self._bins]
-        self._centres = np.exp(1j * omega[:, None] * np.arange(design.cp_len + 1)[:, None]).astype(
-            np.complex64
-        )
-        # Weights on the covariance's upper triangle: for the energy outside the taps, and for its centre.
-        table = np.zeros((users, len(rows), len(self._tried)), np.complex64)
-        self._neighbours = np.zeros((users, len(rows), 1), np.complex64)
-        self._radians = np.ones((users, 1))
-        for user, bins in enumerate(own):
-            outside = np.pad(_outside_taps(design, bins), [(0, width - len(bins)), (0, 0)])
-            weights = (outside @ hermitian(outside))[rows, columns] * (2 - (rows == columns))
-            apart = omega[user, columns] - omega[user, rows]
-            table[user] = weights[:, None] * np.exp(1j * np.outer(apart, self._tried))
-            if len(bins) > 1:
-                self._radians[user] = 2 * np.pi * np.bincount(np.diff(signed(bins, size))).argmax() / size
-                pilots = design.symbols[0, self._bins[user]] / abs(design.symbols[0, bins[0]])
-                beside = np.isclose(apart, self._radians[user]) & (columns < len(bins))
-                self._neighbours[user, :, 0] = beside * pilots[rows] * pilots[columns].conj()
-        # Only real parts are wanted, so the product is taken in real numbers.
-        self._table = np.stack([table.real, -table.imag], axis=2).reshape(users, 2 * len(rows), -1)
+        steps = [int(np.bincount(np.diff(signed(bins, size)), minlength=1).argmax()) or 1 for bins in own]
+        self._radians = 2 * np.pi * np.array(steps)[:, None] / size
+        lags, self._terms = _covariance_terms(design, own, steps)
+        omega = 2 * np.pi * lags / size
+        self._centres = np.exp(1j * np.outer(np.arange(design.cp_len + 1), omega))
         # What is left is a small difference of large sums. In single precision, the order in which BLAS adds
-        # them would choose between delays that fit alike.
-        self._table = self._table.astype(float)
+        # them would choose between delays that fit alike. Only real parts are wanted, so the table is real.
+        table = np.exp(1j * np.outer(omega, self._tried))
+        self._table = np.stack([table.real, -table.imag], axis=1).reshape(2 * len(lags), -1)
         rank = visible_taps(design.bins, size, taps).rank
         self._freedom = np.array([max(len(bins) - rank, 1) for bins in own])[:, None]
 
     def __call__(self, symbols: np.ndarray, used: int, noise: np.ndarray) -> np.ndarray:
         """Return (frames, users) delays, from the first `used` of (frames, antennas, symbols, N)."""
-        covariance, count = _kernel.tone_covariance(symbols, self._bins, used), used * symbols.shape[1]
-        turn = (covariance @ self._neighbours)[..., 0]
+        sums, count = _kernel.sum_covariance(symbols, self._bins, used, *self._terms), used * symbols.shape[1]
+        turn = sums[..., 0]
         centre = self._expected - np.angle(turn * np.exp(1j * self._radians * self._expected)) / self._radians
-        whole = np.clip(np.rint(finite_or_zero(centre)), 0, self._centres.shape[1] - 1).astype(int)
-        turns = self._centres[np.arange(len(whole))[:, None], whole]
-        covariance *= turns.conj().take(self._pairs[0], axis=-1)
-        covariance *= turns.take(self._pairs[1], axis=-1)
-        left = covariance.view(np.float32) @ self._table
+        whole = np.clip(np.rint(finite_or_zero(centre)), 0, len(self._centres) - 1).astype(int)
+        turned = self._centres.take(whole, axis=0)
+        turned *= sums[..., 1:]
+        left = turned.view(float) @ self._table
         floor = np.maximum(
             np.maximum(noise, left.min(axis=-1) / (count * self._freedom)), 1e-7 * np.abs(turn)
         )
