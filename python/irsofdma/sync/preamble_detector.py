@@ -87,6 +87,8 @@ class FrameSearch:
         self._clear_at = clear[-1]
         apart = (strength > CLEAR) | (places > clear[1:] + self._frame.training_len)
         worth = apart | (strength > _WEAK)
+        if not worth.any():
+            return Found.none()
         rough = Found(
             places - backoff(self._frame),
             np.angle(correlation[peaks]).astype(float) / self._frame.symbol_len,
@@ -94,13 +96,16 @@ class FrameSearch:
         )[worth]
         return self._confirmed(rough, (apart & (strength > _WEAK))[worth])
 
-    def _confirmed(self, rough: Found, may_be_far: np.ndarray) -> Found:
-        """Take the clear peaks first. The weaker ones beside them would give way anyway, and cost most."""
-        clear = rough.strength > CLEAR
-        found = self.confirmation(rough[clear], may_be_far[clear]) if clear.any() else Found.none()
+    def _is_beside(self, frames: Found, others: Found) -> np.ndarray:
         near = (len(PREAMBLE_SIGNS) - 1) * self._frame.symbol_len
-        before, after = np.searchsorted(np.sort(found.start), [rough.start - near, rough.start + near])
-        if (rest := ~clear & (before == after)).any():
+        before, after = np.searchsorted(np.sort(others.start), [frames.start - near, frames.start + near])
+        return before != after
+
+    def _confirmed(self, rough: Found, may_be_far: np.ndarray) -> Found:
+        """Weaker peaks beside a clear one give way to it, and cost most. They count only if it is refuted."""
+        clear = rough.strength > CLEAR
+        waiting = ~clear & self._is_beside(rough, rough[clear])
+        found = self.confirmation(rough[~waiting], may_be_far[~waiting])
+        if (rest := waiting & ~self._is_beside(rough, found[found.strength > CLEAR])).any():
             found += self.confirmation(rough[rest], may_be_far[rest])
-            found = found[np.argsort(found.start, kind="stable")]
-        return found
+        return found[np.argsort(found.start, kind="stable")]

@@ -37,6 +37,8 @@ class LeastSquaresMethod(Method):
         )
         solver = least_squares(self.design, dtype)
         step = max(4, _CHUNK_VALUES // (antennas * self.design.tones.size) // 4 * 4)
+        if fitted and self.design.scheme == "siuce":  # what is left to do reads each value once
+            step = max(step, count)
         with np.errstate(all="ignore"):  # bad frames are found by their results
             for first in range(0, count, step):
                 run = slice(first, first + step)
