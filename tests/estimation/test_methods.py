@@ -117,6 +117,20 @@ def test_learning_does_not_depend_on_the_calls(method):
     assert irsofdma.relative_error(parts, irsofdma.estimate(design, received, method).channels).max() < 1e-16
 
 
+@pytest.mark.parametrize("snr_db", [5, 20, 30])
+@pytest.mark.parametrize("users", [2, 5])
+def test_paths_that_move_to_empty_taps_are_not_suppressed(users, snr_db):
+    design, model = irsofdma.TrainingDesign(num_users=users), irsofdma.ChannelModel()
+    channels, noise_var = model.draw(design, 1300), model.noise_var(design, snr_db)
+    channels[:1160, :, :2] = channels[1160:, :, 2:] = 0
+    received = irsofdma.receive(design, channels, noise_var)
+    ls, mmse = (irsofdma.estimate(design, received, method, noise_var) for method in ("ls", "mmse"))
+    plain, learnt = ((np.abs(result.channels - channels) ** 2).sum(axis=(2, 3)) for result in (ls, mmse))
+    assert learnt[1000:1160].mean() < 0.7 * plain[1000:1160].mean()
+    assert learnt[1160:].mean() < 1.25 * plain[1160:].mean()
+    assert learnt[1160:].mean() < 2 * mmse.response_variance[1160:].mean()
+
+
 def test_batches_across_epochs_do_not_depend_on_the_calls():
     design = irsofdma.TrainingDesign(num_users=2)
     _, received, _ = trial(design, irsofdma.ChannelModel(), 10, 1500)

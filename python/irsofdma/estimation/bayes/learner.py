@@ -1,6 +1,7 @@
 """The learning estimators on a stream of frames: scaling, the noise, and what is remembered."""
 
 import warnings
+from copy import deepcopy
 
 import numpy as np
 
@@ -23,12 +24,14 @@ from .noise_from_rank import RankNoise
 from .pilot_operator import Observation
 from .residuals import Residuals
 from .sizes import check_model
+from .surprise import Surprise
 
 _EPOCH = 32  # memory changes after frames 1, 2, 4, ... 32, 64, 96, ..., however the frames arrive
 _STEADY_AFTER, _LONG_EPOCH = 1024, 128  # in a long stream, so that the work for each epoch counts less
 _MOST_ACROSS_EPOCHS = 256  # frames in one batch, which then still fits the processor's cache
 _TRUSTED_FREEDOM = 16  # a noise measurement with this many degrees of freedom stands on its own
 _MOST_MISSED = 2.0  # of a channel's energy, as for an estimate that has nothing to do with it
+_DISTURBING = 0.5  # of what noise as strong as a misfit would do; measured on links with echoes
 _NOISE_MEMORY = 64.0  # degrees of freedom
 _MOST_SAY = 3.0  # bounds the weight of a frame whose noise came out far below the others'
 
@@ -86,6 +89,8 @@ class BayesEstimator(Method):
                 self._fitter = Sequential(self._observation, 1, 1)
         else:
             self._fitter = Shrinkage(solver.combs, self._observation.band)
+        if not joint:
+            self._surprise, self._unlearnt = Surprise(solver.combs), deepcopy(self._fitter)
         self._run = max(1, (1 << 21) // self._fitter.values_per_frame)
         name = "joint" if joint else "mmse"
         self._warn_of_links = MisfitWarning(name, _LINK_REMEDIES[joint, user_taps is None])
@@ -199,11 +204,14 @@ class BayesEstimator(Method):
         return result
 
     def _epoch_by_epoch(self, batch: Batch) -> Fit:
-        """Fit and remember a batch that may reach across epochs."""
+        """Fit and remember a batch that may reach across epochs. A surprising frame is fitted afresh."""
         fits, start = [], self._seen
         while self._seen - start < len(batch.level):
-            fits.append(self._fitter(batch[self._seen - start : self._next_boundary() - start]))
-            self._remember(fits[-1])
+            part = batch[self._seen - start : self._next_boundary() - start]
+            fits.append(fit := self._fitter(part))
+            if len(rows := self._surprise(part, fit)):
+                fit[rows] = self._unlearnt(part[rows])
+            self._remember(fit)
         return Fit(*map(np.concatenate, zip(*(vars(fit).values() for fit in fits), strict=True)))
 
     def _fit(self, batch: Batch) -> Fit:
@@ -215,7 +223,7 @@ class BayesEstimator(Method):
             fit, soft = self._epoch_by_epoch(batch), np.zeros(len(batch.level), bool)
             left = Residuals(self.design, self._observation, self._fitter, batch, fit)
         # What is missed also disturbs the fit, as noise does. Joint's misfit goes to the soft fit.
-        disturbed = fit.response_variance * left.on_each_tone(True) / left.own_noise
+        disturbed = _DISTURBING * fit.response_variance * left.on_each_tone(True) / left.own_noise
         unfitted = left.missed(True) * left.own_freedom / self._observation.counts
         missed = np.minimum((unfitted + disturbed) * (not self._joint) + left.missed(False), _MOST_MISSED)
         fit.response_variance += missed * ~soft[:, None, None]
