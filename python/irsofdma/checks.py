@@ -24,7 +24,8 @@ def refuse(name: str, value: Any, wanted: str) -> ValueError:
 
 def suggestion(word: Any, options: Collection[str]) -> str:
     """Return a hint that lists the options, led by the closest one."""
-    close = difflib.get_close_matches(str(word).lower(), options, n=1)
+    text = str(word).lower()  # numbers that look alike are no typos of each other
+    close = difflib.get_close_matches(text, options, n=1) if any(map(str.isalpha, text)) else []
     listed = ", ".join(options)
     return f"did you mean '{close[0]}'? The choices are {listed}" if close else f"the choices are {listed}"
 

@@ -28,6 +28,7 @@ def test_a_point_agrees_with_the_flowgraph(preset, changes):
     assert np.isnan(row["theory_db"])
     if scenario.link:
         assert row["sum_rate"] == pytest.approx(graph.rates.sum_rate, rel=0.01)
+        assert row["delivered_rate"] == pytest.approx(graph.receiver.delivery.delivered_rate.sum(), rel=0.05)
 
 
 def test_the_clean_point_takes_the_same_receiver_and_frames_that_are_not_found_count(tmp_path):

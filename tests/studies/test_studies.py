@@ -167,3 +167,16 @@ def test_the_search_improves_a_permuted_design_and_nothing_improves_its_optimum(
     assert found.gap_db > 0
     again = irsofdma.search_allocations(irsofdma.TrainingDesign(6, 2, 2, 2, 4, "seuce", found.tones), 40)
     assert again.gap_db == pytest.approx(0, abs=1e-6)
+
+
+def test_a_sweep_shows_what_a_code_costs_and_gains():
+    plain, coded = irsofdma.sweep("closed-loop", {"link.code": ["none", "1/2"]}, 20, workers=1)
+    assert plain["sum_rate"] == coded["sum_rate"]
+    assert plain["packet_error_rate"] > 0.05 > coded["packet_error_rate"]
+    intact = [row["delivered_rate"] / (1 - row["packet_error_rate"]) for row in (plain, coded)]
+    assert intact[1] / intact[0] == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_wrong_code_lists_the_choices_and_guesses_none():
+    with pytest.raises(ValueError, match="code='1/3': the choices are none, 1/2"):
+        irsofdma.sweep("closed-loop", {"link.code": ["1/3"]})

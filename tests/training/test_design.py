@@ -59,6 +59,7 @@ def test_panels():
     ("options", "cause"),
     [
         ({"num_users": 5, "scheme": "siuce"}, "K1=4"),
+        ({"num_users": 5, "scheme": "siuce", "allocation": "equispaced"}, 'seuce.*allocation="auto" as well'),
         ({"num_users": 5, "pattern": "on_off"}, "only with SiUCE"),
         ({"fft_len": 7, "num_users": 2}, "8 carriers"),
         ({"pattern": np.ones((9, 8))}, "rank"),

@@ -171,6 +171,6 @@ def execute(options: argparse.Namespace) -> int:
     if not all(extra.get("files_intact", ())):
         raise RunError(
             "a file arrived with packets missing: raise --snr, or use a lighter link.modulation "
-            "or a stronger link.code, such as 1/2"
+            "or a stronger link.code (the strongest is 1/2)"
         )
     return 0

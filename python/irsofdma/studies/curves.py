@@ -21,7 +21,7 @@ SUFFIXES = (".png", ".pdf", ".svg")
 # Colours that colour-blind readers tell apart (Okabe and Ito), with markers for print in grey.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^Dv<>P"
-_MOST_NAMED = 40
+_MOST_NAMED, _LETTERS_AN_INCH = 40, 10
 _STYLE: Any = {
     "font.size": 9,
     "legend.fontsize": 8,
@@ -33,7 +33,8 @@ _STYLE: Any = {
     "lines.markersize": 5,
 }
 _LINK_AXES = {
-    "sum_rate": "Net sum rate (bit/s/Hz)",
+    "sum_rate": "Shannon's sum rate (bit/s/Hz)",
+    "delivered_rate": "Delivered sum rate (bit/s/Hz)",
     "carrier_snr_db": "SNR per subcarrier (dB)",
     "bit_error_rate": "Bit error rate",
 }
@@ -90,7 +91,8 @@ def _add_axes(figure: Figure, place: tuple[int, ...], rows: list[Row], keys: lis
     axes = figure.add_subplot(*place, xlabel=axis_label(keys[0]) if keys else "", ylabel=ylabel)
     places, names = _places(rows, keys)
     if names:
-        slanted = {"rotation": 25, "ha": "right"} if sum(map(len, names)) > 50 else {}
+        room = _LETTERS_AN_INCH * figure.get_figwidth() / place[1]
+        slanted = {"rotation": 25, "ha": "right"} if len(names) * max(map(len, names)) > room else {}
         axes.set_xticks(range(len(names)), names, **slanted)
         axes.set_xlim(-0.5, len(names) - 0.5)
     elif all(place == int(place) for place in places):
@@ -164,13 +166,15 @@ def save_curves(stem: Path, rows: list[Row], keys: list[str], title: str, ylabel
 
 
 def save_link_curves(stem: Path, rows: list[Row], keys: list[str]) -> None:
-    """Plot the rate, the SNR and the bit errors against the first key, as `stem`.png, .pdf and .svg."""
+    """Plot the rates, the SNR and the bit errors against the first key, as `stem`.png, .pdf and .svg."""
     with print_style():
-        figure, curves = Figure(figsize=(7.2, 2.5), layout="constrained"), list(_curves(rows, keys))
+        figure, curves = Figure(figsize=(7.2, 5), layout="constrained"), list(_curves(rows, keys))
         for place, (column, name) in enumerate(_LINK_AXES.items(), 1):
-            axes = _add_axes(figure, (1, 3, place), rows, keys, name)
+            axes = _add_axes(figure, (2, 2, place), rows, keys, name)
             for curve in curves:
                 axes.plot(curve.x, curve.column(column), **curve.style)
         if any(row["bit_error_rate"] > 0 for row in rows):
             axes.set_yscale("log", nonpositive="mask")
+            if any(row["bit_error_rate"] == 0 for row in rows):
+                axes.set_title("Points with no bit error are not drawn")
         _save(figure, stem, _named(curves))

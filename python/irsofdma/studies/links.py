@@ -12,7 +12,7 @@ from ..scenarios.scenario import Scenario
 from ..steering.policy import fixed_plan, random_plan
 from ..steering.rates import carrier_snrs, sum_rate
 
-LINK_COLUMNS = ("carrier_snr_db", "sum_rate", "bit_error_rate")
+LINK_COLUMNS = ("carrier_snr_db", "sum_rate", "bit_error_rate", "packet_error_rate", "delivered_rate")
 
 
 def link_points(scenario: Scenario) -> np.ndarray | None:
@@ -28,13 +28,18 @@ def link_points(scenario: Scenario) -> np.ndarray | None:
     return points
 
 
-def _bit_error_rate(
+def delivery_figures(delivery: Delivery) -> list[float]:
+    """Return the last three of LINK_COLUMNS."""
+    return [delivery.bit_error_rate.mean(), delivery.packet_error_rate.mean(), delivery.delivered_rate.sum()]
+
+
+def _delivered(
     packets: PacketFormat,
     channels: np.ndarray,
     estimates: np.ndarray,
     plan: tuple[np.ndarray, ...],
     noise: np.ndarray,
-) -> float:
+) -> Delivery:
     frame, (theta, owners) = packets.frame, plan
     response = responses(frame.design, channels, theta) * np.sqrt(tone_powers(frame))[:, None]
     for user in range(frame.design.num_users):
@@ -60,7 +65,7 @@ def _bit_error_rate(
     delivery = Delivery(packets)
     delivery.sent_data = dict.fromkeys(range(frame.design.num_users), False)
     delivery.receive(report, theta, owners)
-    return float(delivery.bit_error_rate.mean())
+    return delivery
 
 
 def link_totals(
@@ -71,7 +76,7 @@ def link_totals(
     noises: tuple[float, np.ndarray],
     points: np.ndarray | None,
 ) -> np.ndarray:
-    """Return the sums over the trials of the carriers' mean SNR, the sum rate and the bit error rate.
+    """Return the sums over the trials of LINK_COLUMNS, with the SNR not in decibels.
 
     `noises` is the true σ², and what the estimator knows of it in each frame.
     """
@@ -89,10 +94,10 @@ def link_totals(
     theta, owners = map(np.array, zip(*plans, strict=True))
     snrs = carrier_snrs(frame, channels, theta, owners, noises[0])
     rates = sum_rate(frame, snrs, len(split_payload(frame)[1]), link.source in ("estimated", "true"))
-    errors = np.nan
+    figures = [np.nan] * 3
     if points is not None:
         shape = (*channels.shape[:2], frame.payload_symbols, frame.design.fft_len)
         noise = np.sqrt(noises[0]) * complex_normal(np.random.default_rng([seed, 6, first]), shape)
         packets = PacketFormat(frame, points, link.code)
-        errors = _bit_error_rate(packets, channels, estimates, (theta, owners), noise)
-    return np.array([snrs.mean(axis=1).sum(), rates.sum(), errors * count])
+        figures = delivery_figures(_delivered(packets, channels, estimates, (theta, owners), noise))
+    return np.array([snrs.mean(axis=1).sum(), rates.sum(), *np.multiply(figures, count)])

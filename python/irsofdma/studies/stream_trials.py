@@ -15,6 +15,7 @@ from ..receiver.aligned import AlignedReceiver
 from ..receiver.timed import TimedReceiver
 from ..scenarios.scenario import Scenario
 from ..steering.policy import fixed_plan
+from .links import delivery_figures
 from .order import Order
 from .trials import Totals
 from .workers import abandoned
@@ -105,8 +106,8 @@ def _run_flowgraph(point: Scenario, count: int, noise_var: float | None) -> Tota
     if point.channel.coherence_frames != 1 or point.channel.evolves:
         totals.batches[0] = totals.tally  # frames that share a channel give no interval
     if point.link:
-        errors = graph.receiver.delivery.bit_error_rate.mean()
-        totals.sums[1:] = count * np.array([from_db(graph.rates.snr_db), graph.rates.sum_rate, errors])
+        figures = delivery_figures(graph.receiver.delivery)
+        totals.sums[1:] = count * np.array([from_db(graph.rates.snr_db), graph.rates.sum_rate, *figures])
     return totals
 
 

@@ -208,7 +208,7 @@ def sweep(
         A dict for each point, with its values (a function by its name), mean_db, median_db, the mean's 95%
         interval low_db and high_db, theory_db for SiUCE's least squares, the number of invalid trials, and
         the scenario, seed and version that made it. With a [link] table it also has carrier_snr_db,
-        sum_rate and bit_error_rate, which are drawn in link.png.
+        sum_rate, bit_error_rate, packet_error_rate and delivered_rate, and link.png is drawn.
     """
     with no_design_warning(varies_design(vary)):
         base = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)

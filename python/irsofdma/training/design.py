@@ -163,12 +163,9 @@ class TrainingDesign:
         try:
             scheme = self.limits.choose_scheme(self.num_users, implied)
         except ValueError as error:
-            cause = (
-                f" (allocation={allocation!r} selects {implied!r}; use 'auto')"
-                if self.allocation in SCHEME_OF
-                else ""
-            )
-            raise ValueError(f"{error}{cause}") from None
+            also = f'. Set allocation="auto" as well, since {allocation!r} is only for scheme="{implied}"'
+            other_fits = self.num_users <= max(self.limits.max_siuce_users, self.limits.max_seuce_users)
+            raise ValueError(f"{error}{also * (self.allocation in SCHEME_OF and other_fits)}") from None
         if scheme == "seuce":
             if self.pattern == "on_off":
                 raise checks.refuse("pattern", "on_off", 'it works only with SiUCE; use "dft"')
