@@ -141,11 +141,9 @@ def test_a_backlog_split_between_threads_stays_in_order():
     assert air.decibels(air.nmse(report["channels"][::37], channels)) < -24
 
 
-@pytest.mark.parametrize("length", [700_000, 2_200_000])
-def test_a_method_that_learns_gets_a_split_backlog_in_order(length):
-    """These are split into two turns and into four, and a fifth of either is not split."""
-    samples = np.tile(capture(FRAME, 2, frames=3, lead=0, offsets=0.0)[0], length // (3 * FRAME.frame_len))
-    split, in_turn = received(FRAME, samples, "mmse"), received(FRAME, samples, "mmse", pieces=5)
+def test_a_method_that_learns_gets_a_split_backlog_in_order():
+    samples = np.tile(capture(FRAME, 2, frames=3, lead=0, offsets=0.0)[0], 80)
+    split, in_turn = received(FRAME, samples, "mmse"), received(FRAME, samples, "mmse", pieces=3)
     assert irsofdma.relative_error(split["channels"], in_turn["channels"]).max() < 1e-7
 
 

@@ -22,7 +22,7 @@ from .pipeline import Capture, Measurement
 _RUN_SAMPLES = 1 << 22  # at a time: numpy's cost for each call then no longer counts
 _BACKLOG_SAMPLES = 1 << 19
 _OWN_SHARE = 0.45  # of a backlog; the helper gets more, since this thread has the rest to search
-_LEFT_AFTER_TURN = {False: (0.65, 0), True: (0.85, 0.6, 0.3, 0)}  # of a backlog, by whether it is long
+_LEFT_AFTER_TURN = (0.65, 0)  # of a backlog; more turns cost more in calls than they gain
 _MOST_CORRECTIONS = 2  # of a frame's offset
 
 
@@ -107,7 +107,7 @@ class TimedReceiver:
         if fresh > _BACKLOG_SAMPLES and self.measurement.estimator.traits.remembers:
             # A method that learns gets its frames in turn, while the other thread prepares the next ones.
             turns: list[Future[Estimates]] = []
-            for left in _LEFT_AFTER_TURN[fresh > 4 * _BACKLOG_SAMPLES]:
+            for left in _LEFT_AFTER_TURN:
                 if found := take(self._length, end - int(left * fresh)):
                     turns.append(self._helpers.submit(self._measure, found, turns[-1] if turns else None))
             wait(turns)
