@@ -27,6 +27,11 @@ def empty_samples(rows: int, count: int) -> np.ndarray:
 
 
 def trim_heaps() -> None:
-    """Return the free parts of every thread's heap, where the C library can."""
+    """Return the free parts of the heaps to the system, where the C library can."""
     with suppress(AttributeError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)
+        library, page = ctypes.CDLL(None), mmap.PAGESIZE
+        library.malloc_trim(0)
+        # That leaves out the free end of this thread's own heap. While we hold it, its pages can be dropped.
+        end = np.empty(_MOST_REUSED, np.uint8)
+        first = ctypes.c_void_p(end.ctypes.data + -end.ctypes.data % page)
+        library.madvise(first, ctypes.c_size_t(_MOST_REUSED - page), mmap.MADV_DONTNEED)

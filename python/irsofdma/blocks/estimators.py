@@ -12,7 +12,6 @@ from ..estimation.estimator import Estimator
 from ..estimation.own_method import OwnFunction
 from ..frame.format import FrameFormat, as_frame
 from ..frame.reports import Estimates, Payload, Reflections
-from ..memory import trim_heaps
 from ..receiver.aligned import AlignedReceiver
 from ..receiver.stepped import SteppedReceiver, Window
 from ..receiver.summary import Summary
@@ -65,7 +64,6 @@ class _EstimatorSink(Block):
     def begin(self) -> None:
         if self.stopped:
             self._open_receiver()
-            trim_heaps()
 
     def close_run(self, ended: bool) -> None:
         if ended and self._losses.conflict and not self.summary.valid_frames:

@@ -15,6 +15,7 @@ from gnuradio import gr
 
 from ...frame.format import FrameFormat
 from ...frame.reports import Report
+from ...memory import trim_heaps
 from . import graphs, wiring
 from .blas import ONE_THREAD
 from .exit_status import UNREPORTED
@@ -112,7 +113,10 @@ class Block(gr.basic_block):
         return True
 
     def stop(self) -> bool:
-        self.close_run(self.detail().done())
+        ended = self.detail().done()
+        self.close_run(ended)
+        if not ended:  # the next run has another thread
+            trim_heaps()
         return True
 
     def close_run(self, ended: bool) -> None:
