@@ -1,10 +1,13 @@
 """600 of 1024 carriers, which cannot see all combinations of many taps."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from gnuradio import gr, irsofdma
 from gnuradio.irsofdma.frame.reports import join_arrays
 from gnuradio.irsofdma.receiver.timed import TimedReceiver
+from gnuradio.irsofdma.sync.user_delays import OwnDelays
 
 import air
 
@@ -67,3 +70,11 @@ def test_packets_are_equalised(users, scheme):
     graph.msg_connect(estimator, "payload", receiver, "payload")
     irsofdma.run(graph)
     assert receiver.delivery.bit_error_rate.max() < 0.01
+
+
+@pytest.mark.parametrize(("fft_len", "accepted"), [(1200, True), (1600, False)])
+def test_the_limit_on_tones_with_few_taps_and_a_long_prefix(fft_len, accepted):
+    """With 8 taps, one user may have 1279 tones."""
+    design = irsofdma.TrainingDesign(fft_len, 512, 8, 1, 1)
+    with nullcontext() if accepted else pytest.raises(ValueError, match="covariances of tones"):
+        OwnDelays(design, 1, 0.0)

@@ -12,7 +12,7 @@ from ..training.grid import dft_rows, frequencies, signed
 from ..training.patterns import with_direct
 from ..training.visible import visible_taps
 
-_MOST_COVARIANCES = 1 << 20
+_MOST_TRIALS = 1 << 26  # covariances of tones, times the delays that are tried
 _COARSE = np.linspace(-4, 4, 21)  # samples by which a user may lead or trail user 0
 _DOUBT = 0.02  # of the misfit, per squared sample: of two delays that fit alike, the nearer is taken
 
@@ -88,10 +88,10 @@ class OwnDelays:
         width, self._middle, self._expected = max(map(len, own)), (taps - 1) / 2, expected
         # Delays are tried around the whole sample that is nearest to the centre of the user's energy.
         self._tried = np.linspace(-1, 1, min(4 * taps + 9, 129)) * (taps / 2 + 1) - self._middle
-        if users * width**2 > _MOST_COVARIANCES:
+        if users * width**2 > (most := _MOST_TRIALS // len(self._tried)):
             raise ValueError(
                 f"num_taps={taps}, cp_len={design.cp_len}: the delays of {users} users need more than "
-                f"{_MOST_COVARIANCES} covariances of tones; use fewer taps or users"
+                f"{most} covariances of tones; use fewer taps or users"
             )
         self._bins = np.array([np.resize(bins, width) for bins in own])
         steps = [int(np.bincount(np.diff(signed(bins, size)), minlength=1).argmax()) or 1 for bins in own]
