@@ -18,6 +18,13 @@ def energy(values: np.ndarray) -> np.ndarray:
     return np.einsum("...i,...i->...", parts, parts)
 
 
+def tone_energies(spectra: np.ndarray) -> np.ndarray:
+    """Return (frames, N): `energy` over the middle axes of contiguous (frames, antennas, symbols, N)."""
+    parts = spectra.view(spectra.real.dtype)
+    sums = np.einsum("basn,basn->bn", parts, parts)
+    return sums[:, ::2] + sums[:, 1::2]
+
+
 def finite_or_zero(values: np.ndarray) -> np.ndarray:
     """Like numpy's nan_to_num, in two of its ten steps; but infinity becomes 0 too."""
     return np.where(np.isfinite(values), values, 0)

@@ -20,6 +20,7 @@ from ..payload.delivery import saved_file
 from ..scenarios.scenario import Scenario
 from ..scenarios.settings import SOURCES
 from ..steering.comparison import GROUPS
+from ..studies.links import delivery_figures
 from .support.file_checks import frames_to_send, recordings_written
 from .support.options import add_plot, add_record, add_results, add_scenario, add_send, add_snr, read_scenario
 from .support.printing import logs_to_stderr, print_json, print_saved, print_users, summary_fields
@@ -66,11 +67,9 @@ def _link_fields(graph: Any) -> dict[str, float]:
     delivery = graph.receiver.delivery
     return {
         "snr_db": graph.rates.snr_db,
-        "bit_error_rate": float(delivery.bit_error_rate.mean()),
-        "packet_error_rate": float(delivery.packet_error_rate.mean()),
+        **delivery_figures(delivery),
         "evm_db": float(to_db(np.mean(from_db(delivery.evm_db)))),
         "sum_rate": graph.rates.sum_rate,
-        "delivered_rate": float(delivery.delivered_rate.sum()),
     }
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from .. import _kernel
 from ..estimation.ls.siuce import SlotFit, SlotFitter
 from ..frame.format import FrameFormat
+from ..numerics import tone_energies
 from ..sync.phase_tracker import Track
 from ..training.grid import dft_rows
 from ..training.patterns import with_direct
@@ -49,8 +50,7 @@ class Inspector:
         self._noise_freedom = frame.gap_symbols * len(design.bins)
         self._counts = np.bincount(design.tones[design.tones >= 0])
         self._most_outlier = _MOST_OUTLIER * (_MOVING_TONES if np.diff(design.tones, axis=0).any() else 1)
-        members = (frame.payload_tones[:, None] == users).astype(np.float32)
-        self._part_members = np.repeat(members, 2, axis=0)  # for real and imaginary parts
+        self._members = (frame.payload_tones[:, None] == users).astype(np.float32)
 
         self._empty = np.flatnonzero((design.tones < 0).all(axis=0) & (np.arange(design.fft_len) > 0))
         self._groups = np.where(design.tones < 0, design.num_users + 1, design.tones).astype(
@@ -64,7 +64,7 @@ class Inspector:
         sounding = frame.hold_symbols()[1][0, :, None] * dft_rows(
             np.arange(design.fft_len), design.fft_len, design.num_taps
         )
-        self._sounding = (members[:, :, None] * sounding[:, None]).reshape(design.fft_len, -1).T
+        self._sounding = (self._members[:, :, None] * sounding[:, None]).reshape(design.fft_len, -1).T
         self._sounding = self._sounding.astype(np.complex64)
 
     def energies(self, training: np.ndarray) -> np.ndarray:
@@ -156,6 +156,4 @@ class Inspector:
             holdouts.shape
         )
         predicted -= holdouts
-        parts = (values.view(values.real.dtype) for values in (predicted, holdouts))
-        missed, arrived = (np.einsum("basn,basn->bn", part, part) @ self._part_members for part in parts)
-        return missed / arrived
+        return (tone_energies(predicted) @ self._members) / (tone_energies(holdouts) @ self._members)

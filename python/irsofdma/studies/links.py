@@ -28,9 +28,13 @@ def link_points(scenario: Scenario) -> np.ndarray | None:
     return points
 
 
-def delivery_figures(delivery: Delivery) -> list[float]:
-    """Return the last three of LINK_COLUMNS."""
-    return [delivery.bit_error_rate.mean(), delivery.packet_error_rate.mean(), delivery.delivered_rate.sum()]
+def delivery_figures(delivery: Delivery) -> dict[str, float]:
+    """Return the last three of LINK_COLUMNS, in their order, for all users together."""
+    return {
+        "bit_error_rate": float(delivery.bit_error_rate.mean()),
+        "packet_error_rate": float(delivery.packet_error_rate.mean()),
+        "delivered_rate": float(delivery.delivered_rate.sum()),
+    }
 
 
 def _delivered(
@@ -99,5 +103,6 @@ def link_totals(
         shape = (*channels.shape[:2], frame.payload_symbols, frame.design.fft_len)
         noise = np.sqrt(noises[0]) * complex_normal(np.random.default_rng([seed, 6, first]), shape)
         packets = PacketFormat(frame, points, link.code)
-        figures = delivery_figures(_delivered(packets, channels, estimates, (theta, owners), noise))
+        delivery = _delivered(packets, channels, estimates, (theta, owners), noise)
+        figures = list(delivery_figures(delivery).values())
     return np.array([snrs.mean(axis=1).sum(), rates.sum(), *np.multiply(figures, count)])

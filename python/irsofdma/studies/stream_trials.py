@@ -106,7 +106,7 @@ def _run_flowgraph(point: Scenario, count: int, noise_var: float | None) -> Tota
     if point.channel.coherence_frames != 1 or point.channel.evolves:
         totals.batches[0] = totals.tally  # frames that share a channel give no interval
     if point.link:
-        figures = delivery_figures(graph.receiver.delivery)
+        figures = delivery_figures(graph.receiver.delivery).values()
         totals.sums[1:] = count * np.array([from_db(graph.rates.snr_db), graph.rates.sum_rate, *figures])
     return totals
 

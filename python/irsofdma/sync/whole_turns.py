@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _kernel
 from ..frame.format import FrameFormat
-from ..numerics import squared
+from ..numerics import squared, tone_energies
 from .found import Found, backoff
 from .sample_buffer import SampleBuffer
 
@@ -46,9 +46,7 @@ class WholeTurns:
         """
         if not self._filled.any():  # the last symbol is left out, as what follows it need not have arrived
             return self.by_prefixes(found, np.sort(self._frame.dwell_positions.ravel())[:-1])
-        parts = spectra.view(np.float32)
-        power = np.einsum("basn,basn->bn", parts, parts)
-        power = power[:, ::2] + power[:, 1::2]
+        power = tone_energies(spectra)
         level = (power @ self._used)[:, None]
         power = np.minimum(power, level)  # so that one spur cannot pass for the band's edge
         filled, emptied = power @ self._filled, power @ self._emptied

@@ -163,9 +163,11 @@ class TrainingDesign:
         try:
             scheme = self.limits.choose_scheme(self.num_users, implied)
         except ValueError as error:
-            also = f'. Set allocation="auto" as well, since {allocation!r} is only for scheme="{implied}"'
-            other_fits = self.num_users <= max(self.limits.max_siuce_users, self.limits.max_seuce_users)
-            raise ValueError(f"{error}{also * (self.allocation in SCHEME_OF and other_fits)}") from None
+            most = max(self.limits.max_siuce_users, self.limits.max_seuce_users)
+            if self.allocation not in SCHEME_OF or self.num_users > most:
+                raise
+            also = f'Set allocation="auto" as well, since {allocation!r} is only for scheme="{implied}"'
+            raise ValueError(f"{error}. {also}") from None
         if scheme == "seuce":
             if self.pattern == "on_off":
                 raise checks.refuse("pattern", "on_off", 'it works only with SiUCE; use "dft"')

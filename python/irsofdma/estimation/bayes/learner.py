@@ -1,7 +1,7 @@
 """The learning estimators on a stream of frames: scaling, the noise, and what is remembered."""
 
 import warnings
-from copy import deepcopy
+from copy import copy, deepcopy
 
 import numpy as np
 
@@ -50,6 +50,13 @@ def _scaled(channels: np.ndarray, factors: np.ndarray) -> np.ndarray:
     return (parts * factors.astype(parts.dtype)[..., None, None]).view(channels.dtype)
 
 
+def _with_own_memory(fitter: Shrinkage | Sequential) -> Shrinkage | Sequential:
+    """Return a fitter that shares the large tables, but not what this one goes on to learn."""
+    twin = copy(fitter)
+    twin.direct, twin.common, twin.links = deepcopy((fitter.direct, fitter.common, fitter.links))
+    return twin
+
+
 class BayesEstimator(Method):
     """Refines least-squares results by "mmse" or "joint"."""
 
@@ -90,7 +97,7 @@ class BayesEstimator(Method):
         else:
             self._fitter = Shrinkage(solver.combs, self._observation.band)
         if not joint:
-            self._surprise, self._unlearnt = Surprise(solver.combs), deepcopy(self._fitter)
+            self._surprise, self._unlearnt = Surprise(solver.combs), _with_own_memory(self._fitter)
         self._run = max(1, (1 << 21) // self._fitter.values_per_frame)
         name = "joint" if joint else "mmse"
         self._warn_of_links = MisfitWarning(name, _LINK_REMEDIES[joint, user_taps is None])

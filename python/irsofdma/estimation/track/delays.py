@@ -57,7 +57,7 @@ class Timing:
         """Return the tones without these (frames, K) delays."""
         angles = (delays[..., None] * self._omega).astype(np.float32).reshape(len(tones), 1, -1)
         turns = np.empty(angles.shape, complex)
-        turns.real, turns.imag = np.cos(angles), np.sin(angles)  # ten times as fast as a complex exponential
+        turns.real, turns.imag = np.cos(angles), np.sin(angles)  # faster than a complex exponential
         turned = np.broadcast_to(turns, (*tones.shape[:2], turns.shape[-1])).take(self._places, axis=-1)
         turned *= tones
         return turned
