@@ -9,6 +9,7 @@ import pytest
 from gnuradio import blocks, filter, gr, irsofdma
 from gnuradio.irsofdma import Status
 from gnuradio.irsofdma.frame.reports import join_arrays
+from gnuradio.irsofdma.receiver.placement import PlacementCheck
 from gnuradio.irsofdma.receiver.timed import TimedReceiver
 from scipy.signal import resample_poly
 
@@ -225,3 +226,14 @@ def test_without_a_preamble_a_delayed_stream_is_not_valid(design, late):
 @pytest.mark.filterwarnings("ignore:.*does not fit")
 def test_a_stream_that_is_in_place_stays_valid(design, options):
     assert through(irsofdma.FrameFormat(design), [], **options)[0]["valid"].all()
+
+
+@pytest.mark.parametrize("slots", [8, 16, 17, 32, 64])
+def test_a_panel_with_few_slots_is_placed_without_a_preamble(slots):
+    frame = irsofdma.FrameFormat(irsofdma.TrainingDesign(32, 12, 2, 256, 2, panel=(16, 16), num_slots=slots))
+    check = PlacementCheck(frame)
+    sent = np.tile(frame.samples(0) + frame.samples(1), 5)
+    starts = np.arange(4) * frame.frame_len
+    assert not check(sent, starts).any()
+    check.restart()
+    assert check(sent, starts + 20)[-1]

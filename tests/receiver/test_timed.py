@@ -1,6 +1,7 @@
 """The timed receiver, from raw samples that went through a channel written apart from the emulator."""
 
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -412,3 +413,21 @@ def test_random_designs_without_noise(seed):
     report = received(frame, samples, pieces=5)
     assert report["valid"].tolist() == [True] * 3
     assert air.decibels(air.nmse(report["channels"], channels, carriers, size)) < -17
+
+
+@pytest.mark.parametrize(
+    ("settings", "tight"),
+    [
+        ({"num_users": 4}, True),
+        ({"num_users": 4, "num_slots": 12}, True),  # more slots bring no more tones to a slot
+        ({"num_users": 10}, True),
+        ({"num_users": 2, "num_slots": 12}, False),
+        ({"num_users": 2, "num_taps": 7, "num_subsurfaces": 1, "fft_len": 18, "cp_len": 8}, False),
+    ],
+)
+def test_a_user_with_no_tone_to_spare_is_warned_of(settings, tight):
+    frame = irsofdma.FrameFormat(irsofdma.TrainingDesign(**settings), preamble=True)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        TimedReceiver(frame, irsofdma.Estimator(frame.design), None)
+    assert any("no pilot tone to spare" in str(warning.message) for warning in caught) == tight

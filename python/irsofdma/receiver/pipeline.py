@@ -98,7 +98,10 @@ class Measurement:
         self._used = np.isin(np.arange(design.fft_len), design.bins)
         self.set_times(frame.dwell_positions[self.order, :repeats].ravel() * frame.symbol_len, steady=True)
         counts = np.bincount(design.tones[design.tones >= 0])
-        tight = counts[:fixed].min() == design.limits.siuce_tones or counts.min() == design.limits.seuce_tones
+        tight = (
+            design.num_slots * design.num_taps in counts[:fixed]
+            or design.limits.seuce_tones in counts[fixed:]
+        )
         if tight and visible_taps(design.bins, design.fft_len, design.num_taps).is_whole:
             warnings.warn(
                 "a user has no pilot tone to spare, so its delay is a guess and the error has a floor; "

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from ..estimation.ls.siuce import SiuceSolver
+from ..estimation.ls.siuce import SlotFitter
 from ..frame.format import FrameFormat
 from ..numerics import squared
 
@@ -29,12 +29,12 @@ class PlacementCheck:
         self._places = symbols[:, None] * frame.symbol_len + np.arange(frame.symbol_len)
         self._width = design.cp_len - design.num_taps + 1
         users = design.num_users if design.scheme == "siuce" else 1
-        self._solver = SiuceSolver(design, users, np.dtype(np.complex64))
+        self._fitter = SlotFitter(design, users, np.dtype(np.complex64))
         self._bodies = (
             frame.dwell_positions[:, :1] * frame.symbol_len + design.cp_len + np.arange(design.fft_len)
         )
-        self._own = (design.tones[0] >= 0) & (design.tones[0] < len(self._solver.models))
-        self._spare = sum(map(len, self._solver.models)) - users * design.num_taps
+        self._own = (design.tones[0] >= 0) & (design.tones[0] < users)
+        self._spare = int(self._fitter.spare_tones.sum())
         self._every = max(_LOOK_SAMPLES // frame.frame_len, 1)
         self.restart()
 
@@ -60,7 +60,7 @@ class PlacementCheck:
                 np.complex64, order="C"
             )
             sums[:] = (
-                self._solver.fit_slots(spectra[None], True)[1].mean(),
+                self._fitter.fit_slots(spectra[None], True)[1].mean(),
                 squared(spectra[:, self._own]).sum(axis=1).mean(),
             )
         self._looks = _MEMORY * self._looks + 1
