@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..errors import described
 from ..numerics import squared
 from ..training.design import TrainingDesign, as_design
 from .model import Channel
@@ -74,7 +75,10 @@ class OwnDraws:
     def _draw(self, number: int) -> np.ndarray:
         seed = int(np.random.SeedSequence([self._seed, number]).generate_state(1)[0])
         antennas, wanted = self.shape[0], (self._count, *self.shape)
-        drawn = self._model.draw(self._design, self._count, antennas, seed)
+        try:
+            drawn = self._model.draw(self._design, self._count, antennas, seed)
+        except Exception as error:
+            raise checks.RunError(f"{self._name} raised {described(error)}") from error
         channels = checks.numeric_array(f"the result of {self._name}", drawn)
         plain = (self._count, *self.shape[antennas == 1 :])
         if channels.shape not in (wanted, plain):

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import checks
+from ..errors import refusals_reworded
 from ..files.arrays import load_arrays
 from ..files.atomic import AnyPath
 from ..numerics import squared
@@ -110,7 +111,7 @@ class StoredChannels(Channel):
                     f"'{path}' has no array named 'channels'; it has {', '.join(arrays) or 'none'}. Choose "
                     "one with the key variable, and direct channels that are kept apart with direct_variable"
                 )
-        try:
+        with refusals_reworded(f"'{path}': "):
             channels = _named(arrays, "variable", variable)
             direct = None if direct_variable is None else _named(arrays, "direct_variable", direct_variable)
             if axes is None and "format_version" in arrays:
@@ -119,8 +120,6 @@ class StoredChannels(Channel):
             if "valid" in arrays and leading and (arrays["valid"].size,) == channels.shape[:1]:
                 channels = channels[arrays["valid"].ravel().astype(bool)]
             model = cls(channels, coherence_frames, axes=axes, carrier_order=carrier_order, direct=direct)
-        except ValueError as error:
-            raise ValueError(f"'{path}': {error}") from None
         # Stored scenarios count on trials coming first in the other formats, so there it is only a warning.
         checks.settle(model, _foreign=str(path).lower().endswith(".npy"))
         return model

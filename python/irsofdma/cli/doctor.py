@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from .. import _kernel
 from ..checks import RunError
+from ..errors import explained
 from ..radios import limits
 from ..radios.models import MODELS, Model
 from ..scenarios.scenario import Scenario, load_scenario
@@ -98,7 +99,7 @@ def execute(options: argparse.Namespace) -> int:
     for name, check in checks.items():
         try:
             print(f"ok      {name}: {check()}")
-        except (ImportError, RunError, ValueError) as error:
-            print(f"FAILED  {name}: {error}")
+        except Exception as error:
+            print(f"FAILED  {name}: {explained(error)}")
             status = 1
     return status

@@ -3,23 +3,18 @@
 import functools
 import inspect
 import reprlib
-import traceback
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .. import checks
+from ..errors import described
 from ..training.design import TrainingDesign
 from .method import Method, Traits
 from .result import Estimate
 
 OwnFunction = Callable[[TrainingDesign, np.ndarray, np.ndarray | None], Any]
-
-
-class ResultError(ValueError):
-    """A user's function returned something that is no estimate."""
 
 
 def is_method_key(key: str) -> bool:
@@ -51,15 +46,6 @@ def check_arguments(function: Any) -> None:
         ) from None
 
 
-def described(error: BaseException) -> str:
-    """Return an exception on one line, with the place in the code that was called from where it is caught."""
-    places = [place for place in traceback.extract_tb(error.__traceback__) if place.filename[:7] != "<frozen"]
-    package = str(Path(__file__).parents[1])
-    theirs = [place for place in places if not place.filename.startswith(package)]
-    where = f" (in {theirs[0].name}, line {theirs[0].lineno})" if theirs else ""
-    return f"{type(error).__name__}: {error}{where}"
-
-
 class OwnMethod(Method):
     """Hands the function a copy of the usable frames, each antenna as a frame, and checks what comes back."""
 
@@ -74,9 +60,9 @@ class OwnMethod(Method):
             array = checks.numeric_array(what, value, kinds)
         except (ValueError, RuntimeError):  # the latter from a tensor that is not a plain array
             found = "None" if value is None else f"a {type(value).__name__} without the right kind of numbers"
-            raise ResultError(f"method={self._name} returned {found} as {what}: {wanted}") from None
+            raise ValueError(f"method={self._name} returned {found} as {what}: {wanted}") from None
         if array.shape != shape:
-            raise ResultError(f"method={self._name} returned {what} of shape {array.shape}: {wanted}")
+            raise ValueError(f"method={self._name} returned {what} of shape {array.shape}: {wanted}")
         return array
 
     def _call(self, received: np.ndarray, noise_var: np.ndarray | None) -> dict[str, np.ndarray]:

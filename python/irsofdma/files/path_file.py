@@ -3,6 +3,7 @@
 import numpy as np
 
 from .. import checks
+from ..errors import refusals_reworded
 from .arrays import load_arrays
 from .atomic import AnyPath
 
@@ -75,7 +76,5 @@ def _checked(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 def load_paths(path: AnyPath) -> dict[str, np.ndarray]:
     """Return the carrier and the three links' arrays, checked, in double precision."""
     arrays = load_arrays(path)
-    try:
+    with refusals_reworded(f"'{path}': "):
         return _checked(arrays)
-    except ValueError as error:
-        raise ValueError(f"'{path}': {error}") from None

@@ -15,6 +15,7 @@ from .. import checks
 from ..channel.impairments import Impairments
 from ..channel.model import Channel
 from ..channel.table import as_model, is_model
+from ..errors import refusals_reworded
 from ..estimation.estimator import default_method
 from ..files.atomic import AnyPath
 from ..files.recordings import RAW_TYPES, Recording, completed, is_sigmf
@@ -122,10 +123,8 @@ def _build(
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in defaults | arguments:
             raise ValueError(f"[{name}] needs the key '{key}'")
-    try:
+    with refusals_reworded(f"[{name}] "):
         return make(*leading, **defaults | arguments)
-    except ValueError as error:
-        raise ValueError(f"[{name}] {error}") from None
 
 
 def _channel(tables: dict[str, Any], folder: Path, frame: FrameFormat, carrier: float | None) -> Channel:
@@ -199,6 +198,13 @@ def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | Non
     )
 
 
+def _parsed(source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(source)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"it is not valid TOML: {error}") from None
+
+
 def is_recording(name: AnyPath) -> bool:
     path = completed(name)
     return path.is_file() and path.suffix.lower() != ".toml" and is_sigmf(path)
@@ -219,10 +225,8 @@ def load_scenario(name: AnyPath, changes: dict[str, Any] | None = None) -> Scena
     if path.suffix.lower() in RAW_TYPES:
         raise ValueError(f"'{name}' holds raw samples, and no scenario: name a preset or a TOML file first")
     source = Recording(path).scenario if is_recording(path) else read_text(path)
-    try:
+    with refusals_reworded(f"{name}: "):
         if source is None:
             raise ValueError("the recording holds no scenario")
-        tables = top_level(tomllib.loads(source) if isinstance(source, str) else source)
+        tables = top_level(_parsed(source) if isinstance(source, str) else source)
         return _assemble(with_changes(tables, path.parent, changes or {}), path.parent)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"{name}: {error}") from None

@@ -9,14 +9,18 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from .. import checks
-from ..estimation.own_method import ResultError
+from ..errors import explained, is_refusal
 
 _ENDED: list[Any] = []  # in a local worker, the flag that its pool is closing
+
+
+class _Refusal(NamedTuple):
+    message: str
 
 
 def abandoned() -> bool:
@@ -90,15 +94,30 @@ def _submitter(workers: int | None, scheduler: str | None) -> Iterator[tuple[Cal
         yield (lambda *task: client.submit(*task, pure=False)), 4 * sum(client.nthreads().values())
 
 
+def _attempt(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Run a task. An error is judged here, in the worker, because its traceback does not leave it."""
+    try:
+        return function(*arguments)
+    except checks.RunError:
+        raise
+    except Exception as error:
+        if is_refusal(error):
+            return _Refusal(str(error))
+        raise checks.RunError(f"a task failed: {explained(error)}") from error
+
+
 def _outcome(future: Any) -> Any:
     try:
-        return future.result()
+        result = future.result()
     except BrokenExecutor:
         raise checks.RunError("a worker died; run again to resume from the finished points") from None
-    except (ResultError, checks.RunError):
+    except checks.RunError:
         raise
     except Exception as error:
         raise checks.RunError(f"a task failed: {error!r}") from error
+    if isinstance(result, _Refusal):
+        raise ValueError(result.message)
+    return result
 
 
 def results_in_order(tasks: Iterable[tuple[Any, ...]], workers: int | None, scheduler: str | None) -> Any:
@@ -106,7 +125,7 @@ def results_in_order(tasks: Iterable[tuple[Any, ...]], workers: int | None, sche
     with _submitter(workers, scheduler) as (submit, window):
         running: deque[Any] = deque()
         for task in tasks:
-            running.append(submit(*task))
+            running.append(submit(_attempt, *task))
             if len(running) > window:
                 yield _outcome(running.popleft())
         while running:

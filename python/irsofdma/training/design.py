@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..errors import refusals_reworded
 from ..files.arrays import check_format, load_arrays, save_arrays
 from ..files.atomic import AnyPath
 from . import limits as sizes
@@ -160,14 +161,11 @@ class TrainingDesign:
             raise checks.refuse("allocation", allocation, f'it is for scheme="{implied}"; use "auto"')
         if tones is not None and scheme == "auto" and (tones != tones[0]).any():
             implied = "seuce"
-        try:
+        also, most = "", max(self.limits.max_siuce_users, self.limits.max_seuce_users)
+        if self.allocation in SCHEME_OF and self.num_users <= most:
+            also = f'. Set allocation="auto" as well, since {allocation!r} is only for scheme="{implied}"'
+        with refusals_reworded(after=also):
             scheme = self.limits.choose_scheme(self.num_users, implied)
-        except ValueError as error:
-            most = max(self.limits.max_siuce_users, self.limits.max_seuce_users)
-            if self.allocation not in SCHEME_OF or self.num_users > most:
-                raise
-            also = f'Set allocation="auto" as well, since {allocation!r} is only for scheme="{implied}"'
-            raise ValueError(f"{error}. {also}") from None
         if scheme == "seuce":
             if self.pattern == "on_off":
                 raise checks.refuse("pattern", "on_off", 'it works only with SiUCE; use "dft"')

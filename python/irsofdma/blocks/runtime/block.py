@@ -13,6 +13,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ...errors import explained
 from ...frame.format import FrameFormat
 from ...frame.reports import Report
 from ...memory import trim_heaps
@@ -93,7 +94,7 @@ class Block(gr.basic_block):
                 self.error = error
                 UNREPORTED.add(self.unique_id())
                 if graphs.graph_of(self) not in graphs.SUPERVISED:
-                    print(f"{self.name()} failed: {error}", file=sys.stderr, flush=True)
+                    print(f"{self.name()} failed: {explained(error)}", file=sys.stderr, flush=True)
             return DONE
 
     def start(self) -> bool:

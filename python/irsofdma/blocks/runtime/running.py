@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...checks import RunError
+from ...errors import explained
 from .exit_status import UNREPORTED
 from .graphs import SUPERVISED, blocks_of, claim_blocks
 
@@ -65,4 +66,5 @@ def run(top_block: Any, tick: Callable[[], None] | None = None) -> None:
     failed = [block for block in blocks_of(top_block) if block.unique_id() in UNREPORTED]
     UNREPORTED.difference_update(block.unique_id() for block in failed)
     for block in failed:
-        raise RunError(f"{block.name()} failed: {block.error}") from block.error
+        assert block.error
+        raise RunError(f"{block.name()} failed: {explained(block.error)}") from block.error

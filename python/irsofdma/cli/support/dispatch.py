@@ -7,7 +7,7 @@ from functools import cache
 
 from threadpoolctl import threadpool_limits
 
-from ...checks import RunError
+from ...errors import explained, is_refusal
 from ...version import __version__
 from .. import (
     dataset,
@@ -60,6 +60,6 @@ def execute(arguments: Sequence[str] | None) -> int:
         with warnings.catch_warnings(), threadpool_limits(1, "blas"):
             warnings.showwarning = lambda message, *_, **__: say_once(str(message))
             return int(options.action(options))
-    except (ValueError, RunError, ImportError, OSError, MemoryError) as error:
-        say(error)
-        return 2 if isinstance(error, ValueError) else 1
+    except Exception as error:
+        say(explained(error))
+        return 2 if is_refusal(error) else 1

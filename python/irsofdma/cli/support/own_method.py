@@ -6,7 +6,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from ...estimation.own_method import described
+from ...errors import described
 from ...estimation.table import METHODS
 
 
