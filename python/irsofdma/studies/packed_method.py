@@ -10,19 +10,15 @@ import cloudpickle
 
 from ..estimation.own_method import method_name
 from ..scenarios.scenario import Scenario
-from .fingerprint import fingerprint, is_library
+from .fingerprint import fingerprint
+from .own_code import by_value
 
 
 def _pickled(function: Any) -> bytes:
     """Send the code of the user's own module along if that can be done, since a cluster may lack the file."""
     module = sys.modules.get(getattr(getattr(function, "func", function), "__module__", None) or "")
-    if module and not is_library(module.__name__):
-        with suppress(Exception):
-            cloudpickle.register_pickle_by_value(module)
-            try:
-                return bytes(cloudpickle.dumps(function))
-            finally:
-                cloudpickle.unregister_pickle_by_value(module)
+    with suppress(Exception), by_value([module]):
+        return bytes(cloudpickle.dumps(function))
     try:
         return bytes(cloudpickle.dumps(function))
     except Exception as error:
