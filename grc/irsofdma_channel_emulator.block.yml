@@ -33,12 +33,12 @@ inputs:
   domain: stream
   dtype: complex
   multiplicity: ${ getattr(getattr(design, 'design', design), 'num_users', 0)
-    or __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).wired_ports() }
+    or __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).wired_ports() }
 outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ num_antennas or __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).wired_ports() }
+  multiplicity: ${ num_antennas or __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).wired_ports() }
 - id: truth
   domain: message
   optional: true

@@ -55,7 +55,7 @@ inputs:
   domain: stream
   dtype: complex
   multiplicity: ${ (design.simulation.num_antennas if hasattr(design, 'simulation') else design and num_antennas)
-    or __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).wired_ports() }
+    or __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).wired_ports() }
 outputs:
 - id: estimates
   domain: message

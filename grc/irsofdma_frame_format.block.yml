@@ -52,7 +52,7 @@ parameters:
   dtype: raw
   default: None
   hide: part
-value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('frame') or
+value: ${ __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).name_new_variable('frame') or
   irsofdma.FrameFormat(design=design, payload_symbols=payload_symbols, preamble=preamble, gap_symbols=gap_symbols,
   reference_every=reference_every, holdout_slots=holdout_slots, settle_symbols=settle_symbols, dwell_symbols=dwell_symbols,
   peak=peak, sample_rate=sample_rate) }

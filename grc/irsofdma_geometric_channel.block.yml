@@ -128,7 +128,7 @@ parameters:
   dtype: raw
   default: None
   hide: part
-value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('channel') or
+value: ${ __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).name_new_variable('channel') or
   irsofdma.GeometricChannel(sample_rate=sample_rate, carrier=carrier, surface_position=surface_position,
   surface_azimuth_deg=surface_azimuth_deg, ap_position=ap_position, ap_distance=ap_distance, user_positions=user_positions,
   user_distance=user_distance, scatterers=scatterers, scatterer_distance=scatterer_distance, scatter_db=scatter_db,

@@ -72,7 +72,7 @@ parameters:
   dtype: real
   default: '0.0'
   hide: part
-value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('impairments')
+value: ${ __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).name_new_variable('impairments')
   or irsofdma.Impairments(frequency_offset=frequency_offset, user_offsets=user_offsets, user_delays=user_delays,
   phase_noise=phase_noise, doppler=doppler, clock_ppm=clock_ppm, start_offset=start_offset, dc_offset=dc_offset,
   adc_bits=adc_bits, surface_latency=surface_latency, surface_settling=surface_settling, lost_samples=lost_samples,

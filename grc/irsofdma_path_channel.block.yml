@@ -73,7 +73,7 @@ parameters:
   label: Frames per Drop
   dtype: int
   default: '1'
-value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('channel') or
+value: ${ __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).name_new_variable('channel') or
   irsofdma.PathChannel(file=file, drops=drops, users=users, sample_rate=sample_rate, panel=panel,
   spacing=spacing, scaling=scaling, direct_blockage_db=direct_blockage_db, user_blockage_db=user_blockage_db,
   phase_error_deg=phase_error_deg, dead_fraction=dead_fraction, arrival=arrival, coherence_frames=coherence_frames)

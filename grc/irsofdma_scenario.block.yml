@@ -9,7 +9,7 @@ parameters:
   label: File or Preset
   dtype: file_open
   default: paper-siuce
-value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('scenario') or
+value: ${ __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).name_new_variable('scenario') or
   irsofdma.load_scenario(file) }
 asserts:
 - ${ "Choose a scenario file, or enter the name of a preset such as paper-siuce." and len(file) > 0 }

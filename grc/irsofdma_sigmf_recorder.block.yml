@@ -24,7 +24,7 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ num_antennas or __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).wired_ports() }
+  multiplicity: ${ num_antennas or __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).wired_ports() }
 - id: reflections
   domain: message
   optional: true
@@ -32,7 +32,7 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
-  multiplicity: ${ num_antennas or __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).wired_ports() }
+  multiplicity: ${ num_antennas or __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).wired_ports() }
   optional: true
 asserts:
 - ${ "Enter a name for the recording in File."

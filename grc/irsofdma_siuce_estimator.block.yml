@@ -52,7 +52,7 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  multiplicity: ${ num_antennas or __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).wired_ports() }
+  multiplicity: ${ num_antennas or __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).wired_ports() }
 outputs:
 - id: estimates
   domain: message

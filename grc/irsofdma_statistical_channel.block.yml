@@ -87,7 +87,7 @@ parameters:
   dtype: raw
   default: None
   hide: part
-value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('channel') or
+value: ${ __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).name_new_variable('channel') or
   irsofdma.ChannelModel(user_taps=user_taps, irs_taps=irs_taps, direct_taps=direct_taps, rician_db=rician_db,
   decay=decay, num_elements=num_elements, user_distance=user_distance, irs_distance=irs_distance, user_exponent=user_exponent,
   irs_exponent=irs_exponent, direct_exponent=direct_exponent, reference_loss_db=reference_loss_db, user_gain_db=user_gain_db,

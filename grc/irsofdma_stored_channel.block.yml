@@ -13,7 +13,7 @@ parameters:
   label: Frames per Drop
   dtype: int
   default: '1'
-value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('channel') or
+value: ${ __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).name_new_variable('channel') or
   irsofdma.StoredChannels.load(file, coherence_frames=coherence_frames) }
 asserts:
 - ${ "Choose the File that holds the channels." and len(file) > 0 }

@@ -80,7 +80,7 @@ parameters:
   dtype: raw
   default: None
   hide: part
-value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('channel') or
+value: ${ __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).name_new_variable('channel') or
   irsofdma.TdlChannel(direct_profile=direct_profile, irs_profile=irs_profile, user_profile=user_profile,
   delay_spread=delay_spread, direct_share=direct_share, sample_rate=sample_rate, arrival=arrival, coherence_frames=coherence_frames,
   irs_coherence_frames=irs_coherence_frames)

@@ -117,7 +117,7 @@ parameters:
   dtype: raw
   default: None
   hide: part
-value: ${ __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).name_new_variable('design') or
+value: ${ __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).name_new_variable('design') or
   irsofdma.TrainingDesign(fft_len=fft_len, cp_len=cp_len, num_taps=num_taps, num_subsurfaces=num_subsurfaces,
   num_users=num_users, scheme=scheme, allocation=allocation, pattern=pattern, power=power, seed=seed,
   num_slots=num_slots, occupied_carriers=occupied_carriers, pilot_phases=pilot_phases, phase_bits=phase_bits,

@@ -87,7 +87,7 @@ outputs:
   domain: stream
   dtype: complex
   multiplicity: ${ (design.simulation.num_antennas if hasattr(design, 'simulation') else design and num_antennas)
-    or __import__('gnuradio.irsofdma.blocks.companion', fromlist=['*']).wired_ports() }
+    or __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).wired_ports() }
 - id: truth
   domain: message
   optional: true

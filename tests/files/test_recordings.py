@@ -145,8 +145,7 @@ def test_no_frame_is_status_1_and_no_file(capfd, tmp_path, size):
     assert not (tmp_path / "out.npz").exists()
 
 
-def test_a_long_file_is_read_in_pieces(tmp_path, monkeypatch):
-    monkeypatch.setattr("gnuradio.irsofdma.memory._LEAST_MAPPED", np.inf)  # tracemalloc sees no mappings
+def test_a_long_file_is_read_in_pieces(tmp_path):
     (tmp_path / "x.cf32").write_bytes(encoded("cf32_le") * 700)
     tracemalloc.start()
     frames = sum(

@@ -135,7 +135,7 @@ class channel_emulator(QueueBlock, FrameReader):
 
     def _add_tag(self, offset: int, key: Any, value: Any, ports: int) -> None:
         for port in range(ports):
-            self.gateway.add_item_tag(port, offset - self._emulator.frontend.first_mark[0], key, value)
+            self.add_item_tag(port, offset - self._emulator.frontend.first_mark[0], key, value)
 
     def _tag_time(self, offset: int, taken: int, ports: int) -> None:
         rate = self._frame.sample_rate or _NOMINAL_RATE

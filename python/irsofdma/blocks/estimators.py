@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..blas import one_thread
 from ..estimation.estimator import Estimator
 from ..estimation.own_method import OwnFunction
 from ..frame.format import FrameFormat, as_frame
@@ -38,6 +39,7 @@ class _EstimatorSink(Block):
     role = "estimator"
     _receiver: Receiver
 
+    @one_thread()
     def __init__(
         self, name: str, frame: FrameFormat, estimator: Estimator, num_frames: int, outputs: dict[str, Kind]
     ) -> None:
@@ -182,7 +184,7 @@ class channel_estimator(_EstimatorSink, FrameReader):
         with self._working:
             pace, frames, began = self._pace, self.summary.frames, time.monotonic()
             live = self._losses.from_usrp if self._live is None else self._live
-            if live and self._skip(pace.surplus(min(map(len, inputs)), self._multiple)):
+            if live and self._skip(pace.surplus(min(map(len, inputs)), self._input_items // 2)):
                 return 0
             result = super().stream([samples[: pace.most] for samples in inputs], outputs)
             if done := self.summary.frames - frames:

@@ -81,7 +81,7 @@ class reflection_scheduler(Steered):
                 self.history.note(number, plan)
                 if plan is not self._held[0]:
                     self._held = plan, complex_vector(plan.theta)
-                self.gateway.add_item_tag(0, position, THETA, self._held[1])
+                self.add_item_tag(0, position, THETA, self._held[1])
         return end
 
     def _tag(self, first: int, end: int) -> int:

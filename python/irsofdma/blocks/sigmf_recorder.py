@@ -103,7 +103,7 @@ class sigmf_recorder(ReportSink, FrameReader):
         for port, output in enumerate(outputs):
             output[:count] = inputs[port][:count]
             for tag in self.get_tags_in_window(port, 0, count):
-                self.gateway.add_item_tag(port, tag)
+                self.add_item_tag(port, tag)
         self.consume_each(count)
         return count
 

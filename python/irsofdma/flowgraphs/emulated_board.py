@@ -73,9 +73,9 @@ class EmulatedBoard(Block, SampleClock):
             count = min(len(inputs[0]), len(outputs[0]), self._horizon - first)
             while self._latched and self._latched[0][0] < first + count:
                 position, theta = self._latched.pop(0)
-                self.gateway.add_item_tag(0, position, THETA, complex_vector(theta))
+                self.add_item_tag(0, position, THETA, complex_vector(theta))
         for tag in self.get_tags_in_window(0, 0, count):
-            self.gateway.add_item_tag(0, tag)
+            self.add_item_tag(0, tag)
         outputs[0][:count] = inputs[0][:count]
         self.consume_each(count)
         return count

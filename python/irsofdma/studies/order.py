@@ -44,7 +44,7 @@ def choose_order(point: Scenario, trials: int, in_order: bool | None, skip_frame
                 "each trial has a new channel whatever channel.coherence_frames says, and a method that "
                 "learns starts afresh every 500 trials or fewer: run frames in order with in_order=True "
                 "(--in-order), or keep this with in_order=False (--no-in-order)",
-                stacklevel=4,
+                stacklevel=5,
             )
     if not checks.flag("in_order", in_order):
         if channel.evolves or skip_frames:

@@ -1,4 +1,4 @@
-"""Saving a sweep's rows as a table and its plots."""
+"""Saving a sweep's rows as a table."""
 
 import csv
 from pathlib import Path
@@ -17,14 +17,11 @@ def _cell(value: Any) -> Any:
     return f"'{text}" if text.lstrip().startswith(tuple("=+-@")) or text.startswith(("\t", "\r")) else text
 
 
-def save_table(stem: Path, rows: list[Row], keys: list[str], title: str, ylabel: str) -> None:
-    """Write `stem`.csv, and the error against the first of `keys` as `stem`.png, .pdf and .svg."""
-    from .curves import save_curves
-
+def save_table(stem: Path, rows: list[Row]) -> None:
+    """Write `stem`.csv."""
     columns = list(dict.fromkeys(name for row in rows for name in row))
     with (
         replacing(stem.with_suffix(".csv")) as temporary,
         temporary.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file,
     ):
         csv.writer(file).writerows([columns, *([_cell(row.get(name)) for name in columns] for row in rows)])
-    save_curves(stem, rows, keys, title, ylabel)

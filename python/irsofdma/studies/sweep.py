@@ -15,6 +15,7 @@ import numpy as np
 from tqdm import tqdm
 
 from .. import checks
+from ..blas import one_thread
 from ..estimation.own_method import is_method_key, method_name
 from ..files.atomic import AnyPath, output_folder, replacing
 from ..metrics.nmse import scope
@@ -171,6 +172,7 @@ def varies_design(keys: Iterable[str]) -> bool:
     return any(key.strip().lower().startswith("training.") for key in keys)
 
 
+@one_thread()
 def sweep(
     scenario: Scenario | AnyPath,
     vary: Mapping[str, Iterable[Any]],
@@ -238,12 +240,13 @@ def sweep(
         for changes, row in zip(grid, measured, strict=True)
     ]
     if output is not None:
+        from .curves import save_curves, save_link_curves  # matplotlib is slow to import
+
         scored = {row["scored_on"] for row in rows}
         label = "NMSE (dB)" if scored == {"taps"} else "NMSE on the used subcarriers (dB)"
         title = "After each user's gain, phase and delay" * (_ALIGNED in scored)
-        save_table(output_folder(output) / "sweep", rows, list(vary), title, label)
+        save_table(output_folder(output) / "sweep", rows)
+        save_curves(output_folder(output) / "sweep", rows, list(vary), title, label)
         if all("sum_rate" in row for row in rows):
-            from .curves import save_link_curves
-
             save_link_curves(output_folder(output) / "link", rows, list(vary))
     return rows

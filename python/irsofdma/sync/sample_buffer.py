@@ -5,8 +5,6 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ..memory import empty_samples
-
 
 class SampleBuffer:
     """Sample n of the stream is `data[:, n − origin]`, for `first` ≤ n < `end`. Zeros precede sample 0."""
@@ -21,7 +19,7 @@ class SampleBuffer:
         if self.end + count - self.origin > self.data.shape[1]:
             kept = self.view(self.first, self.end)
             if 2 * kept.shape[1] + count > self.data.shape[1]:
-                self.data = empty_samples(len(kept), 4 * kept.shape[1] + 2 * count)
+                self.data = np.empty((len(kept), 4 * kept.shape[1] + 2 * count), np.complex64)
             self.data[:, : kept.shape[1]], self.origin = kept, self.first
         for row, samples in zip(self.view(self.end, self.end + count), rows, strict=True):
             row[:] = samples

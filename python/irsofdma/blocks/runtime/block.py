@@ -7,30 +7,29 @@ connection joins two of this module's blocks, the sender calls the receiver dire
 import sys
 import threading
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
+from ... import blas
 from ...errors import explained
 from ...frame.format import FrameFormat
 from ...frame.reports import Report
-from ...memory import trim_heaps
+from ..workarounds.buffers import ask_for_input_buffers, keep_output_buffers
+from ..workarounds.exit_status import fail_at_exit
+from ..workarounds.heaps import trim_heaps
+from ..workarounds.scheduler import DONE, forget_last_run, has_ended
 from . import graphs, wiring
-from .blas import ONE_THREAD
-from .exit_status import UNREPORTED
 from .pdus import to_pdus
-
-if TYPE_CHECKING:
-    from .report_sink import ReportSink
 
 BUFFER_ITEMS = 1 << 18
 _BUFFER_SECONDS = 0.4  # the most that a buffer is made to hold, where the sample rate is known
-DONE = -1  # gr.WORK_DONE itself hangs a Python block
 LONGEST_WAIT = 0.1  # seconds for which a block may wait at a time, and so delay a stop
 _STARTING = threading.RLock()  # blocks start on their own threads, all before any of them works
-_SYSTEM = pmt.intern("system")
+UNREPORTED: set[int] = set()  # the ids of the blocks whose failure no caller has been told of
+fail_at_exit(lambda: bool(UNREPORTED))
 
 Kind = type[Report] | str  # what a message port gives: a report, or the description of something else
 
@@ -40,7 +39,17 @@ def user_buffer(frame: FrameFormat) -> int:
     return min(8 * BUFFER_ITEMS, (1 << 23) // frame.design.num_users)
 
 
-class Block(gr.basic_block):
+class Receiver(Protocol):
+    """What a sender asks of a block that it calls directly."""
+
+    def deliver(self, port: str, report: Report) -> None: ...
+
+    def leave(self, party: "Block", ended: bool) -> None: ...
+
+    def has_failed(self) -> bool: ...
+
+
+class Block(graphs.Member):
     """A block whose errors end the stream.
 
     A run lasts from `begin` to `finish`. Each start of the flowgraph makes one, and so does each `unlock`.
@@ -50,11 +59,7 @@ class Block(gr.basic_block):
         error: the first error, or None.
         running, stopped: whether it is in a run; and whether it has had one, and is not.
         ended: whether the last run came to its end by itself, and not by `stop` or `lock`.
-        role: what the block does with frames, by which `wiring` compares it with its neighbours.
     """
-
-    role = ""
-    _frame: Any = None  # the FrameFormat, in a block that has one
 
     def __init__(
         self, name: str, in_sig: Any = None, out_sig: Any = None, outputs: Mapping[str, Kind] | None = None
@@ -64,27 +69,19 @@ class Block(gr.basic_block):
         self.running = self.stopped = self.ended = False
         self.takes: dict[str, tuple[type[Report], ...]] = {}
         self._gives = dict(outputs or {})
-        self._receivers: dict[str, list[tuple[ReportSink, str]]] = {port: [] for port in self._gives}
+        self._receivers: dict[str, list[tuple[Receiver, str]]] = {port: [] for port in self._gives}
         self._publishes: set[str] = set()
-        self._multiple = 1
+        self._input_items = 0
         for port in self._gives:
             self.message_port_register_out(pmt.intern(port))
         self.set_tag_propagation_policy(gr.TPP_DONT)
         for index in range(len(out_sig) if isinstance(out_sig, list) else 0):
             self.set_min_output_buffer(index, BUFFER_ITEMS)  # the form without a port logs to standard output
-        graphs.register(self)
-
-    def to_basic_block(self) -> Any:
-        graphs.note_connection(self)
-        return super().to_basic_block()
 
     def enlarge_inputs(self, frame: FrameFormat, items: int = BUFFER_ITEMS) -> None:
-        """Have the blocks upstream, stock ones too, make large buffers: few calls are what makes Python fast.
-
-        Buffers are sized by the output multiple, which `start` takes back so that nothing waits for them.
-        """
-        self._multiple = max(1, int(min(items, (frame.sample_rate or np.inf) * _BUFFER_SECONDS)) // 2)
-        self.set_output_multiple(self._multiple)
+        """Have the blocks upstream, stock ones too, make large buffers: few calls make Python fast."""
+        self._input_items = int(min(items, (frame.sample_rate or np.inf) * _BUFFER_SECONDS))
+        ask_for_input_buffers(self, self._input_items)
 
     def guarded(self, action: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -102,11 +99,9 @@ class Block(gr.basic_block):
             graphs.HELD.add(self)
             if self.unique_id() not in UNREPORTED:
                 self.error = None  # the caller has been told of it, and tries again
-            # A neighbour's "done" from the last run would end this one.
-            while self.nmsgs(_SYSTEM):
-                self.delete_head_nowait(_SYSTEM)
-            self.set_output_multiple(1)
-            ONE_THREAD.hold(self)
+            forget_last_run(self)
+            ask_for_input_buffers(self, 0)
+            blas.hold(self)
             self.guarded(self._wire)
             self.guarded(wiring.check_streams, self)
             self.guarded(self.begin)
@@ -114,7 +109,7 @@ class Block(gr.basic_block):
         return True
 
     def stop(self) -> bool:
-        ended = self.detail().done()
+        ended = has_ended(self)
         self.close_run(ended)
         if not ended:  # the next run has another thread
             trim_heaps()
@@ -123,12 +118,9 @@ class Block(gr.basic_block):
     def close_run(self, ended: bool) -> None:
         self.ended = ended
         self.guarded(self.finish)
-        self.set_output_multiple(self._multiple)
-        for port in range(self.detail().noutputs()):
-            # GNU Radio notes a buffer's size as its maximum, and then ignores the minimum in the next run.
-            if 0 < self.min_output_buffer(port) <= self.max_output_buffer(port):
-                self.set_max_output_buffer(port, -1)
-        ONE_THREAD.release(self)
+        ask_for_input_buffers(self, self._input_items)
+        keep_output_buffers(self)
+        blas.release(self)
         self.running, self.stopped = False, True
         for sink in {sink for sinks in self._receivers.values() for sink, _ in sinks}:
             sink.leave(self, ended)
@@ -150,7 +142,7 @@ class Block(gr.basic_block):
                 if block is None or not block.join(its_port, self, port):
                     self._publishes.add(port)
 
-    def _check_connection(self, port: str, block: "Block", its_port: str) -> None:
+    def _check_connection(self, port: str, block: graphs.Member, its_port: str) -> None:
         kind = self._gives[port]
         fitting = [name for name, kinds in block.takes.items() if _is_one_of(kind, kinds)]
         if its_port in block.takes and its_port not in fitting:
@@ -167,7 +159,7 @@ class Block(gr.basic_block):
         """Be called directly by `sender` in this run; or return False, to be sent PDUs."""
         return False
 
-    def add_receiver(self, port: str, sink: "ReportSink", its_port: str) -> None:
+    def add_receiver(self, port: str, sink: Receiver, its_port: str) -> None:
         self._receivers[port].append((sink, its_port))
 
     def sends_to(self, sink: "Block", its_port: str) -> bool:

@@ -11,6 +11,7 @@ import pmt
 
 from ... import checks
 from ...frame.format import FrameFormat
+from ..workarounds.scheduler import shorten_rest
 from .block import DONE, QueueBlock, user_buffer
 from .resending import MOST_RESENT_SAMPLES, Progress, Readers
 from .tag_writing import add_tags
@@ -45,8 +46,7 @@ class FrameSource(QueueBlock):
         self._stalled: tuple[Progress | None, float] = None, 0.0
         super().__init__(name, in_sig, [np.complex64])
         self.set_min_output_buffer(0, user_buffer(frame))
-        if hasattr(self, "set_blkd_input_timer_value"):  # for how long a source rests after giving nothing
-            self.set_blkd_input_timer_value(_POLL_MS)
+        shorten_rest(self, _POLL_MS)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0] * ninputs if self._sent == self._total else super().forecast(noutput_items, ninputs)
@@ -98,7 +98,7 @@ class FrameSource(QueueBlock):
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         if self.queued.size:
             return self.drain(outputs)
-        length, add = self.frame.frame_len, self.gateway.add_item_tag
+        length, add = self.frame.frame_len, self.add_item_tag
         most = min(self._total - self._sent, max(1, len(outputs[0]) // length))
         if most == 0:
             if self._sent == self._run_first or self._has_arrived():

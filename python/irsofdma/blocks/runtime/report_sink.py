@@ -2,11 +2,14 @@
 
 import threading
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import pmt
 
 from ...frame.reports import Report
+from ..workarounds.handlers import set_handler
+from ..workarounds.scheduler import has_ended
 from . import graphs
 from .block import Block
 from .pdus import from_pdu, sender_of
@@ -21,15 +24,9 @@ class ReportSink(Block):
         self._parties: set[Block] = set()  # this block and its senders, while they run
         self._all_ended = True
         for port, kind in inputs.items():
-            # GNU Radio calls a handler by its name.
-            def handler(pdu: Any, port: str = port) -> None:
-                self.guarded(self._on_pdu, port, pdu)
-
-            handler.__name__ = f"on_{port}"
-            setattr(self, handler.__name__, handler)
             self.takes[port] = (kind,)
             self.message_port_register_in(pmt.intern(port))
-            self.set_msg_handler(pmt.intern(port), handler)
+            set_handler(self, port, partial(self.guarded, self._on_pdu, port))
 
     @property
     def senders(self) -> list[Block]:
@@ -46,7 +43,7 @@ class ReportSink(Block):
         return super().start()
 
     def stop(self) -> bool:
-        self.leave(self, self.detail().done())
+        self.leave(self, has_ended(self))
         return True
 
     def leave(self, party: Block, ended: bool) -> None:

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from .block import Block
-from .graphs import along_stream
+from .graphs import Member, along_stream
 
 MOST_RESENT_SAMPLES = 1 << 25  # more than all buffers hold
 
@@ -63,5 +63,5 @@ class Readers:
             reader.resent |= {port}
 
 
-def _is_final(block: Block) -> bool:
+def _is_final(block: Member) -> bool:
     return isinstance(block, FrameReader) and block.is_final

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...checks import RunError
 from ...errors import explained
-from .exit_status import UNREPORTED
+from .block import UNREPORTED
 from .graphs import SUPERVISED, blocks_of, claim_blocks
 
 _TICK = 0.1  # seconds

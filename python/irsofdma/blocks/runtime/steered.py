@@ -10,7 +10,7 @@ from ...frame.reports import Decisions, Reflections
 from ...steering.ledger import History, Ledger
 from ...steering.policy import Plan, fixed_plan
 from .block import LONGEST_WAIT, Block
-from .graphs import along_stream, blocks_of, graph_of
+from .graphs import Member, along_stream, blocks_of, graph_of
 from .pdus import read_theta
 
 
@@ -40,7 +40,7 @@ class Steered(Block):
         if self.ledger is None:
             self.guarded(lambda: self.set_theta(read_theta(message, len(self._fixed.theta))))
 
-    def _histories(self, blocks: list[Block]) -> list[History]:
+    def _histories(self, blocks: list[Member]) -> list[History]:
         return [
             block.history
             for block in dict.fromkeys(blocks)

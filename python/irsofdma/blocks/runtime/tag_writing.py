@@ -10,5 +10,5 @@ import pmt
 
 def add_tags(block: Any, port: int, key: Any, offsets: Iterable[int], values: Iterable[Any]) -> None:
     """Tag an output at each offset. There may be more values than offsets."""
-    calls = map(block.gateway.add_item_tag, repeat(port), offsets, repeat(key), values, repeat(pmt.PMT_F))
+    calls = map(block.add_item_tag, repeat(port), offsets, repeat(key), values, repeat(pmt.PMT_F))
     deque(calls, maxlen=0)

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 
 from ... import checks
 from ...frame.format import FrameFormat
 from ...sync.frame_numbering import Marks
+from ..workarounds.tag_fields import tag_field
 from .pdus import read_theta
 
 FRAME = pmt.intern("irs_frame")
 THETA = pmt.intern("irs_theta")
 RX_TIME, RX_RATE = pmt.intern("rx_time"), pmt.intern("rx_rate")
 TX_TIME, TX_SOB, TX_EOB = pmt.intern("tx_time"), pmt.intern("tx_sob"), pmt.intern("tx_eob")
-_OFFSET, _VALUE = gr.tag_t.offset.fget, gr.tag_t.value.fget
+_OFFSET, _VALUE = tag_field("offset"), tag_field("value")
 
 
 def checked_time(name: str, value: Any) -> Fraction:

@@ -6,15 +6,12 @@ several systems, an estimator may assume other taps than the emulator has, and a
 
 import warnings
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ...frame.format import FrameFormat
-from .graphs import along_stream
-
-if TYPE_CHECKING:
-    from .block import Block
+from .graphs import Member, along_stream
 
 _SIZES = ("fft_len", "num_users", "num_subsurfaces")
 _DESIGN = (
@@ -59,12 +56,12 @@ def _conflict(block: Any, other: Any) -> str:
     )
 
 
-def _upstream(block: "Block", role: str) -> list[Any]:
+def _upstream(block: Member, role: str) -> list[Any]:
     found = {other for other, _ in along_stream(block, False) if other.role == role}
     return sorted(found, key=lambda other: other.unique_id())
 
 
-def _need_one(block: "Block", others: list[Any], fits: Any) -> None:
+def _need_one(block: Member, others: list[Any], fits: Any) -> None:
     """Where one fits, the others are taken for interference, or for a selector's other choices."""
     if others and not any(
         other._frame is block._frame or fits(block._frame, other._frame) for other in others
@@ -173,13 +170,13 @@ _CHECKS = {
 }
 
 
-def check_streams(block: "Block") -> None:
+def check_streams(block: Member) -> None:
     """Raise ValueError if the streams that reach `block` were made for another frame or other users."""
     if block.role in _CHECKS:
         _CHECKS[block.role](block)
 
 
-def check_reports(sender: "Block", receiver: "Block", port: str) -> None:
+def check_reports(sender: Member, receiver: Member, port: str) -> None:
     """Raise ValueError if what `sender` reports on the receiver's `port` is of another frame."""
     if sender._frame is None or receiver._frame is None:
         return

@@ -1,28 +1,25 @@
 """What the block descriptions in grc/ ask of GNU Radio Companion while it edits a flowgraph.
 
 GRC evaluates a description's expressions without telling them which block they belong to, so these functions
-look for it among their callers. Where a GRC version is built otherwise they find nothing, and change nothing.
+look for it among their callers. Where a GRC version is built otherwise, they leave it to act as it would.
 """
 
-import inspect
 import re
 from typing import Any
 
+from .call_stack import callers_variable
+from .harmless import harmless
+
 
 def _local(function: str, name: str) -> Any:
-    """Return a local variable of the nearest calling GRC function of that name which has it, or None."""
-    frame = inspect.currentframe()
-    while frame := frame.f_back if frame else None:
-        in_grc = frame.f_globals.get("__name__", "").startswith("gnuradio.grc.")
-        if in_grc and frame.f_code.co_name == function and name in frame.f_locals:
-            return frame.f_locals[name]
-    return None
+    return callers_variable("gnuradio.grc.", name, function)
 
 
+@harmless(1)
 def wired_ports() -> int:
     """Return how many copies of a port to keep while the setting that counts them is invalid.
 
-    GRC would fall back to one, and delete the others' wires for good.
+    Fault: GRC falls back to one, and deletes the others' wires for good.
     """
     port = _local("default_eval_func", "instance")
     if not hasattr(port, "clones"):
@@ -33,10 +30,12 @@ def wired_ports() -> int:
     return 1 + max([len(port.clones), *used])
 
 
+@harmless()
 def name_new_variable(name: str) -> None:
     """Give a variable block that was just dropped on the canvas the ID that the other blocks look for.
 
-    It keeps the ID that GRC made up if anything refers to that, or if `name` is in use.
+    Fault: a description cannot propose an ID, and GRC makes up a long one from the block's kind.
+    The block keeps that ID if anything refers to it, or if `name` is in use.
     """
     block = _local("renew_namespace", "variable_block") or _local("_reload_variables", "variable_block")
     if block is None or not re.fullmatch(rf"{block.key}_\d+", block.name):
