@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import analog, blocks, digital, fft, filter, gr, irsofdma
-from threadpoolctl import threadpool_limits
+from gnuradio.irsofdma.blas import one_thread
 
 from harness import Counter, arriving, in_turn, noise, repeating, require, seconds, source, speed
 
@@ -130,7 +130,7 @@ def seuce_arrays() -> tuple[float, float, float]:
     def rate(action: Callable[[], Any]) -> float:
         return frames / seconds(action) / 1e3
 
-    with threadpool_limits(1):  # more threads only slow the baseline down
+    with one_thread():  # more threads only slow the baseline down
         return in_turn(lambda: rate(lambda: irsofdma.estimate(design, received)), lambda: rate(plain))
 
 

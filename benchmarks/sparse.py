@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 from gnuradio import irsofdma
+from gnuradio.irsofdma.blas import one_thread
 from scipy.optimize import least_squares
-from threadpoolctl import threadpool_limits
 
 from harness import seconds
 
@@ -59,7 +59,7 @@ def main() -> bool:
     warnings.filterwarnings("ignore", ".*train longer")
     print(f"{'panel':9}{'slots':>6}{'ours':>10}{'plain':>10}{'ratio':>7}{'limit':>8}")
     met = True
-    with threadpool_limits(1, "blas"):
+    with one_thread():
         for side, slots in SIZES:
             ours, plain = _times(side, slots)
             limit = f"{SERIAL_SWEEP:6g} s{' SHORT' * (ours > SERIAL_SWEEP)}" if side == 16 else ""

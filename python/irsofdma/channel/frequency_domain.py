@@ -3,12 +3,14 @@
 import numpy as np
 
 from .. import checks
+from ..blas import one_thread
 from ..numerics import complex_normal
 from ..training.design import TrainingDesign, as_design
 from ..training.grid import dft_rows
 from ..training.patterns import with_direct
 
 
+@one_thread()
 def receive(
     design: TrainingDesign, channels: np.ndarray, noise_var: float = 0.0, seed: int | np.random.Generator = 0
 ) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _kernel, checks
+from ..blas import one_thread
 from ..numerics import from_db
 from ..training.design import TrainingDesign, as_design
 from .irs_link import Drift, normals, settle_irs_coherence
@@ -20,6 +21,7 @@ MAX_CHANNEL_VALUES = 1 << 28
 class DrawnModel(Channel):
     """A model that scripts can draw from."""
 
+    @one_thread()
     def draw(self, design: TrainingDesign, count: int, num_antennas: int = 1, seed: int = 0) -> np.ndarray:
         """Return channels (count, K, L, M + 1); (count, antennas, ...) for several antennas.
 
@@ -31,6 +33,7 @@ class DrawnModel(Channel):
         channels = source.realisations(np.arange(count))
         return channels[:, 0] if num_antennas == 1 else channels
 
+    @one_thread()
     def noise_var(self, design: TrainingDesign, snr_db: float) -> float:
         """Return σ² for the paper's SNR, P E‖Qθ + d‖² / σ². The SNR per sample is N times lower."""
         return noise_for_snr(as_design(design), self.source(design).mean_gain, snr_db)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import checks
+from ..blas import one_thread
 from ..errors import refusals_reworded
 from ..files.arrays import load_arrays
 from ..files.atomic import AnyPath
@@ -144,6 +145,7 @@ class StoredChannels(Channel):
         layout = repr((self.axes, self.carrier_order)).encode() if self.axes else b""
         return self.channels.tobytes() + direct + layout
 
+    @one_thread()
     def source(self, design: TrainingDesign, num_antennas: int = 1, seed: int = 0) -> "ReplayedChannels":
         return ReplayedChannels(self, as_design(design), checks.antennas(num_antennas))
 

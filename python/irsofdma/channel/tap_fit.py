@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..blas import one_thread
 from ..numerics import hermitian, squared, to_db
 from ..training.design import TrainingDesign, as_design
 from ..training.grid import dft_rows, frequencies
@@ -49,8 +50,9 @@ class FittedChannel(DrawnModel):
         raise NotImplementedError
 
     def source(self, design: TrainingDesign, num_antennas: int = 1, seed: int = 0) -> "FittedSource":
-        source = self._fitted(as_design(design), checks.antennas(num_antennas), checks.seed(seed))
-        worst = int(source.residual.argmax())
+        with one_thread():
+            source = self._fitted(as_design(design), checks.antennas(num_antennas), checks.seed(seed))
+            worst = int(source.residual.argmax())
         if source.residual[worst] > _WARN_ABOVE:
             warnings.warn(
                 f"the design's {source.shape[2]} taps miss {source.residual[worst]:.0%} of user {worst}'s "
@@ -61,6 +63,7 @@ class FittedChannel(DrawnModel):
             )
         return source
 
+    @one_thread()
     def residual_db(self, design: TrainingDesign) -> np.ndarray:
         """Return (K,): the mean share of each user's energy on the used carriers that the L taps miss."""
         return to_db(self._fitted(as_design(design), 1, 0).residual)
@@ -141,6 +144,7 @@ class FittedSource:
     def residual(self) -> np.ndarray:
         return self.energies[1] / np.maximum(self.energies[0], 1e-300)
 
+    @one_thread()
     def realisations(self, indices: np.ndarray, dtype: Any = complex) -> np.ndarray:
         channels = np.empty((len(indices), *self.shape), dtype)
         for channel, index in zip(channels, indices.tolist(), strict=True):

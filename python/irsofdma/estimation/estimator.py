@@ -1,10 +1,12 @@
 """The one way into every estimation method."""
 
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
 from .. import checks
+from ..blas import one_thread
 from ..training.design import TrainingDesign, as_design
 from .ls.siuce import SlotFit
 from .method import LineUp, Method, Traits
@@ -87,7 +89,8 @@ class Estimator:
             )
         if method != self.method:
             if isinstance(method, str):
-                self._solver = METHODS[method](self.design, self._user_taps, self.num_antennas)
+                with one_thread():
+                    self._solver = METHODS[method](self.design, self._user_taps, self.num_antennas)
             else:
                 self._solver = OwnMethod(self.design, method)
             self.method = method
@@ -117,10 +120,11 @@ class Estimator:
             )
         leading = received.shape[: -len(trailing)]
         noise = checked_noise(noise_var, leading + antennas)
-        result = self.frames(
-            received.reshape(-1, self.num_antennas, *self.design.tones.shape),
-            None if noise is None else noise.reshape(-1, self.num_antennas),
-        )
+        with one_thread() if isinstance(self.method, str) else nullcontext():  # not for a user's function
+            result = self.frames(
+                received.reshape(-1, self.num_antennas, *self.design.tones.shape),
+                None if noise is None else noise.reshape(-1, self.num_antennas),
+            )
         return Estimate(
             result.channels.reshape(*leading, *antennas, *self.design.channel_shape),
             result.error_variance.reshape(*leading, *antennas, self.design.num_users),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..blas import one_thread
 from ..blocks.beamformer import beamformer
 from ..blocks.error_meter import error_meter
 from ..blocks.packet_receiver import packet_receiver
@@ -94,7 +95,7 @@ class Uplink(ReceivingGraph):
                 warnings.warn(
                     "the channel changes before a decision takes effect, so steering cannot help: "
                     f"raise channel.{key} above link.delay_frames",
-                    stacklevel=4,
+                    stacklevel=5,
                 )
         known = link.source != "estimated"
         self.beamformer = beamformer(
@@ -120,6 +121,7 @@ class Uplink(ReceivingGraph):
         return self
 
 
+@one_thread()
 def simulate(
     scenario: Scenario | AnyPath,
     output: AnyPath | None = None,

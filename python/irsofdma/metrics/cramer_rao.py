@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..blas import one_thread
 from ..estimation.bayes.cascade_model import Bilinear, cascade
 from ..estimation.bayes.pilot_operator import Observation
 from ..estimation.bayes.posterior import Prior, solve
@@ -12,6 +13,7 @@ from ..numerics import squared
 from ..training.design import TrainingDesign, as_design
 
 
+@one_thread()
 def cramer_rao_bound(design: TrainingDesign, channels: Any, noise_var: float) -> np.ndarray:
     """Return the least E‖estimate − truth‖² that an unbiased estimator can reach on the given channels.
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..blas import one_thread
 from ..frame.format import FrameFormat
 from ..numerics import squared
 from ..training.design import TrainingDesign, as_design
@@ -47,6 +48,7 @@ def on_used_carriers(design: TrainingDesign, channels: np.ndarray) -> np.ndarray
     return visible_taps(design.bins, design.fft_len, design.num_taps).band @ channels
 
 
+@one_thread()
 def response_error(design: TrainingDesign, estimate: Any, truth: Any) -> np.ndarray:
     """Return each user's relative error of the frequency response on the used carriers.
 
@@ -67,6 +69,7 @@ def response_error(design: TrainingDesign, estimate: Any, truth: Any) -> np.ndar
     return relative_error(on_used_carriers(design, estimate), on_used_carriers(design, truth))
 
 
+@one_thread()
 def aligned_error(design: TrainingDesign, estimate: Any, truth: Any) -> np.ndarray:
     """Return each user's `response_error` after the gain, phase and delay that fit it best.
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..blas import one_thread, stepwise
 from ..estimation.estimator import Estimator
 from ..files.atomic import AnyPath
 from ..files.recordings import Recording
@@ -58,6 +59,7 @@ def recording_reports(
     return recorded_reports(scenario.frame, estimator, chosen.noise_var, converted)
 
 
+@one_thread()
 def estimate_recording(
     scenario: Scenario | AnyPath, capture: AnyPath, datatype: str | None = None
 ) -> Iterator[Arrays]:
@@ -72,4 +74,4 @@ def estimate_recording(
         A dict for each run of frames. It has `channels`, complex (frames, K, L, M + 1), with `frame`,
         `valid`, `status` and the other fields of a file of estimates.
     """
-    return (report.arrays() for report in recording_reports(scenario, capture, datatype))
+    return (report.arrays() for report in stepwise(recording_reports(scenario, capture, datatype)))

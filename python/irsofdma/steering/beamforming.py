@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..blas import one_thread
 from ..numerics import hermitian, squared
 from ..training.design import TrainingDesign, as_design
 from ..training.grid import dft_rows
@@ -94,6 +95,7 @@ def _steer(
     )[:, 1:]
 
 
+@one_thread()
 def beamform(
     channels: Any,
     objective: str = "power",

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from .. import checks
+from ..blas import one_thread
 from ..frame.carriers import responses, tone_powers
 from ..frame.format import FrameFormat, as_frame
 from ..numerics import squared
@@ -47,6 +48,7 @@ def _assumed_noise(frame: FrameFormat, channels: np.ndarray) -> np.ndarray:
     return gains.mean(axis=(1, 2)) / ASSUMED_SNR
 
 
+@one_thread()
 def assign_carriers(design: Any, channels: Any, theta: Any, noise_var: Any) -> np.ndarray:
     """Give each payload tone to a user, so that the sum of log(1 + SNR) over the tones is highest.
 

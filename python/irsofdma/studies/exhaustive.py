@@ -5,9 +5,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from .. import checks
+from ..blas import one_thread
 from ..channel.statistical import ChannelModel
 from ..numerics import diagonal, to_db
 from ..training.design import TrainingDesign
@@ -40,11 +40,10 @@ def _traces(
     grams = np.einsum("dci,dcj->cdij", matrix.conj(), matrix)
     weights = chosen / np.maximum(chosen @ (slots[:, None] == slots).astype(float), 1)
     traces = []
-    with threadpool_limits(1, "blas"):  # threads make millions of small inversions several times slower
-        for part in np.array_split(weights, min(len(weights), -(-len(weights) * draws // 20_000))):
-            information = np.tensordot(part, grams, 1)
-            diagonal(information)[...] += 1e-11  # a singular subset costs a lot instead of raising an error
-            traces.append(np.abs(diagonal(np.linalg.inv(information)).sum(axis=-1)))
+    for part in np.array_split(weights, min(len(weights), -(-len(weights) * draws // 20_000))):
+        information = np.tensordot(part, grams, 1)
+        diagonal(information)[...] += 1e-11  # a singular subset costs a lot instead of raising an error
+        traces.append(np.abs(diagonal(np.linalg.inv(information)).sum(axis=-1)))
     return np.concatenate(traces)
 
 
@@ -73,6 +72,7 @@ def best_packing(masks: np.ndarray, costs: np.ndarray, count: int, bound: float)
     return best
 
 
+@one_thread()
 def search_allocations(design: TrainingDesign, draws: int = 100, seed: int = 0) -> SearchResult:
     """Find the best way to share equally the tones that SeUCE's reference user leaves.
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..blas import one_thread
 from ..channel.emulator import Emulator
 from ..channel.impairments import Impairments
 from ..estimation.estimator import Estimator
@@ -111,6 +112,7 @@ def _run_flowgraph(point: Scenario, count: int, noise_var: float | None) -> Tota
     return totals
 
 
+@one_thread()
 def run_stream(point: Scenario, count: int, known_noise: bool, order: Order) -> Totals:
     """Run and score `count` frames as `simulate` does. A frame that is never found counts as invalid."""
     emulator, frame = _emulator(point), point.frame

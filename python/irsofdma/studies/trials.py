@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from ..blas import one_thread
 from ..channel.frequency_domain import receive
 from ..channel.model import realisation_of
 from ..channel.statistical import noise_for_snr
@@ -68,6 +69,7 @@ def trials_per_step(scenario: Scenario) -> int:
     return int(np.clip(2_000_000 // values, 1, 500))
 
 
+@one_thread()
 def run_trials(
     scenario: Scenario,
     firsts: range,

@@ -31,7 +31,7 @@ def abandoned() -> bool:
 def _start_worker(ended: Any) -> None:
     _ENDED.append(ended)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threadpool_limits(1)
+    threadpool_limits(1, "openmp")  # for a user's function; the tasks limit BLAS themselves
     parent = multiprocessing.parent_process()
 
     def end_with_parent() -> None:

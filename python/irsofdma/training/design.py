@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..blas import one_thread
 from ..errors import refusals_reworded
 from ..files.arrays import check_format, load_arrays, save_arrays
 from ..files.atomic import AnyPath
@@ -77,6 +78,7 @@ class TrainingDesign:
     reflections: np.ndarray
     limits: Limits
 
+    @one_thread()
     def __init__(
         self,
         fft_len: int = 16,

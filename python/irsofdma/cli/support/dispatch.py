@@ -5,8 +5,7 @@ import warnings
 from collections.abc import Sequence
 from functools import cache
 
-from threadpoolctl import threadpool_limits
-
+from ...blas import one_thread
 from ...errors import explained, is_refusal
 from ...version import __version__
 from .. import (
@@ -56,8 +55,7 @@ def execute(arguments: Sequence[str] | None) -> int:
         command.set_defaults(action=module.execute)
     options, say_once = parser.parse_args(arguments), cache(say)
     try:
-        # The matrices are small, and on a busy machine BLAS threads spend their time waiting for each other.
-        with warnings.catch_warnings(), threadpool_limits(1, "blas"):
+        with warnings.catch_warnings(), one_thread():
             warnings.showwarning = lambda message, *_, **__: say_once(str(message))
             return int(options.action(options))
     except Exception as error:
