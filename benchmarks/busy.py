@@ -34,15 +34,15 @@ def _calls() -> dict[str, Callable[[], Any]]:
     )
     channels, geometric = drawn.draw(wide, 128), irsofdma.GeometricChannel()
     return {
-        "a one-bit design": lambda: irsofdma.TrainingDesign(64, 16, 8, 100, 4, phase_bits=1),
+        "a one-bit design": lambda: irsofdma.TrainingDesign(64, 16, 8, 40, 4, phase_bits=1),
         "GeometricChannel.draw": lambda: geometric.draw(panel, 32),
         "receive": lambda: irsofdma.receive(wide, channels, 1e-3),
         "estimate by ls": estimating(wide, drawn, 1024, "ls"),
         "estimate by mmse": estimating(wide, drawn, 128, "mmse"),
         "estimate by joint": estimating(seuce, irsofdma.ChannelModel(user_taps=2), 32, "joint"),
-        "estimate by track": estimating(wide, drawn, 128, "track"),
+        "estimate by track": estimating(wide, drawn, 16, "track"),
         "estimate by sparse": estimating(panel, geometric, 4, "sparse"),
-        "cramer_rao_bound": lambda: irsofdma.cramer_rao_bound(wide, channels[:16], 1e-3),
+        "cramer_rao_bound": lambda: irsofdma.cramer_rao_bound(wide, channels[:2], 1e-3),
         "beamform": lambda: irsofdma.beamform(channels),
     }
 
