@@ -71,3 +71,9 @@ def test_panels():
 def test_refusals_name_the_cause(options, cause):
     with pytest.raises(ValueError, match=cause):
         TrainingDesign(**options)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_tones_are_optimized_for_a_channel_of_one_tap():
+    design = irsofdma.TrainingDesign(16, 4, 1, 4, 3, scheme="seuce", allocation="optimized")
+    assert np.bincount(design.tones[design.tones >= 0])[1:].min() >= design.limits.seuce_tones

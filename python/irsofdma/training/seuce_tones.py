@@ -130,7 +130,9 @@ def optimized(grid: Grid, seed: int) -> np.ndarray:
     subsurfaces, taps = grid.num_subsurfaces, grid.num_taps
     multipath = taps > 1 and np.bincount(start[start > 0])[1:].min() >= 2 * subsurfaces + taps
     steps, draws = _effort(grid, (2 if multipath else 1) * subsurfaces + taps, 4000, 12)
-    costs = [SeuceCost(grid, draws)] + [SeuceCost(grid, draws, 1e3, user_taps=2)] * int(multipath)
+    costs = [SeuceCost(grid, draws)]
+    if multipath:
+        costs.append(SeuceCost(grid, draws, 1e3, user_taps=2))
 
     def total(cells: np.ndarray) -> float:
         return sum(cost(cells) for cost in costs)
