@@ -9,8 +9,10 @@ import pytest
 from gnuradio import blocks, filter, gr, irsofdma
 from gnuradio.irsofdma import Status
 from gnuradio.irsofdma.frame.reports import join_arrays
+from gnuradio.irsofdma.receiver.diagnosis import Diagnosis
 from gnuradio.irsofdma.receiver.placement import PlacementCheck
 from gnuradio.irsofdma.receiver.timed import TimedReceiver
+from gnuradio.irsofdma.sync.preamble_detector import FrameSearch
 from scipy.signal import resample_poly
 
 import air
@@ -237,3 +239,19 @@ def test_a_panel_with_few_slots_is_placed_without_a_preamble(slots):
     assert not check(sent, starts).any()
     check.restart()
     assert check(sent, starts + 20)[-1]
+
+
+def test_a_lone_users_low_peak_pilots_are_not_taken_for_swapped_i_and_q():
+    """They are the preamble's mirror image, and the surface can give them the preamble's signs too."""
+    signs = np.tile([1, 1, -1, 1, 1, 0, 0], 4)
+    design = irsofdma.TrainingDesign(64, 16, 8, 1, 1, pattern=signs[:, None], pilot_phases="low_peak")
+    frame = irsofdma.FrameFormat(design, preamble=True, reference_every=100)
+    first = frame.hold_starts[0] * frame.symbol_len
+    samples = frame.samples(0)
+    samples[first : frame.training_len] *= np.repeat(frame.hold_reflections[:, 0], frame.symbol_len)
+    search = FrameSearch(frame, 1)
+    search.buffer.append([samples])
+    assert len(search.take(0, len(samples))) == 1
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        Diagnosis(frame).note(search, any_valid=False, at_end=True)

@@ -34,7 +34,7 @@ class Confirmation:
         self._neighbours[len(self._bins) // 2 - 1] = 0  # each user turns the upper half by its own angle
         self._band_shift, self._turn = BandShift(frame.design), 2 * np.pi / length
         self.offset_limit = self._band_shift.limit
-        self._mirrored = 0
+        self._mirrored, self._upright = 0, False
         self._far_offsets: list[float] = []
 
     def oddities(self) -> tuple[int, list[float]]:
@@ -89,7 +89,9 @@ class Confirmation:
                 real[rows[real[rows]]] = self.within_limit(found[rows[real[rows]]])
             clear = rough.strength > CLEAR
             self._far_offsets += shifts[clear & chirped & (np.abs(shifts) > self.offset_limit + 1)].tolist()
-            if (odd := clear & ~real).any():
+            # A lone user's low-peak pilots are the preamble's mirror image, so one upright preamble decides.
+            self._upright |= bool((clear & real).any())
+            if not self._upright and (odd := clear & ~real).any():
                 self._mirrored += int(self._chirps(np.roll(summed[odd, :, ::-1], 1, axis=-1).conj())[0].sum())
         return found[real]
 
