@@ -1,6 +1,7 @@
 """Status 2 is for input that we refuse in our own words. A fault of ours says that it is one, and where."""
 
 import ast
+import inspect
 import re
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from gnuradio.irsofdma import _kernel, checks
 from gnuradio.irsofdma.cli import main
 from gnuradio.irsofdma.estimation import estimator
 from gnuradio.irsofdma.frame import format as frame_format
+from gnuradio.irsofdma.scenarios import settings
 from gnuradio.irsofdma.studies import advice
 from gnuradio.irsofdma.training import design
 from scipy import linalg
@@ -110,3 +112,27 @@ def test_only_readers_of_the_users_files_and_code_quote_a_foreign_error_as_a_ref
         "studies/packed_method.py:_pickled",
         "training/design.py:load",
     }
+
+
+TABLES = {
+    "training": irsofdma.TrainingDesign,
+    "frame": irsofdma.FrameFormat,
+    "channel": irsofdma.ChannelModel,
+    "impairments": irsofdma.Impairments,
+    "estimator": settings.EstimatorSettings,
+    "simulation": settings.SimulationSettings,
+    "link": settings.LinkSettings,
+}
+
+
+@pytest.mark.parametrize("value", ['"~nobody-here"', "[[1], [1, 2]]", "{a = 1}", "nan", "1979-05-27"])
+@pytest.mark.parametrize("table", TABLES)
+def test_a_value_of_the_wrong_kind_is_refused_under_every_key(capfd, table, value):
+    for key in inspect.signature(TABLES[table]).parameters:
+        assert main(["simulate", "paper-siuce", f"--set={table}.{key}={value}"]) == 2, capfd.readouterr().err
+
+
+@pytest.mark.parametrize("arguments", [["~nobody-here.toml"], ["paper-siuce", "-o", "~nobody-here/x.npz"]])
+def test_a_home_that_does_not_exist_is_refused(capfd, arguments):
+    assert main(["simulate", *arguments]) == 2
+    assert "~nobody-here" in capfd.readouterr().err

@@ -4,7 +4,6 @@ import argparse
 import filecmp
 import math
 import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from tqdm import tqdm
 
 from ..checks import RunError, counted
 from ..estimation.own_method import method_name
+from ..files.atomic import expanded
 from ..files.text import input_path
 from ..metrics.nmse import scope
 from ..metrics.response_theory import seen_tap_error
@@ -53,7 +53,7 @@ def _send_files(scenario: Scenario, options: argparse.Namespace) -> tuple[Any, l
     needed = frames_to_send(scenario, options.send, range(len(paths)), options.frames)
     scenario = scenario.changed({"simulation.frames": options.frames or needed})
     with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(options.save or temporary).expanduser()
+        folder = expanded(options.save or temporary)
         graph = _run(scenario, options.output, record=options.record, data=paths, folder=folder)
         sizes = graph.receiver.delivery.bytes_received
         return graph, [

@@ -13,9 +13,14 @@ from ..checks import RunError
 AnyPath = str | os.PathLike[str]
 
 
+def expanded(path: AnyPath) -> Path:
+    """Return the path with its ~ replaced. As in a shell, the ~ stays if it names nobody's home."""
+    return Path(os.path.expanduser(path))
+
+
 def output_path(path: AnyPath, suffixes: Collection[str] = ()) -> Path:
     """Check that a file can be written, before the work that fills it."""
-    path = Path(path).expanduser()
+    path = expanded(path)
     if suffixes and path.suffix.lower() not in suffixes:
         raise ValueError(f"cannot write '{path}': the name must end in {' or '.join(suffixes)}")
     if path.is_dir():
@@ -28,7 +33,7 @@ def output_path(path: AnyPath, suffixes: Collection[str] = ()) -> Path:
 
 
 def output_folder(path: AnyPath) -> Path:
-    path = Path(path).expanduser()
+    path = expanded(path)
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:

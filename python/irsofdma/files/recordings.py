@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .atomic import AnyPath
+from .atomic import AnyPath, expanded
 from .meta_sink_reader import is_meta_header, read_meta_sink
 from .sample_layout import INT24, Layout, part_type, plain, sibling
 from .sigmf_reader import ARCHIVE_ERRORS, read_archive, read_pair
@@ -33,7 +33,7 @@ def is_sigmf(path: AnyPath) -> bool:
 
 def completed(name: AnyPath) -> Path:
     """Return the path; or the metadata, if only a SigMF pair has this name."""
-    path = Path(name).expanduser()
+    path = expanded(name)
     if path.exists() or not path.parent.is_dir():
         return path
     meta = sibling(path, f"{path.name}.sigmf-meta")
@@ -42,7 +42,7 @@ def completed(name: AnyPath) -> Path:
 
 def pair_of(name: AnyPath) -> tuple[Path, Path]:
     """Return the data and the metadata of the SigMF pair with this name, which may have either's suffix."""
-    path = Path(name).expanduser()
+    path = expanded(name)
     stem = path.stem if path.suffix.lower() in (".sigmf", ".sigmf-data", ".sigmf-meta") else path.name
     return path.parent / f"{stem}.sigmf-data", path.parent / f"{stem}.sigmf-meta"
 

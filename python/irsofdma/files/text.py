@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from .atomic import AnyPath
+from .atomic import AnyPath, expanded
 
 MAX_TEXT_BYTES = 64 << 20
 _MARKS = (
@@ -15,7 +15,7 @@ _MARKS = (
 
 
 def input_path(path: AnyPath) -> Path:
-    path = Path(path).expanduser()
+    path = expanded(path)
     if not path.is_file():
         cause = "it is not a regular file" if path.exists() else "there is no such file"
         raise ValueError(f"cannot read '{path}': {cause}")

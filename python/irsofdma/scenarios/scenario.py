@@ -17,7 +17,7 @@ from ..channel.model import Channel
 from ..channel.table import as_model, is_model
 from ..errors import refusals_reworded
 from ..estimation.estimator import default_method
-from ..files.atomic import AnyPath
+from ..files.atomic import AnyPath, expanded
 from ..files.recordings import RAW_TYPES, Recording, completed, is_sigmf
 from ..files.state_tables import load_states
 from ..files.text import read_text
@@ -217,7 +217,7 @@ def load_scenario(name: AnyPath, changes: dict[str, Any] | None = None) -> Scena
         name: a preset's name, a TOML file, or one of this module's recordings, which holds its scenario.
         changes: as for `Scenario.changed`. They are made before anything is checked, so they can mend a file.
     """
-    path = Path(name).expanduser()
+    path = expanded(name)
     if not path.is_file():
         path = PRESETS.get(str(name).lower().replace("_", "-")) or completed(path)
     if not path.is_file():

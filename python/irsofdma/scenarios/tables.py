@@ -12,6 +12,7 @@ import numpy as np
 
 from .. import checks
 from ..channel.table import MODELS, default_model, is_model
+from ..files.atomic import expanded
 from ..training.limits import MAX_USERS
 
 _TABLES = (
@@ -35,7 +36,7 @@ def table_of(tables: dict[str, Any], name: str) -> dict[str, Any]:
 
 def beside(folder: Path, key: str, name: Any) -> Path:
     """Return the file that a scenario in `folder` means."""
-    return folder / Path(name if isinstance(name, os.PathLike) else checks.text(key, name)).expanduser()
+    return folder / expanded(name if isinstance(name, os.PathLike) else checks.text(key, name))
 
 
 def known_keys(table: Any, known: Collection[str], where: str) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...checks import counted
-from ...files.atomic import output_path
+from ...files.atomic import expanded, output_path
 from ...files.recordings import completed, is_sigmf, pair_of
 from ...files.text import input_path
 from ...payload.delivery import saved_file
@@ -28,7 +28,7 @@ def recordings_written(options: argparse.Namespace) -> list[Path]:
 
 
 def _resolved(paths: Iterable[str | Path | None]) -> list[Path]:
-    return [Path(path).expanduser().resolve() for path in paths if path]
+    return [expanded(path).resolve() for path in paths if path]
 
 
 def check_outputs(options: argparse.Namespace, scenario: Scenario) -> None:

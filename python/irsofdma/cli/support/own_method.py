@@ -8,6 +8,7 @@ from typing import Any
 
 from ...errors import described
 from ...estimation.table import METHODS
+from ...files.atomic import expanded
 
 
 class MethodChoices(list[str]):
@@ -25,7 +26,7 @@ def typed_method(text: Any) -> Any:
     if not isinstance(text, str) or ":" not in text:
         return text
     source, _, name = text.strip().rpartition(":")
-    file = Path(source).expanduser().absolute() if source.endswith(".py") else None
+    file = expanded(source).absolute() if source.endswith(".py") else None
     if not source or not name:
         raise ValueError(f"method '{text}': write module:function, such as my_estimator:ridge")
     if file and not file.is_file():
