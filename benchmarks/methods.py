@@ -17,6 +17,7 @@ FLOORS = {
     "radio-timed": {"mmse": 0.6, "track": 0.35, "joint": 0.1},
     "paper-seuce": {"mmse": 0.02, "track": 0.01, "joint": 0.004},
 }
+LARGER, MOST_SLOWER = {"two link taps": (2, 1), "four antennas": (1, 4)}, 12  # user taps and antennas
 LASTING = {"channel.irs_coherence_frames": 0}  # the IRS–AP channel, for "track"
 DRAWN, PACED = 400, 40  # frames
 RUN_SECONDS, TURNS = 4, 3  # a start takes up to 0.8 s, and a radio runs for much longer
@@ -85,7 +86,30 @@ def _scenario(name: str) -> bool:
     return met
 
 
+def _joint_seconds(user_taps: int, antennas: int) -> float:
+    """Return how long "joint" takes for five users in the paper's scenario, from a cold start."""
+    design, model = (
+        irsofdma.TrainingDesign(num_users=5, allocation="optimized"),
+        irsofdma.ChannelModel(user_taps),
+    )
+    noise_var = model.noise_var(design, 30)
+    received = irsofdma.receive(design, model.draw(design, DRAWN, antennas), noise_var)
+    return seconds(lambda: irsofdma.estimate(design, received, "joint", noise_var, None, antennas))
+
+
+def _larger_models() -> bool:
+    turns = np.array([[_joint_seconds(*case) for case in [(1, 1), *LARGER.values()]] for _ in range(TURNS)])
+    factors = np.median(turns[:, 1:] / turns[:, :1], axis=0)
+    for name, factor in zip(LARGER, factors, strict=True):
+        verdict = "" if factor <= MOST_SLOWER else "SHORT"
+        print(
+            f"joint with {name} takes {factor:.1f} times as long as with one; the limit is {MOST_SLOWER}",
+            verdict,
+        )
+    return bool((factors <= MOST_SLOWER).all())
+
+
 def main() -> bool:
     warnings.filterwarnings("ignore", ".*no room to measure")
     print(f"{'scenario':14}{'method':7}{'frames/s':>10}{'of ls':>8}{'floor':>7}{'delay':>10}")
-    return all([_scenario(name) for name in FLOORS])
+    return all([*map(_scenario, FLOORS), _larger_models()])

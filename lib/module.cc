@@ -6,9 +6,8 @@ namespace irsofdma {
 
 void bind_channel(pybind11::module_& module);
 void bind_estimation(pybind11::module_& module);
-void bind_joint(pybind11::module_& module);
 void bind_payload(pybind11::module_& module);
-void bind_mmse(pybind11::module_& module);
+void bind_solvers(pybind11::module_& module);
 void bind_receiver(pybind11::module_& module);
 void bind_steering(pybind11::module_& module);
 void bind_sync(pybind11::module_& module);
@@ -20,9 +19,8 @@ PYBIND11_MODULE(_kernel, module)
     using namespace irsofdma;
     bind_channel(module);
     bind_estimation(module);
-    bind_joint(module);
     bind_payload(module);
-    bind_mmse(module);
+    bind_solvers(module);
     bind_receiver(module);
     bind_steering(module);
     bind_sync(module);

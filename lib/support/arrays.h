@@ -76,14 +76,6 @@ inline const int64_t* checked_bounds(const py::array& array, index_t total, inde
     return bounds;
 }
 
-inline index_t checked_rounds(index_t rounds, const std::string& name, index_t least)
-{
-    constexpr index_t kMost = 1000;
-    require(least <= rounds && rounds <= kMost,
-            name + " must lie between " + std::to_string(least) + " and " + std::to_string(kMost));
-    return rounds;
-}
-
 // Returns a new array, and points `data` at it.
 template <class T>
 py::array output(T*& data, std::initializer_list<index_t> shape)

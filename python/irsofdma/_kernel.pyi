@@ -80,19 +80,6 @@ def fit_combs(
 def transform_rows(
     rows: ndarray, order: ndarray, roots: ndarray, columns: int, scale: float, /
 ) -> ndarray: ...
-def fit_cascade(
-    information: ndarray,
-    band: ndarray,
-    tones: ndarray,
-    correlations: ndarray,
-    weights: ndarray,
-    anchors: ndarray,
-    prior: ndarray,
-    blend: ndarray,
-    steps: int,
-    settled: float,
-    /,
-) -> tuple[ndarray, ndarray, ndarray, ndarray, ndarray]: ...
 def solve_seuce(
     received: ndarray,
     reference: ndarray,
@@ -110,18 +97,6 @@ def solve_seuce(
     /,
 ) -> tuple[ndarray, ndarray]: ...
 def instruction_set() -> str: ...
-def shrink_taps(
-    columns: ndarray,
-    weights: ndarray,
-    powers: ndarray,
-    blend: ndarray,
-    information: ndarray,
-    column_weights: ndarray,
-    band: ndarray,
-    rounds: int,
-    settled: float,
-    /,
-) -> tuple[ndarray, ndarray, ndarray]: ...
 def find_delay_peaks(
     matched: ndarray,
     pull: ndarray,
@@ -132,21 +107,24 @@ def find_delay_peaks(
     on_grid: ndarray,
     /,
 ) -> tuple[ndarray, ndarray]: ...
-def learn_powers(
-    seen: ndarray, data: ndarray, powers: ndarray, noise: float, rounds: int, least: float, most: float, /
-) -> tuple[ndarray, ndarray, ndarray]: ...
-def sequential_pass(
-    tones: ndarray,
-    rows: ndarray,
-    reflections: ndarray,
-    bounds: ndarray,
-    band: ndarray,
+def shrink_taps(
+    columns: ndarray,
     weights: ndarray,
-    direct: ndarray,
-    common: ndarray,
-    links: ndarray,
+    powers: ndarray,
+    information: ndarray,
+    column_weights: ndarray,
+    band: ndarray,
     /,
-) -> tuple[ndarray, ...]: ...
-def link_misfit(
-    tones: ndarray, rows: ndarray, reflections: ndarray, bounds: ndarray, g: ndarray, /
-) -> ndarray: ...
+) -> tuple[ndarray, ndarray, ndarray, ndarray]: ...
+def cascade_step(
+    information: ndarray,
+    band: ndarray,
+    correlations: ndarray,
+    weights: ndarray,
+    start: ndarray,
+    means: ndarray,
+    powers: ndarray,
+    user_taps: int,
+    moves_g: bool,
+    /,
+) -> tuple[ndarray, ndarray, ndarray, ndarray, ndarray]: ...

@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 from gnuradio import irsofdma
-from gnuradio.irsofdma.estimation.misfit import beyond_chance, excess
-from scipy import stats
 
 from air import CARRIERS, decibels
 
@@ -121,15 +119,3 @@ def test_a_frame_that_the_receiver_rejected_does_not_warn():
     design = wide(4)
     rubbish = gaussian(np.random.default_rng(6), 1, 1, *design.tones.shape)
     assert not irsofdma.Estimator(design).frames(rubbish, np.full((1, 1), 1e-6), np.array([False])).valid[0]
-
-
-@pytest.mark.parametrize("freedom", [1, 7, 300])
-def test_the_chance_test_against_the_distributions(freedom):
-    for noise_freedom, law in (
-        (np.inf, stats.gamma(freedom, scale=1 / freedom)),
-        (40, stats.f(2 * freedom, 80)),
-    ):
-        residuals = 2 * law.isf([1e-11, 1e-13])
-        assert beyond_chance(residuals, 1, freedom, noise_freedom).tolist() == [False, True]
-    assert excess(stats.gamma(freedom).rvs(10_000, random_state=0), freedom, freedom).mean() < 0.06 * freedom
-    assert not excess(np.ones(2), np.array([np.nan, 0]), np.array([freedom, 0])).any()

@@ -14,11 +14,6 @@ def owners(*shape):
     return np.random.default_rng(shape).integers(-1, 3, shape)
 
 
-def cascade_plan():
-    """The tones, rows, reflections and bounds of two users with 2 taps and 3 sub-surfaces."""
-    return [*(noise(*shape).astype(complex) for shape in [(5, 17), (17, 2), (17, 3)]), np.array([0, 9, 17])]
-
-
 OMEGA = (2 * np.pi * np.fft.fftfreq(13)).astype(np.float32)
 ARGUMENTS = {
     "convolve": lambda: [
@@ -103,13 +98,10 @@ ARGUMENTS = {
     "shrink_taps": lambda: [
         noise(5, 2, 3, 4).astype(complex),
         np.linspace(0.1, 30, 10).reshape(5, 2),
-        np.linspace(0.01, 2, 12).reshape(2, 2, 3),
-        np.linspace(0.1, 0.9, 48).reshape(4, 12),
+        np.linspace(0.01, 2, 60).reshape(5, 2, 2, 3),
         np.array([rows.conj().T @ rows for rows in noise(2, 2, 3).astype(complex)]),
         np.array([1, 2, 2, 0.5]),
         np.cov(noise(3, 9)),
-        4,
-        1.5,
     ],
     "find_delay_peaks": lambda: [
         noise(3, 2, 2, 5),
@@ -120,32 +112,16 @@ ARGUMENTS = {
         np.linspace(-1, 1, 5),
         np.ones((2, 2, 5)),
     ],
-    "learn_powers": lambda: [
-        np.array([[np.cov(rows) for rows in part] for part in noise(3, 6, 5, 2)]),
-        noise(6, 5).astype(complex),
-        np.array([0.1, 0.5, 2]),
-        0.05,
-        4,
-        0.5,
-        10.0,
-    ],
-    "sequential_pass": lambda: [
-        *cascade_plan(),
-        np.eye(2, dtype=complex),
-        *(np.ones(shape) for shape in [(5, 2), (5, 2, 2), (5, 1, 2), (5, 2, 1)]),
-    ],
-    "link_misfit": lambda: [*cascade_plan(), noise(5, 3, 2).astype(complex)],
-    "fit_cascade": lambda: [
+    "cascade_step": lambda: [
         np.tile(np.eye(6) + 0.1 + 0j, (2, 2, 1, 1)),
         np.eye(3) + 0j,
-        np.full(2, 12.0),
-        noise(9, 2, 3, 4).astype(complex),
-        np.full((9, 2), 30.0),
-        np.arange(9) % 2,
-        np.ones((9, 11)),
-        np.full((4, 11), 0.1),
-        3,
-        0.01,
+        noise(5, 2, 2, 4, 3).astype(complex),
+        np.full((5, 2, 2), 30.0),
+        noise(5, 36).astype(complex),
+        np.zeros((5, 36), complex),
+        np.ones((5, 36)),
+        2,
+        True,
     ],
     "ascend": lambda: [noise(2, 5, 5).astype(complex), noise(2, 3, 5).astype(complex), np.array([-1, 1j])],
 }

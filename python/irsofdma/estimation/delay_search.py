@@ -1,8 +1,17 @@
-"""Finding the delay at which a user's tones match a set of templates best."""
+"""Finding the delay at which a user's tones match a set of templates best, and taking it off."""
 
 import numpy as np
 
 from .. import _kernel
+from ..training.design import TrainingDesign
+from ..training.grid import frequencies
+
+
+def without_delays(design: TrainingDesign, received: np.ndarray, delays: np.ndarray) -> np.ndarray:
+    """Take (frames, K) delays off (frames, antennas, slots, N)."""
+    delays = np.repeat(delays[:, None].astype(np.float32), design.num_slots, axis=1)
+    omega = frequencies(design.fft_len).astype(np.float32)
+    return _kernel.rotate_users(received, design.tones, omega, np.zeros_like(delays), delays)
 
 
 class DelaySearch:

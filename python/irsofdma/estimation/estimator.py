@@ -36,6 +36,18 @@ def _heard(received: np.ndarray) -> np.ndarray:
     return (np.isfinite(power) & (power > 0)).all(axis=1)
 
 
+def _finite(result: Estimate) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return np.isfinite(np.einsum("baklm->b", result.channels))
+
+
+def _blanked(result: Estimate) -> Estimate:
+    if not result.valid.all():
+        for values in (result.channels, result.error_variance, result.response_variance):
+            values[~result.valid] = np.nan
+    return result
+
+
 def _fits(method: str | OwnFunction, design: TrainingDesign) -> bool:
     return traits_of(method).few_slots or not design.limits.few_slots
 
@@ -151,11 +163,8 @@ class Estimator:
         else:
             usable = _heard(received) if usable is None else usable
             result = solver.frames(received, noise_var, usable, fitted)
-            result.valid &= usable & np.isfinite(result.channels).all(axis=(1, 2, 3, 4))
-        if not result.valid.all():
-            for values in (result.channels, result.error_variance, result.response_variance):
-                values[~result.valid] = np.nan
-        return result
+            result.valid &= usable & _finite(result)
+        return _blanked(result)
 
     def placed_frames(
         self,
@@ -166,7 +175,9 @@ class Estimator:
         line_up: LineUp,
     ) -> tuple[Estimate, np.ndarray]:
         """Estimate radio frames by a method that `keeps_irs_link`. See `Method.placed_frames`."""
-        return self._solver.placed_frames(received, noise_var, usable, present, line_up)
+        result, delays = self._solver.placed_frames(received, noise_var, usable, present, line_up)
+        result.valid &= _finite(result)
+        return _blanked(result), delays
 
 
 def estimate(

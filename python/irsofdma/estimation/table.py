@@ -3,12 +3,11 @@
 from typing import Any
 
 from .. import checks
-from .bayes.learner import JointMethod, MmseMethod
+from .learning.methods import JointMethod, MmseMethod, TrackMethod
 from .ls.frames import WatchedLeastSquares
 from .method import Method, Traits
 from .own_method import OwnFunction, OwnMethod, check_arguments
 from .sparse.frames import SparseMethod
-from .track.frames import TrackMethod
 
 METHODS: dict[str, type[Method]] = {
     "ls": WatchedLeastSquares,

@@ -6,11 +6,12 @@ import numpy as np
 
 from .. import checks
 from ..blas import one_thread
-from ..estimation.bayes.cascade_model import Bilinear, cascade
-from ..estimation.bayes.pilot_operator import Observation
-from ..estimation.bayes.posterior import Prior, solve
+from ..estimation.solvers.cascade import PINNED, Cascade, Problem
+from ..estimation.solvers.pilots import Pilots
 from ..numerics import squared
 from ..training.design import TrainingDesign, as_design
+
+_FAINT = 1e-9  # a noise so low that only the error's first order counts
 
 
 @one_thread()
@@ -40,17 +41,21 @@ def cramer_rao_bound(design: TrainingDesign, channels: Any, noise_var: float) ->
 
 
 def _unit_bound(design: TrainingDesign, channels: np.ndarray) -> np.ndarray:
-    """Return the bound for σ² = P."""
-    count, users, taps, _ = channels.shape
-    channels = channels / np.sqrt(squared(channels).mean())
-    g = channels[:, :1, :, 1:].swapaxes(-1, -2)
-    u = np.einsum("bml,bklm->bkm", g[:, 0].conj(), channels[..., 1:]) / squared(g).sum(axis=-1)
-    if not np.allclose(cascade(g, u[..., None], channels[:, None, ..., 0])[:, 0], channels, atol=1e-4):
+    """Return the bound for σ² = P: the error of the cascaded model's fit at the truth, under a flat prior."""
+    count, users = channels.shape[:2]
+    reflected = channels[..., 1:] / np.sqrt(squared(channels).mean())
+    g = reflected[:, :1]
+    u = (g.conj() * reflected).sum(axis=2, keepdims=True) / squared(g).sum(axis=2, keepdims=True)
+    if not np.allclose(g * u, reflected, atol=1e-4):
         raise ValueError("channels: the bound needs Q_k = Q_0 diag(a_k), as with user_taps=1")
-    model = Bilinear(Observation(design), 1)
-    tones = np.zeros((count, 1, len(model.observation.cells)), complex)
-    equations = model.linearise(tones, np.full((count, 1, users), 1 / design.power), g, u[..., None])
-    flat = [np.full((count, *shape), 1e12) for shape in ((users, taps), (1, taps), (users, 1))]
-    belief = solve(equations, Prior(flat[0], flat[1], flat[2], np.zeros(count, int)), model.sizes)
-    belief.g, belief.u = g, u[..., None]
-    return belief.error_variance(second_order=False)[:, 0]
+    pilots, flat = Pilots(design), 1 / _FAINT**0.5
+    cascade, is_anchor = Cascade(pilots, 1, 1), (np.arange(users) == 0)[:, None, None]
+    problem = Problem(
+        pilots.explain(np.insert(reflected, 0, 0, axis=-1))[0][:, None],
+        np.zeros((count, 1, users)),
+        np.full((count, 1, users), _FAINT * design.power),
+        cascade.pack(count, complex, 0, is_anchor, 0),
+        cascade.pack(count, float, flat, np.where(is_anchor, PINNED, flat), flat),
+    )
+    truth = cascade.pack(count, complex, g.swapaxes(2, 3), u.swapaxes(2, 3), 0)
+    return cascade.step(problem, truth, moves_g=True).error_variance[:, 0] / _FAINT

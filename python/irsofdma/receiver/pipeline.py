@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _kernel
+from ..estimation.delay_search import without_delays
 from ..estimation.estimator import Estimator
 from ..estimation.ls.siuce import SlotFit
 from ..estimation.result import Estimate
@@ -17,7 +18,7 @@ from ..frame.status import Status, flag
 from ..numerics import energy, finite_or_zero, to_db
 from ..sync.found import Found, backoff
 from ..sync.phase_tracker import Track, Tracker, cancel_leakage
-from ..sync.user_delays import CombDelays, OwnDelays, RelativeDelays, without_delays
+from ..sync.user_delays import CombDelays, OwnDelays, RelativeDelays
 from ..training.grid import frequencies
 from ..training.visible import visible_taps
 from .fault_checks import MOST_CLIPPING, MOST_DRIFT, Inspector

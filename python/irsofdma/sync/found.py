@@ -25,9 +25,6 @@ class Found(PerFrame):
     rate: np.ndarray
     strength: np.ndarray
 
-    def __len__(self) -> int:
-        return len(self.start)
-
     def __add__(self, other: "Found") -> "Found":
         return Found(*map(np.append, vars(self).values(), vars(other).values()))
 

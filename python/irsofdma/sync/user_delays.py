@@ -3,12 +3,12 @@
 import numpy as np
 
 from .. import _kernel
-from ..estimation.delay_search import DelaySearch
+from ..estimation.delay_search import DelaySearch, without_delays
 from ..estimation.ls.seuce import SeuceSolver
 from ..estimation.ls.siuce import SiuceSolver
 from ..numerics import energy, finite_or_zero, hermitian
 from ..training.design import TrainingDesign
-from ..training.grid import dft_rows, frequencies, signed
+from ..training.grid import dft_rows, signed
 from ..training.patterns import with_direct
 from ..training.visible import visible_taps
 
@@ -64,13 +64,6 @@ def _dip_depths(costs: np.ndarray) -> np.ndarray:
     left, right = beside[..., :-2] - costs, beside[..., 2:] - costs
     lower = finite_or_zero((left - right) * ((left - right) / (8 * (left + right))))
     return np.where((left >= 0) & (right >= 0), costs - lower, np.inf)
-
-
-def without_delays(design: TrainingDesign, received: np.ndarray, delays: np.ndarray) -> np.ndarray:
-    """Take (frames, K) delays off (frames, antennas, slots, N)."""
-    delays = np.repeat(delays[:, None].astype(np.float32), design.num_slots, axis=1)
-    omega = frequencies(design.fft_len).astype(np.float32)
-    return _kernel.rotate_users(received, design.tones, omega, np.zeros_like(delays), delays)
 
 
 class OwnDelays:

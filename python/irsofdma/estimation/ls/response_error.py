@@ -7,7 +7,8 @@ import numpy as np
 from ...numerics import energy, hermitian, squared
 from ...training.design import TrainingDesign
 from ...training.grid import dft_rows, frequencies
-from ..misfit import beyond_chance, excess
+from ..misfit import clear_misfit
+from ..surprise import excess
 from .seuce import SeuceFit, SeuceSolver
 from .siuce import SiuceSolver
 
@@ -67,10 +68,7 @@ class CombError:
     def clear_misfit(self, residual: np.ndarray, noise: Noise) -> np.ndarray:
         """Return (frames,): the energy on spare tones that noise cannot have left."""
         left, spare = residual[:, 0], self._spare[0]
-        expected = noise.variance[:, None] * spare
-        return np.einsum(
-            "bk->b", np.where(beyond_chance(left, expected, spare, noise.freedom), left - expected, 0)
-        )
+        return np.einsum("bk->b", clear_misfit(left, noise.variance[:, None] * spare, spare, noise.freedom))
 
 
 class SeuceError:
@@ -96,8 +94,7 @@ class SeuceError:
     def clear_misfit(self, fit: SeuceFit, noise: Noise) -> np.ndarray:
         """Return (frames,): the energy that neither noise nor a fade of the reference can have left."""
         expected = noise.variance[:, None] * fit.expected
-        clear = beyond_chance(fit.residual, expected, self._least_freedom, noise.freedom)
-        missed = np.einsum("bk->b", np.where(clear, fit.residual - expected, 0))
+        missed = np.einsum("bk->b", clear_misfit(fit.residual, expected, self._least_freedom, noise.freedom))
         suspect = np.flatnonzero(missed)
         columns = energy((self._band @ fit.channels[suspect, 0, :, 1:]).swapaxes(1, 2))
         least = _CLEAR_COLUMN * noise.variance[suspect, None] * self._column_error

@@ -36,6 +36,11 @@ class LeastSquares:
         self._idle = np.flatnonzero(idle & (occupied if spare else np.arange(design.fft_len) > 0))
         self.freedom = self.combs.freedom + len(self._idle)
 
+    def measure_noise(self, received: np.ndarray, residual: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the (frames,) noise in the combs' `residual` and the idle tones, and the latter's energy."""
+        idle = energy(received.reshape(len(received), -1)[:, self._idle])
+        return (np.einsum("bpk->b", residual) + idle) / self.freedom, idle
+
     def __call__(
         self, received: np.ndarray, noise_var: np.ndarray | None, fitted: SlotFit | None, judge: bool
     ) -> tuple[Estimate, np.ndarray]:
@@ -44,8 +49,7 @@ class LeastSquares:
         channels, residual = self.combs.solve(received, self.combs.freedom > 0, fitted)
         noise = None if noise_var is None else Noise(noise_var, np.inf)
         if noise_var is None and self.freedom:
-            idle = energy(received.reshape(count, -1)[:, self._idle])
-            noise_var = (np.einsum("bpk->b", residual) + idle) / self.freedom
+            noise_var, idle = self.measure_noise(received, residual)
             noise = Noise(noise_var, self.freedom)
             if len(self._idle) >= _ENOUGH_IDLE:
                 noise = Noise(idle / len(self._idle), len(self._idle))

@@ -1,1 +1,0 @@
-"""The methods that learn the taps' powers: mmse and joint."""

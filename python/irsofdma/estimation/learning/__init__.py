@@ -1,0 +1,1 @@
+"""The methods that learn from frame to frame: their one memory, and how they use the solvers."""

@@ -1,0 +1,91 @@
+"""What is done about a frame that the links' model does not fit."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...numerics import hermitian
+from ..misfit import clear_misfit
+from ..solvers.soft import SoftFit
+from ..surprise import excess
+from .fit import Fit
+from .fitter import Fitter, Scene
+
+_RUN_VALUES = 1 << 17  # frames are fitted softly in runs that stay in the processor's cache
+_MOST_EQUATIONS = 1024  # of the soft fit, which inverts a matrix of that size for each user
+
+
+def _common(cascaded: np.ndarray) -> np.ndarray:
+    """Return (count, L, M): what some users' (count, users, L, M) channels have in common."""
+    each = cascaded.swapaxes(1, 3)
+    return (each @ np.linalg.eigh(hermitian(each) @ each)[1][..., -1:])[..., 0].swapaxes(1, 2)
+
+
+class Misfits:
+    def __init__(self, fitter: Fitter) -> None:
+        self._fitter, self._pilots = fitter, fitter.pilots
+
+    @cached_property
+    def _soft(self) -> SoftFit:
+        return SoftFit(self._pilots)
+
+    def _beyond_taps(self, scene: Scene) -> np.ndarray:
+        """Return (frames, antennas, K): the energy of the channel that L taps miss, by the spare tones."""
+        pilots = self._pilots
+        beyond = excess(scene.frames.outside, scene.noise[..., None] * pilots.spare, pilots.spare)
+        return beyond / np.maximum(pilots.spare, 1) * pilots.counts / pilots.gain
+
+    def state(self, scene: Scene, fit: Fit) -> None:
+        """Add to `response_variance` the energy of the channel that the residuals show to be missed."""
+        beyond = excess(fit.residual, fit.freedom, fit.freedom) * fit.disturbance
+        fit.response_variance += beyond / self._pilots.gain + self._beyond_taps(scene)
+
+    def clear(self, scene: Scene, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
+        """Return (frames,) twice: the energy that the links' model clearly misses, and that L taps do."""
+        spare, noise_freedom = self._pilots.spare, fit.noise_freedom[:, None, None]
+        links = clear_misfit(fit.residual, fit.freedom, fit.freedom, noise_freedom) * fit.disturbance
+        taps = clear_misfit(scene.frames.outside, scene.noise[..., None] * spare, spare, noise_freedom)
+        return links.sum(axis=(1, 2)), taps.sum(axis=(1, 2))
+
+    def loosen(self, scene: Scene, fit: Fit, rows: np.ndarray) -> None:
+        """Replace these frames' estimates by the soft fit. Where that is too large, "mmse" stands in."""
+        pilots, (users, taps, columns) = self._pilots, self._pilots.design.channel_shape
+        if (equations := min(pilots.counts.max(), taps * columns)) <= _MOST_EQUATIONS:
+            for part in np.array_split(rows, min(len(rows), 1 + len(rows) * equations**2 // _RUN_VALUES)):
+                fit.channels[part], fit.error_variance[part], fit.response_variance[part] = self._soft_fit(
+                    scene[part], fit[part]
+                )
+        elif pilots.keepers == users:
+            alone = self._fitter.each_alone(scene[rows])
+            self.state(scene[rows], alone)
+            fit[rows] = alone
+
+    def _soft_fit(self, scene: Scene, fit: Fit) -> list[np.ndarray]:
+        """Return the channels and both errors. Each antenna is a frame, and each user gets unit energy."""
+        pilots, frames, (count, antennas, users) = self._pilots, scene.frames, scene.level.shape
+        on_each_tone = np.maximum(fit.residual / np.maximum(fit.freedom, 1) - 1, 0) * fit.disturbance
+        level, noise = (
+            scene.level.reshape(-1, users),
+            (scene.noise[..., None] / scene.level).reshape(-1, users),
+        )
+        missed = (on_each_tone * pilots.counts / pilots.gain).reshape(-1, users) / level
+        missed += missed.mean(axis=1, keepdims=True) + noise
+        roots, symbols = np.sqrt(level)[..., None, None], frames.symbols.reshape(len(level), -1)
+        alone = (
+            frames.least_squares.reshape(-1, *frames.least_squares.shape[2:])[..., 1:]
+            / roots[:, : pilots.keepers]
+        )
+        results: list[tuple[np.ndarray, ...]] = []
+        for user in range(users):
+            if pilots.keepers > 1:
+                known = _common(np.delete(alone, user, axis=1))
+            else:
+                known = results[0][0][..., 1:] if user else alone[:, 0]
+            tones, shifted = (
+                symbols[:, pilots.cells[user]] / roots[:, user, 0],
+                bool(user or pilots.keepers > 1),
+            )
+            results.append(self._soft(user, tones, noise[:, user], known, shifted, missed[:, user]))
+        channels, error, in_band = (np.stack(values, axis=1) for values in zip(*results, strict=True))
+        scaled = channels * roots, error * level, in_band * level
+        return [values.reshape(count, antennas, *values.shape[1:]) for values in scaled]

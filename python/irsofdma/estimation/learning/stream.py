@@ -1,0 +1,62 @@
+"""A stream of frames through a method that learns: solve, judge, solve otherwise if surprised, and offer."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..result import Estimate
+from .frames import Frames
+from .kept_link import KeptLink
+from .learner import Learner
+from .memory import Memory
+
+_RUN_VALUES = 1 << 20  # at a time: numpy's cost for each call then no longer counts
+
+# Given rows of a call, their times, and the link to line radio frames up with, returns those frames.
+Measure = Callable[[np.ndarray, np.ndarray, KeptLink | None], Frames]
+
+
+class Stream:
+    """The memory changes only after fixed numbers of frames, so the results do not depend on the calls."""
+
+    def __init__(self, learner: Learner) -> None:
+        self.learner, self._memory, self._time = learner, Memory(learner.learn), 0
+        design = learner.fitter.pilots.design
+        values = learner.fitter.antennas * max(design.tones.size, int(np.prod(design.channel_shape)))
+        self._run = max(1, _RUN_VALUES // values)
+
+    def _serve(self, rows: np.ndarray, measure: Measure, result: Estimate) -> int:
+        """Estimate the first of these rows, as far as the memory's knowledge lasts, and return how many."""
+        learner, memory, knowledge = self.learner, self._memory, self._memory.knowledge
+        kept = knowledge.kept if knowledge else None
+        frames = measure(rows, self._time + rows, kept)
+        heard = frames.energy.any(axis=(1, 2))
+        if not heard.all():  # nothing at all on the pilots, as from a muted radio's DC
+            alike = int(np.argmax(np.append(heard != heard[0], True)))
+            if not heard[0]:
+                return alike
+            rows, frames = rows[:alike], frames[:alike]
+        if knowledge:
+            scene, fit, failed, against = learner.remembered(frames, knowledge)
+            served = slice(memory.judge(fit.statistics(), against))
+            rows, frames, failed, against = rows[served], frames[served], failed[served], against[served]
+            fit = learner.finished(scene[served], fit[served], is_usual=~failed)
+            if failed.any():
+                if kept:
+                    frames[failed] = measure(rows[failed], self._time + rows[failed], None)
+                fit[failed] = learner.otherwise(frames[failed], knowledge)
+        else:
+            fit = learner.otherwise(frames, None)
+            failed = against = np.zeros(len(rows), bool)
+        result.valid[rows] = learner.valid(frames, fit, ~failed & bool(kept))
+        for name in ("channels", "error_variance", "response_variance", "noise_var"):
+            getattr(result, name)[rows] = getattr(fit, name)
+        memory.offer(frames, against)
+        return len(rows)
+
+    def __call__(self, rows: np.ndarray, measure: Measure, result: Estimate) -> None:
+        """Fill in these rows of `result`, whose other rows are frames that went by unused."""
+        with np.errstate(all="ignore"):  # bad frames are found by their results
+            while len(rows):
+                rows = rows[self._serve(rows[: min(self._memory.left, self._run)], measure, result) :]
+        self._time += len(result.valid)

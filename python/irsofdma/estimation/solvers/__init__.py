@@ -1,0 +1,1 @@
+"""The mathematics of "mmse", "joint" and "track". A solver holds tables, and remembers nothing."""

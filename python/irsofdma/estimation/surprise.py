@@ -1,0 +1,45 @@
+"""Whether a residual is only noise. Every such test in the module is this one.
+
+A residual r is a sum of k squared complex Gaussian numbers. If its mean is the expected e, the ratio x = r /
+e lies near 1. The expected value is often a measurement itself, with m degrees of freedom. The likelihood
+ratio test of "both have one variance" then has the statistic
+
+    D = 2 (k + m) log(1 + k (x − 1) / (k + m)) − 2 k log x
+
+and ±√D is nearly a standard normal number (Wilks's theorem), even for k = 1. So a threshold follows from the
+rate of false alarms that one accepts.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+_KNOWN = 1e9  # degrees of freedom that stand for an exactly known expected value
+_USUAL_DEVIATIONS = 2.0
+
+
+def deviations(chance: float) -> float:
+    """Return the surprise that noise exceeds with this chance."""
+    return float(-special.ndtri(chance))
+
+
+def surprise(residual: Any, expected: Any, freedom: Any, expected_freedom: Any = np.inf) -> np.ndarray:
+    """Return by how many standard deviations a residual energy lies above its expected value.
+
+    It is negative for a residual below that, and 0 where there is no freedom or anything is NaN.
+
+    Args:
+        freedom, expected_freedom: k and m, in complex degrees of freedom.
+    """
+    with np.errstate(all="ignore"):
+        ratio = np.minimum(np.divide(residual, expected, dtype=float) + 1e-300, 1e100)
+        both = freedom + np.minimum(expected_freedom, _KNOWN)
+        deviance = 2 * (both * np.log1p(freedom * (ratio - 1) / both) - freedom * np.log(ratio))
+        return np.where(np.isfinite(deviance), np.copysign(np.sqrt(np.abs(deviance)), ratio - 1), 0)
+
+
+def excess(residual: Any, expected: Any, freedom: Any, expected_freedom: Any = np.inf) -> np.ndarray:
+    """Return the part of a residual energy that noise does not usually reach; 0 where anything is NaN."""
+    usual = 1 + _USUAL_DEVIATIONS * np.sqrt(1 / np.maximum(freedom, 1) + 1 / expected_freedom)
+    return np.fmax(residual - expected * usual, 0) * (np.asarray(freedom) > 0)

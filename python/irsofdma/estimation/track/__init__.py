@@ -1,1 +1,0 @@
-"""Keeping the IRS–AP channel from frame to frame."""
