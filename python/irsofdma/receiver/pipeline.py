@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _kernel
-from ..estimation.delay_search import without_delays
 from ..estimation.estimator import Estimator
 from ..estimation.ls.siuce import SlotFit
 from ..estimation.result import Estimate
@@ -18,7 +17,7 @@ from ..frame.status import Status, flag
 from ..numerics import energy, finite_or_zero, to_db
 from ..sync.found import Found, backoff
 from ..sync.phase_tracker import Track, Tracker, cancel_leakage
-from ..sync.user_delays import CombDelays, OwnDelays, RelativeDelays
+from ..sync.tap_placement import TapPlacement
 from ..training.grid import frequencies
 from ..training.visible import visible_taps
 from .fault_checks import MOST_CLIPPING, MOST_DRIFT, Inspector
@@ -93,8 +92,7 @@ class Measurement:
         self._per_radian = design.fft_len / (2 * np.pi)  # subcarriers, of an offset in radians per sample
         self._sequential = design.scheme == "seuce" and design.num_users > 1
         fixed = 1 if self._sequential else design.num_users
-        self._own_delays = OwnDelays(design, fixed, backoff(frame))
-        self._relative: RelativeDelays | CombDelays | None = None
+        self._placement = TapPlacement(frame, estimator.traits)
         self._inspector = Inspector(frame, fixed)
         self._used = np.isin(np.arange(design.fft_len), design.bins)
         self.set_times(frame.dwell_positions[self.order, :repeats].ravel() * frame.symbol_len, steady=True)
@@ -165,12 +163,6 @@ class Measurement:
         flag(capture.status, ~np.isfinite(whole), Status.NOT_FINITE)
         flag(capture.status, capture.clipping > MOST_CLIPPING, Status.CLIPPED)
 
-    def _place_taps(self, capture: Capture, track: Track, noise: np.ndarray) -> _Slots:
-        """Give each user the delay that suits its own taps best."""
-        design = self._frame.design
-        delays = finite_or_zero(self._own_delays(capture.symbols, design.num_slots * self._repeats, noise))
-        return self._slots(capture, track, np.broadcast_to(delays, (len(delays), design.num_users)))
-
     def _check_slots(self, capture: Capture, track: Track, slots: _Slots, noise: np.ndarray) -> _Users:
         """Find who is there, and flag the frames that cannot be trusted. The first cause stands."""
         inspector, status, antennas = self._inspector, capture.status, capture.symbols.shape[1]
@@ -190,28 +182,6 @@ class Measurement:
             flag(status, self._sequential & ~present[:, 0], Status.NO_REFERENCE_USER)
         return _Users(arrived, present, drift)
 
-    def _shifts(self, symbols: np.ndarray, delays: np.ndarray, present: np.ndarray) -> np.ndarray:
-        """Return what to add to the slots' `delays` to line each user up with user 0, if both are present."""
-        design = self._frame.design
-        if design.num_users == 1:
-            return np.zeros_like(delays)
-        self._relative = self._relative or (RelativeDelays if self._sequential else CombDelays)(design)
-        common = delays[:, :1] - delays
-        relative = self._relative(symbols if self._sequential else without_delays(design, symbols, common))
-        return np.where(present & present[:, :1], common + relative, 0)
-
-    def _line_up(self, capture: Capture, track: Track, slots: _Slots, present: np.ndarray) -> _Slots:
-        """Where users share the IRS–AP channel, line their taps up with user 0's.
-
-        A method that keeps that channel lines them up with it instead, and asks for `_shifts` when it cannot.
-        """
-        traits, delays = self.estimator.traits, slots.delays.copy()
-        if (self._sequential or traits.shares_irs_link) and not traits.keeps_irs_link:
-            delays += self._shifts(slots.symbols, delays, present)
-        if self._sequential:  # without user 0 only the preamble tells the time, and the taps lie around it
-            delays[~present[:, 0]] = backoff(self._frame) - (self._frame.design.num_taps - 1) / 2
-        return slots if np.array_equal(delays, slots.delays) else self._slots(capture, track, delays)
-
     def _estimate(self, capture: Capture, slots: _Slots, users: _Users, noise_var: np.ndarray) -> Estimate:
         rounding = np.reshape(capture.rounding, (-1, 1))
         slot_noise = finite_or_zero(noise_var) / (capture.averaged * self._repeats) + rounding
@@ -219,9 +189,7 @@ class Measurement:
         if self.estimator.traits.keeps_irs_link:
 
             def line_up(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-                symbols = slots.symbols[rows]
-                shifts = self._shifts(symbols, slots.delays[rows], users.present[rows])
-                return without_delays(self._frame.design, symbols, shifts), shifts
+                return self._placement.shifted(slots.symbols[rows], slots.delays[rows], users.present[rows])
 
             result, shifts = self.estimator.placed_frames(
                 slots.symbols, slot_noise, usable, users.present, line_up
@@ -268,9 +236,12 @@ class Measurement:
             measured, noise = self._noise(capture)
             self._check_samples(capture, measured)
             track = self._follow(capture.symbols, noise)
-            slots = self._place_taps(capture, track, noise)
+            used = self._frame.design.num_slots * self._repeats
+            slots = self._slots(capture, track, self._placement.own_delays(capture.symbols, used, noise))
             users = self._check_slots(capture, track, slots, noise)
-            slots = self._line_up(capture, track, slots, users.present)
+            delays = self._placement.lined_up(slots.symbols, slots.delays, users.present)
+            if not np.array_equal(delays, slots.delays):
+                slots = self._slots(capture, track, delays)
             noise_var = measured if self._noise_var is None else np.full_like(measured, self._noise_var)
             if capture.after:
                 capture.after.result()
