@@ -98,6 +98,10 @@ class channel_emulator(QueueBlock, FrameReader):
             return math.inf
         return (1 if model.irs_apart else model.coherence_frames or math.inf) * self._frame.frame_len
 
+    @property
+    def impairments(self) -> Impairments:
+        return self._emulator.impairments
+
     def _resume_at(self) -> int:
         """Return the index of the frame with which a next run would begin."""
         begun, progress = -(-self._position // self._frame.frame_len), self._readers.progress()

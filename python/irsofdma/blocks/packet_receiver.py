@@ -5,8 +5,10 @@ import pmt
 from ..files.atomic import AnyPath, GrowingFile, output_folder
 from ..frame.format import as_frame
 from ..frame.reports import Payload, Symbols
+from ..payload.clock import check_clock
 from ..payload.delivery import Delivery, saved_file
 from ..payload.packets import PacketFormat
+from .channel_emulator import channel_emulator
 from .packet_transmitter import packet_transmitter
 from .runtime.block import Block
 from .runtime.constellations import constellation_points
@@ -53,8 +55,10 @@ class packet_receiver(Steered, ReportSink):
 
     def join(self, port: str, sender: Block, its_port: str) -> bool:
         if port == "payload":
-            upstream = (block for block, _ in along_stream(sender, False))
+            upstream = [block for block, _ in along_stream(sender, False)]
             self._transmitters = [block for block in upstream if isinstance(block, packet_transmitter)]
+            emulators = [block for block in upstream if isinstance(block, channel_emulator)]
+            check_clock(self._frame, emulators[0].impairments.clock_ppm if emulators else None)
         return super().join(port, sender, its_port)
 
     def take(self, port: str, report: Payload) -> None:

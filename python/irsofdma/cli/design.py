@@ -10,6 +10,7 @@ from ..estimation.estimator import estimate
 from ..metrics.nmse import response_error, scope
 from ..metrics.response_theory import seen_tap_error
 from ..numerics import to_db
+from ..payload.clock import tolerated_ppm
 from ..scenarios.scenario import Scenario
 from ..studies.advice import TRIALS, rank_choices
 from ..studies.slot_advice import GOOD_LOSS_DB, WORST_LOSS_DB, try_slots
@@ -79,6 +80,8 @@ def execute(options: argparse.Namespace) -> int:
     )
     print(f"  limits      K1={limits.max_siuce_users} (SiUCE), {second}")
     print(f"  overhead    {design.num_slots} slots, {scenario.frame.training_len} samples")
+    if scenario.frame.preamble and scenario.frame.payload_symbols:
+        print(f"  payload     tolerates sample clocks that differ by {tolerated_ppm(scenario.frame):.3g} ppm")
     print(f"  pilots      {counts.min()} to {counts.max()} tones a user")
     if not limits.few_slots:
         _print_least_squares(scenario)

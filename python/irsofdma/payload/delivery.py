@@ -6,7 +6,8 @@ import numpy as np
 
 from ..frame.reports import Payload, Symbols
 from ..frame.status import Status
-from ..numerics import to_db
+from ..numerics import squared, to_db
+from .disturbance import trust
 from .equaliser import equalise
 from .packets import PacketFormat
 
@@ -92,8 +93,12 @@ class Delivery:
         whole, valid = report.status != Status.TRUNCATED, report.status == Status.OK
         packets = []
         for user, (own, gains) in enumerate(users):
-            misses = (own - self.format.points.take(self.format.nearest(own))).view(own.real.dtype)
-            evm[:, user] = np.einsum("fst,fst->f", misses, misses) / own[0].size
+            nearest = self.format.points.take(self.format.nearest(own))
+            misses = squared(np.subtract(own, nearest, out=nearest))
+            evm[:, user] = misses.reshape(len(own), -1).mean(axis=1)
+            if self.format.is_coded:
+                by_symbol, by_tone = trust(misses, gains)
+                gains = (gains * by_tone).astype(np.float32) * by_symbol
             decoded, before = self.format.decode(user, own, gains), int(self.packets[user])
             self._ones[user] += np.dot([ones for _, _, ones in decoded], whole)
             for row, (number, (sequence, data, _)) in enumerate(zip(numbers, decoded, strict=True)):

@@ -4,15 +4,12 @@ import numpy as np
 
 from ..frame.carriers import responses, tone_powers
 from ..frame.reports import Payload
-from ..numerics import squared
+from ..numerics import finite_or_zero, squared
 from ..sync.phase_tracker import cancel_leakage, delay_between
 from ..training.grid import frequencies
+from .clock import ClockSearch
+from .disturbance import trust
 from .packets import PacketFormat
-
-
-def _interpolation(times: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Return (len(times), len(known)) weights that join values at the `known` times by straight lines."""
-    return np.array([np.interp(times, known, unit) for unit in np.eye(len(known))]).T
 
 
 def _phasors(angles: np.ndarray) -> np.ndarray:
@@ -23,24 +20,62 @@ def _phasors(angles: np.ndarray) -> np.ndarray:
     return phasors
 
 
+def _on_tones(symbols: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    """Return (frames, antennas, symbols, tones) at each frame's bins; faster if those never change."""
+    if (bins == bins[0]).all():
+        return symbols.take(bins[0], axis=-1)
+    return symbols[np.arange(len(bins))[:, None], :, :, bins].transpose(0, 2, 3, 1)
+
+
+def _line(values: np.ndarray, weights: np.ndarray, known: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Return, at `times`, the weighted least-squares line through each row of values at the `known` times."""
+    weights = weights / weights.sum(axis=1, keepdims=True)
+    centre = (weights * known).sum(axis=1, keepdims=True)
+    levers = weights * (known - centre)
+    slope = (levers * values).sum(axis=1, keepdims=True) / (levers * known).sum(axis=1, keepdims=True)
+    return (weights * values).sum(axis=1, keepdims=True) + finite_or_zero(slope) * (times - centre)
+
+
+def _joined(phases: np.ndarray, usable: np.ndarray, known: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Return, at `times`, the straight lines that join each row's usable phases at the `known` times."""
+    joined = np.unwrap(phases)
+    for row in np.flatnonzero(~usable.all(axis=1)):
+        joined[row] = np.interp(known, known[usable[row]], np.unwrap(phases[row, usable[row]]))
+    share, before = np.modf(np.interp(times, known, np.arange(len(known))))
+    steps, index = np.diff(joined, append=0), before.astype(int)
+    return joined[:, index] + share * steps[:, index]
+
+
 def _follow(
-    packets: PacketFormat, user: int, values: np.ndarray, gains: np.ndarray, omega: np.ndarray
+    packets: PacketFormat,
+    user: int,
+    values: np.ndarray,
+    gains: np.ndarray,
+    bins: np.ndarray,
+    search: ClockSearch,
 ) -> None:
     """Take a user's phase and clock off (frames, symbols, tones): by its pilots, then by its decisions."""
     times, known = np.arange(values.shape[1]), packets.pilot_symbols
-    seen = values[:, known] * (gains * packets.pilots(user).conj())
-    total = gains.sum(axis=-1)
-    omega = omega - ((gains * omega).sum(axis=-1) / total)[..., None]
-    delays = delay_between(
-        seen.sum(axis=-1), (seen * omega).sum(axis=-1), (gains * omega**2).sum(axis=-1) / total
-    )
-    line = np.vander(times, 2) @ np.linalg.pinv(np.vander(known, 2))
-    drift = (np.nan_to_num(delays) @ line.T).astype(np.float32)[..., None] * omega.astype(np.float32)
-    phases = np.unwrap(np.angle((seen * _phasors(drift[:, known])).sum(axis=-1)))
-    drift -= (phases @ _interpolation(times, known).T).astype(np.float32)[..., None]
+    seen = finite_or_zero(values[:, known]) * packets.pilots(user).conj().astype(values.dtype)
+    # A pilot's magnitude shows a disturbance before its phase and delay are known.
+    by_symbol, by_tone = trust((np.abs(seen) - 1) ** 2, gains, freedom=0.5)
+    usable = by_symbol[..., 0] == 1
+    gains = (gains / gains.max(axis=-1, keepdims=True)).astype(np.float32) * by_tone
+    seen *= gains * usable[..., None]
+    total, omega = gains.sum(axis=-1), frequencies(packets.frame.design.fft_len)[bins[:, None]]
+    omega = (omega - ((gains * omega).sum(axis=-1) / total)[..., None]).astype(np.float32)
+    delays = search(seen, bins)
+    near = seen * _phasors(delays[:, known, None] * omega)
+    spread = (gains * omega**2).sum(axis=-1) / total
+    rest = delay_between(np.einsum("fpt->fp", near), np.einsum("fpt->fp", near * omega), spread)
+    delays += _line(finite_or_zero(rest), usable, known, times)
+    drift = delays.astype(np.float32)[..., None] * omega
+    phases = np.angle(np.einsum("fpt,fpt->fp", seen, _phasors(drift[:, known])))
+    drift -= _joined(phases, usable, known, times).astype(np.float32)[..., None]
     values *= _phasors(drift)
-    decided = packets.points.conj().take(packets.nearest(values))
-    values *= _phasors(-np.angle((values * decided) @ gains.swapaxes(1, 2).astype(values.dtype)))
+    turned = packets.points.conj().take(packets.nearest(values))
+    turned *= values
+    values *= _phasors(-np.angle(turned @ gains.swapaxes(1, 2).astype(values.dtype)))
 
 
 def equalise(
@@ -54,6 +89,7 @@ def equalise(
     frame, symbols = packets.frame, report.payload
     size, rows = frame.design.fft_len, np.arange(len(symbols))[:, None]
     omega, users = frequencies(size), []
+    search = ClockSearch(frame, packets.pilot_symbols) if frame.preamble else None
     with np.errstate(all="ignore"):  # invalid frames and absent users end as zeros
         response = responses(frame.design, report.channels, theta) * np.sqrt(tone_powers(frame))[:, None]
         spins = None
@@ -69,14 +105,14 @@ def equalise(
             own = response[rows, :, user, bins].swapaxes(1, 2)[:, :, None]
             gains = squared(own).sum(axis=1)
             combiner = (own.conj() / gains[:, None]).astype(symbols.dtype)
-            taken = symbols[rows, :, :, bins].transpose(0, 2, 3, 1)
+            taken = _on_tones(symbols, bins)
             values = np.multiply(taken[:, 0], combiner[:, 0], order="C")
             for antenna in range(1, taken.shape[1]):
                 values += taken[:, antenna] * combiner[:, antenna]
             if spins is not None:
                 values *= spins[:, user, :, None]
-            if frame.preamble:
-                _follow(packets, user, values, gains, omega[bins[:, None]])
+            if search:
+                _follow(packets, user, values, gains, bins, search)
             values = values.take(packets.data_symbols, axis=1)
             for array in (values.view(values.real.dtype), gains):
                 array[~np.isfinite(array)] = 0

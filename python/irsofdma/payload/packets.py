@@ -60,6 +60,10 @@ class PacketFormat:
         self._weights = 1 << np.arange(self._bits)[::-1]
         self._labels = np.arange(len(points))[:, None] & self._weights > 0
 
+    @property
+    def is_coded(self) -> bool:
+        return bool(self._codes)
+
     def pilots(self, user: int) -> np.ndarray:
         """Return the values on a user's tones in a pilot symbol."""
         rank = np.arange(self.tones[user])
@@ -90,16 +94,18 @@ class PacketFormat:
         """Return (frames, bits): the likeliest scrambled bits."""
         if not self._codes:
             return self._labels.take(self.nearest(values), axis=0).reshape(len(values), -1)
-        # Noise is the same on every tone, so gains are SNRs but for a factor, which changes no decision.
+        # The gains are SNRs but for a factor, which changes no decision.
         weights = np.empty(values.shape, np.float32)
-        weights[:] = gains / np.maximum(gains.max(axis=-1, keepdims=True), np.finfo(gains.dtype).tiny)
+        largest = gains.reshape(len(gains), -1).max(axis=1)[:, None, None]
+        np.divide(gains, np.maximum(largest, np.finfo(gains.dtype).tiny), out=weights)
         flat = np.ascontiguousarray(values, np.complex64).reshape(len(values), -1)
         soft = _kernel.soft_bits(flat, weights.reshape(flat.shape), self.points)
         return self._codes[user].decode(soft.reshape(len(values), -1))
 
     def decode(self, user: int, values: np.ndarray, gains: np.ndarray) -> list[tuple[int, bytes | None, int]]:
-        """Take equalised (frames, data symbols, tones), and the tones' power gains (frames, 1, tones).
+        """Take equalised (frames, data symbols, tones), and gains (frames, 1 or data symbols, tones).
 
+        A gain is in proportion to its value's SNR.
         Return each packet's sequence number, data (None if the CRC fails), and bit errors were it idle.
         """
         size = self.capacity[user] + OVERHEAD
