@@ -33,10 +33,10 @@ class Faulty(QueueBlock):
         super().__init__("faulty", None, [np.complex64])
         self._samples, self._rng = samples, np.random.default_rng(0)
         self._passes = self._given = self._lost = 0
-        self.touched = self.made = self.runs = 0
+        self.touched = self.made = 0
 
     def begin(self) -> None:
-        self.queued, self._given, self.runs = self.queued[:, :0], 0, self.runs + 1
+        self.queued, self._given = self.queued[:, :0], 0
 
     def _mark(self, position: int) -> None:
         time = (position + self._lost) / Fraction(SCENARIO.frame.rate())
@@ -90,7 +90,7 @@ def _pause(graph: gr.top_block, restart: bool) -> None:
 def _soak(samples: np.ndarray) -> bool:
     truth = SCENARIO.channel.draw(SCENARIO.design, LOOP)
     memory: list[float] = []
-    worst, last, run, paused, pauses, in_order = 0.0, -1, 1, 0, 0, True
+    worst, last, pauses, in_order = 0.0, -1, 0, True
 
     def tick() -> None:
         nonlocal pauses
@@ -99,10 +99,9 @@ def _soak(samples: np.ndarray) -> bool:
             _pause(graph, restart=pauses % 2 == 0)
 
     def consume(report: Estimates) -> None:
-        nonlocal worst, last, run, paused, in_order
+        nonlocal worst, last, in_order
         steps = np.diff(report.frame, prepend=last)
-        paused += int(steps[0] - 1) if source.runs != run else 0
-        last, run, in_order = int(report.frame[-1]), source.runs, in_order and bool((steps > 0).all())
+        last, in_order = int(report.frame[-1]), in_order and bool((steps > 0).all())
         if last > (len(memory) + 1) * FRAMES // 100:
             memory.append(_megabytes())
             time.sleep(2 if len(memory) % 10 == 5 else 0)
@@ -120,17 +119,18 @@ def _soak(samples: np.ndarray) -> bool:
     graph.connect(source, estimator)
     graph.msg_connect(estimator, "estimates", counter, "estimates")
     elapsed = seconds(lambda: irsofdma.run(graph, tick))
-    flagged, lost = counter.frames - counter.valid, estimator.lost_frames
+    summary, lost = estimator.summary, estimator.lost_frames
+    total = summary.frames + lost + estimator.skipped_frames
     print(
-        f"{counter.valid} delivered + {flagged} flagged + {lost} lost + {paused} dropped by {pauses} pauses "
-        f"= {counter.frames + lost + paused} frames in {elapsed:.0f} s"
+        f"{summary.valid_frames} delivered + {summary.frames - summary.valid_frames} flagged + {lost} lost "
+        f"= {total} frames, with {pauses} pauses, in {elapsed:.0f} s"
     )
     # A pause costs the samples that never reached the estimator, and a frame that is cut on either side.
     spoilt = source.touched + (source.made - estimator.samples) // LENGTH + 2 * pauses
     print(f"faults and pauses touched {spoilt}; the worst valid frame scored: {10 * np.log10(worst):.1f} dB")
     early, late = max(memory[10:30]), max(memory[-20:])
     print(f"memory {early:.0f} MB in the first third, {late:.0f} MB in the last fifth", flush=True)
-    counted = in_order and pauses == PAUSES and counter.frames + lost + paused == FRAMES
+    counted = in_order and pauses == PAUSES and total == FRAMES and counter.frames == summary.frames
     return (
         counted
         and FRAMES - counter.valid <= spoilt + FRAMES // 10_000

@@ -48,7 +48,7 @@ def test_every_frame_is_either_reported_under_its_number_or_counted(frame, kind,
         at, skipped = end + count, skipped + frames
     data = join_arrays([report.arrays() for report in reports + receiver.push(samples[None, at:])])
     check(data, levels)
-    assert (len(data["frame"]) + skipped, receiver.marks.skipped) == (60, 0) and skipped > 10
+    assert (len(data["frame"]) + skipped, data["frame"][-1]) == (60, 59) and skipped > 10
 
 
 @pytest.mark.parametrize(

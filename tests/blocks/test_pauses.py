@@ -183,7 +183,8 @@ def test_a_stock_source_of_radio_frames_goes_on_and_its_files_hold_everything(tm
     recorder = irsofdma.sigmf_recorder(RADIO.frame, tmp_path / "r")
     graph, estimator, sink = listening(RADIO.frame, source, throttled(), recorder)
     graph.msg_connect(estimator, "estimates", irsofdma.estimate_writer(tmp_path / "e.npz"), "estimates")
-    pause_once(graph, kind, lambda: estimator.summary.valid_frames, 12)
+    with pytest.warns(UserWarning, match="lost_frames cannot count"):
+        pause_once(graph, kind, lambda: estimator.summary.valid_frames, 12)
     np.testing.assert_array_equal(np.load(tmp_path / "e.npz")["channels"], sink.data()["channels"])
     assert (tmp_path / "r.sigmf-data").stat().st_size >= 8 * estimator.samples
     assert (np.diff(sink.data()["frame"]) > 0).all()

@@ -13,6 +13,7 @@ from ..estimation.estimator import Estimator
 from ..estimation.own_method import OwnFunction
 from ..frame.format import FrameFormat, as_frame
 from ..frame.reports import Estimates, Payload, Reflections
+from ..metrics.unseen import Unseen
 from ..receiver.aligned import AlignedReceiver
 from ..receiver.stepped import SteppedReceiver, Window
 from ..receiver.summary import Summary
@@ -65,7 +66,9 @@ class _EstimatorSink(Block):
 
     def begin(self) -> None:
         if self.stopped:
+            origin = self._receiver.marks.origin
             self._open_receiver()
+            self._receiver.marks.origin = origin
 
     def close_run(self, ended: bool) -> None:
         if ended and self._losses.conflict and not self.summary.valid_frames:
@@ -75,6 +78,9 @@ class _EstimatorSink(Block):
     def _refuse_rate(self) -> None:
         raise ValueError(f"no frame was found, and {self._losses.conflict}: set the radio to that rate")
 
+    def _count(self, report: Estimates) -> None:
+        self.summary.add(report)
+
     def _report(self, report: Estimates) -> None:
         if len(report) > self._left:
             report = report[: self._left]
@@ -82,7 +88,7 @@ class _EstimatorSink(Block):
             self._left, self._next_frame = self._left - len(report), int(report.frame[-1]) + 1
             if report.radio:
                 report.radio.frame_start += self._run_start
-            self.summary.add(report)
+            self._count(report)
             self.send("estimates", report.without_payload())
             if isinstance(report, Payload):
                 self.send("payload", report)
@@ -123,8 +129,10 @@ class channel_estimator(_EstimatorSink, FrameReader):
 
     Attributes:
         summary, samples: the frames so far, by status and with each user's means; and the samples.
-        lost_frames: frames that, by the time between the others, went by unseen.
+        lost_frames: frames that, by the numbers of the others, went by unseen; in pauses too.
         skipped_frames: frames that were left out to stay current.
+        unseen: holds those two counts, and words them in its ``complaints()``.
+        listens: set it to have ``unseen`` look for signal without frames too, which costs some speed.
     """
 
     scheme = ""  # a subclass that names one takes no other
@@ -140,7 +148,7 @@ class channel_estimator(_EstimatorSink, FrameReader):
         num_frames: int = 0,
         live: bool | None = None,
     ) -> None:
-        self._live, self.skipped_frames = None if live is None else checks.flag("live", live), 0
+        self._live = None if live is None else checks.flag("live", live)
         self._skip_from = 1  # the sample before which nothing is skipped
         if isinstance(design, Scenario):
             raise ValueError("design is a scenario: use channel_estimator.from_scenario, or pass its .frame")
@@ -150,7 +158,8 @@ class channel_estimator(_EstimatorSink, FrameReader):
             remedy = f'use {frame.design.scheme}_estimator, or a design with scheme="{self.scheme}"'
             raise ValueError(f"design has scheme={frame.design.scheme!r}: {remedy}")
         estimator = Estimator(frame.design, method, user_taps, num_antennas)
-        self._noise_var, self._lost_before = _checked_noise(noise_var), 0
+        self._noise_var = _checked_noise(noise_var)
+        self.unseen, self.listens = Unseen(frame), False
         self._progress: Progress | None = NOTHING_YET
         self._open_frames: list[tuple[int, int]] = []  # this run's tags of the frames not yet reported
         self._withheld: list[Estimates] = []
@@ -173,7 +182,15 @@ class channel_estimator(_EstimatorSink, FrameReader):
 
     @property
     def lost_frames(self) -> int:
-        return self._lost_before + self._receiver.marks.skipped
+        return self.unseen.lost
+
+    @property
+    def skipped_frames(self) -> int:
+        return self.unseen.skipped
+
+    def _count(self, report: Estimates) -> None:
+        self.unseen.add(report)
+        super()._count(report)
 
     def set_method(self, method: str | OwnFunction) -> None:
         with self._working:
@@ -204,7 +221,8 @@ class channel_estimator(_EstimatorSink, FrameReader):
             )
         self._losses.read(self, count)
         self.consume_each(count)
-        self.samples, self.skipped_frames = self.samples + count, self.skipped_frames + frames
+        self.samples += count
+        self.unseen.skip(frames)
         self._skip_from = self.samples + 2 * self._frame.frame_len
         return count > 0
 
@@ -216,11 +234,11 @@ class channel_estimator(_EstimatorSink, FrameReader):
         return self._progress
 
     def begin(self) -> None:
-        self._lost_before = self.lost_frames
         super().begin()
         self._receiver.with_payload = self.is_connected("payload")
+        self._was_paused = self.stopped and not self.ended
         if isinstance(self._receiver, AlignedReceiver):
-            self._receiver.adrift = self.stopped and not self.ended
+            self._receiver.adrift = self._was_paused
 
     def _is_numbered(self) -> bool:
         return self._progress not in (None, NOTHING_YET)
@@ -231,16 +249,26 @@ class channel_estimator(_EstimatorSink, FrameReader):
         if self.resent and self._open_frames:
             self.samples = self._run_start = self._open_frames[0][0]
         self._open_frames, self._withheld = [], []
-        if getattr(self._receiver, "adrift", False) and not starts and not self._is_numbered():
+        if not self._was_paused or starts or self._is_numbered():
+            return
+        if not self._frame.preamble:
             warnings.warn(
                 "the pause dropped samples of a stream that has neither irs_frame tags nor a preamble, so "
                 "its frames cannot be found again and are marked invalid",
+                stacklevel=1,
+            )
+        elif self._receiver.marks.epoch is None and self.summary.frames:
+            warnings.warn(
+                "the pause dropped samples of a stream that has neither irs_frame nor rx_time tags, so "
+                "lost_frames cannot count their frames",
                 stacklevel=1,
             )
 
     def _push(self, inputs: list[np.ndarray], starts: list[tuple[int, int]]) -> Iterable[Estimates]:
         if not self.nitems_read(0):
             self._first_samples(starts)
+        if self.listens:
+            self.unseen.hear(inputs)
         numbered, done = self._open_frames, self._reported_before - 1
         numbered += [(self._run_start + offset, number) for offset, number in starts[-_MOST_OPEN:]]
         for report in super()._push(inputs, starts):

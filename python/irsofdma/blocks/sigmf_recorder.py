@@ -6,6 +6,7 @@ from gnuradio import gr
 
 from .. import checks
 from ..files.atomic import AnyPath
+from ..files.frame_runs import RunLog
 from ..files.sample_layout import Reflection
 from ..files.sigmf_writer import RecordingFile
 from ..frame.format import as_frame
@@ -36,7 +37,10 @@ class sigmf_recorder(ReportSink, FrameReader):
     ) -> None:
         frame, antennas = as_frame(design), checks.antennas(num_antennas)
         frequency = None if frequency is None else checks.number("frequency", frequency, 0, 1e12)
-        self._file = RecordingFile(path, frame.sample_rate, antennas, frequency, frame_tables(frame))
+        # A tag only numbers a frame that has a preamble, so a drifting clock need not begin a new run.
+        runs = RunLog(frame.frame_len, frame.symbol_len // 8 * frame.preamble)
+        self._file = RecordingFile(path, frame.sample_rate, antennas, frequency, frame_tables(frame), runs)
+        self._end_time: int | None = None  # the radio's, in samples, after the last one recorded
         self._frame = frame
         self._progress: Progress | None = NOTHING_YET
         self._starts: deque[tuple[int, int]] = deque(maxlen=MOST_RESENT_SAMPLES // frame.frame_len + 8)
@@ -53,6 +57,7 @@ class sigmf_recorder(ReportSink, FrameReader):
         self._file.reopen()
         if not self._file.count:
             self._starts.clear()
+            self._end_time = None
         self._marks = Marks(self._frame)
         self._losses = LossReader(self._frame, self._marks)
         self._run_start, self._was_cut, self._adrift = self._file.count, not self.ended, False
@@ -74,7 +79,8 @@ class sigmf_recorder(ReportSink, FrameReader):
                 self._starts.pop()
             return
         self._starts.clear()
-        self._file.mark_loss(self._run_start, 0)
+        epoch, end = self._marks.epoch, self._end_time
+        self._file.mark_loss(self._run_start, 0 if epoch is None or end is None else max(epoch - end, 0))
         self._adrift = not self._frame.preamble
         if self._adrift:
             following = -(-self._run_start // self._frame.frame_len)
@@ -82,6 +88,8 @@ class sigmf_recorder(ReportSink, FrameReader):
 
     def _note_frames(self, tags: list[tuple[int, int]]) -> None:
         self._starts.extend((self._run_start + offset, number) for offset, number in tags)
+        for offset, number in tags:
+            self._file.frames.add(self._run_start + offset, number)
         if tags and self._adrift:
             self._file.mark_restart(self._run_start + tags[0][0], tags[0][1])
             self._adrift = False
@@ -89,16 +97,24 @@ class sigmf_recorder(ReportSink, FrameReader):
         follows = self._starts and not self.senders
         self._progress = Progress(self._starts[-1][1], self._starts[-1][1]) if follows else None
 
+    def _note_time(self, end: int) -> None:
+        """Note the losses before this run's sample `end`, and the radio's time."""
+        marks = self._marks
+        for position, lost in marks.losses:
+            self._file.mark_loss(self._run_start + position, lost)
+        marks.forget_before(end)
+        self._end_time = None if marks.epoch is None else marks.epoch + marks.time(end)
+        if not self._run_start:
+            self._file.epoch = marks.epoch
+
     def stream(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         count = min(map(len, [*inputs, *outputs]))
         tags = frame_tags(self, 0, 0, count)
+        self._losses.read(self, count)
         if self._run_start and not self.nitems_read(0):
             self._join_runs(tags)
         self._note_frames(tags)
-        self._losses.read(self, count)
-        while self._marks.losses:
-            position, lost = self._marks.losses.popleft()
-            self._file.mark_loss(self._run_start + position, lost)
+        self._note_time(self.nitems_read(0) + count)
         self._file.append([samples[:count] for samples in inputs])
         for port, output in enumerate(outputs):
             output[:count] = inputs[port][:count]

@@ -6,6 +6,7 @@ from pathlib import Path
 from ..checks import RunError, counted
 from ..files.estimate_file import EstimateFile
 from ..files.recordings import Recording
+from ..metrics.unseen import Unseen
 from ..receiver.summary import Summary
 from ..scenarios.estimate_recording import recording_reports
 from ..scenarios.scenario import is_recording
@@ -42,9 +43,11 @@ def plot_run(
             say(f"the spectrum is in {options.plot}")
 
 
-def report_frames(summary: Summary, options: argparse.Namespace, **extra: object) -> None:
+def report_frames(
+    summary: Summary, unseen: Unseen | None, options: argparse.Namespace, **extra: object
+) -> None:
     """Print what a receiver found, and fail if that was nothing."""
-    result = summary_fields(summary) | extra
+    result = summary_fields(summary, unseen) | extra
     if options.json:
         print_json(result)
     elif summary.frames:
@@ -65,7 +68,8 @@ def execute(options: argparse.Namespace) -> int:
     if options.capture is None and not is_recording(options.scenario):
         raise ValueError(f"'{options.scenario}' is not a recording: give CAPTURE after it")
     capture, overview = options.capture or options.scenario, Overview(scenario.frame)
-    reports = recording_reports(scenario, capture, options.datatype)
+    unseen = Unseen(scenario.frame)
+    reports = recording_reports(scenario, capture, options.datatype, unseen)
     if not scenario.frame.preamble:
         say("the scenario has preamble = false, so frames are taken back to back from the first sample")
     for report in reports:
@@ -78,5 +82,5 @@ def execute(options: argparse.Namespace) -> int:
         file.save()
     if options.plot:
         plot_run(options, overview, Path(capture).name, Recording(capture, options.datatype))
-    report_frames(summary, options)
+    report_frames(summary, unseen, options)
     return 0

@@ -94,6 +94,8 @@ def execute(options: argparse.Namespace) -> int:
         tap = ReportTap(overview.add)
         graph.msg_connect(graph.estimator, "estimates", tap, "estimates")
     estimator, seen, seen_at = graph.estimator, 0, time.monotonic()
+    if unseen := getattr(estimator, "unseen", None):
+        estimator.listens = True
 
     def is_done() -> bool:
         nonlocal seen, seen_at
@@ -104,13 +106,7 @@ def execute(options: argparse.Namespace) -> int:
     run_until_stopped(graph, is_done)
     if time.monotonic() > seen_at + timeout:
         say(f"stopped after {timeout:g} s with no frame, and {estimator.samples} samples in all")
-    extra: dict[str, Any] = {"lost_frames": getattr(estimator, "lost_frames", 0)}
-    if extra["lost_frames"]:
-        unseen = checks.counted(extra["lost_frames"], "frame")
-        say(f"{unseen} went by unseen: samples were lost, or the signal is too weak")
-    extra["skipped_frames"] = getattr(estimator, "skipped_frames", 0)
-    if extra["skipped_frames"]:
-        say(f"{checks.counted(extra['skipped_frames'], 'frame')} skipped, to keep up with the radio")
+    extra: dict[str, Any] = {"skipped_frames": unseen.skipped if unseen else 0}
     if options.gpio:
         extra |= {"gpio_commands": graph.gpio.commands, "late_commands": graph.gpio.late_commands}
     if options.gpio and graph.gpio.late_commands:
@@ -125,7 +121,7 @@ def execute(options: argparse.Namespace) -> int:
         recorded = [path for path in recordings_written(options) if path.exists()]
         recording = Recording(recorded[0]) if recorded and estimator.samples else None
         plot_run(options, overview, Path(options.scenario).name, recording)
-    report_frames(estimator.summary, options, **extra)
+    report_frames(estimator.summary, unseen, options, **extra)
     if not options.json:
         print_saved(*recordings_written(options), options.save)
         if scenario.link:

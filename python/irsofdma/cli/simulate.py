@@ -134,7 +134,8 @@ def execute(options: argparse.Namespace) -> int:
         if options.output or options.record:
             raise RunError("interrupted; the frames so far, if any, were saved") from None
         raise
-    meter, result = graph.meter, summary_fields(graph.estimator.summary)
+    meter, estimator = graph.meter, graph.estimator
+    result = summary_fields(estimator.summary, getattr(estimator, "unseen", None))
     if meter.example is None:
         raise RunError(f"no frame of {meter.frames} could be estimated")
     noise_var = graph.emulator.noise_var / frame.dwell_symbols

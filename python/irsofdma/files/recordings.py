@@ -4,11 +4,13 @@ import re
 import warnings
 from collections import deque
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from .atomic import AnyPath, expanded
+from .frame_runs import FrameStarts
 from .meta_sink_reader import is_meta_header, read_meta_sink
 from .sample_layout import INT24, Layout, part_type, plain, sibling
 from .sigmf_reader import ARCHIVE_ERRORS, read_archive, read_pair
@@ -103,7 +105,11 @@ class Recording:
             raise ValueError(f"'{self.path}' has damaged SigMF metadata ({error!r})") from None
         self.num_antennas, self.scenario = layout.num_antennas, layout.scenario
         self.sample_rate, self.frequency = layout.sample_rate, layout.frequency
-        self.losses, self.restarts, self.reflections = layout.losses, layout.restarts, layout.reflections
+        self.losses, self.epoch, self.reflections = layout.losses, layout.epoch, layout.reflections
+
+    def frame_starts(self, frame_len: int, ratio: Fraction) -> FrameStarts:
+        """Return where numbered frames start, in samples at `ratio` times the recorded rate."""
+        return FrameStarts(self._layout.frame_runs, self._layout.restarts, frame_len, ratio)
 
     def _samples(self, data: bytes) -> np.ndarray:
         part = self._layout.part

@@ -10,6 +10,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from .. import checks
+from .frame_runs import FrameRun
 
 INT24 = np.dtype("V3")  # little-endian; numpy has no such integer
 Opener = Callable[[], AbstractContextManager[tuple[IO[bytes], int]]]
@@ -37,7 +38,8 @@ class Layout:
         trailing: bytes after the last sample.
         losses: (position, samples lost or 0 if unknown) for each break.
         restarts: (position, frame number) where the frames begin anew after a pause; None if that is unknown.
-        scenario, reflections: what this module stored, if anything.
+        epoch: the radio's time at the first sample, in samples, if it is known.
+        scenario, reflections, frame_runs: what this module stored, if anything.
     """
 
     open: Opener
@@ -49,8 +51,10 @@ class Layout:
     trailing: int = 0
     losses: list[tuple[int, int]] = field(default_factory=list)
     restarts: list[tuple[int, int | None]] = field(default_factory=list)
+    epoch: int | None = None
     scenario: Any = None
     reflections: list[Reflection] = field(default_factory=list)
+    frame_runs: list[FrameRun] = field(default_factory=list)
 
 
 def steady_frequency(stated: list[Any]) -> float | None:

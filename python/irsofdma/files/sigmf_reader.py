@@ -13,10 +13,11 @@ from typing import IO, Any
 import numpy as np
 
 from .. import checks
+from .frame_runs import FrameRun
 from .sample_layout import Layout, Opener, Reflection, part_type, plain, sibling, steady_frequency
 from .text import decode_text, input_path
 
-EXTENSION, EXTENSION_VERSION = "irsofdma", "1.1.0"
+EXTENSION, EXTENSION_VERSION = "irsofdma", "1.2.0"
 ARCHIVE_ERRORS = (tarfile.TarError, zipfile.BadZipFile, zlib.error, LZMAError, EOFError)
 MAX_METADATA_BYTES = 2 << 30  # a stepped run with 256 cells logs about 1 MB a sweep
 _THETA = f"{EXTENSION}:theta"
@@ -86,6 +87,15 @@ def read_pair(path: Path, datatype: str | None) -> Layout:
     return _describe(metadata, lambda: plain(data), datatype)
 
 
+def _frame_runs(head: dict[str, Any], base: int) -> list[FrameRun]:
+    key = f"{EXTENSION}:frames"
+    table = checks.integer_array(key, head.get(key, []), 0, 1 << 62)
+    if table.size and (table.ndim != 2 or table.shape[1] != 3):
+        raise checks.refuse(key, head[key], "each entry must be [sample, number, count]")
+    runs = [FrameRun(first - base, number, count) for first, number, count in table.reshape(-1, 3).tolist()]
+    return sorted(run for run in runs if run.first >= 0)
+
+
 def _describe(metadata: Any, opener: Opener, datatype: str | None) -> Layout:
     head = metadata["global"]
     layout = Layout(opener, part_type(datatype or head["core:datatype"]))
@@ -117,6 +127,9 @@ def _describe(metadata: Any, opener: Opener, datatype: str | None) -> Layout:
         for at, capture in zip(starts, captures, strict=True)
         if capture.get(f"{EXTENSION}:restart")
     ]
+    layout.frame_runs = _frame_runs(head, base)
+    if (epoch := head.get(f"{EXTENSION}:epoch")) is not None:
+        layout.epoch = checks.integer(f"{EXTENSION}:epoch", epoch, -(1 << 62), 1 << 62)
     layout.reflections = [
         Reflection(
             _count(note, f"{EXTENSION}:step"),

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..version import __version__
 from .atomic import AnyPath, GrowingFile, WriteError, output_path, replacing
+from .frame_runs import RunLog
 from .recordings import RAW_TYPES, pair_of
 from .sample_layout import Reflection
 from .sigmf_reader import EXTENSION, EXTENSION_VERSION
@@ -19,6 +20,8 @@ class RecordingFile:
 
     Attributes:
         count: the samples so far.
+        frames: where the numbered frames start.
+        epoch: the radio's time at the first sample, in samples, if it is known.
     """
 
     def __init__(
@@ -28,13 +31,14 @@ class RecordingFile:
         num_antennas: int,
         frequency: float | None,
         scenario: Any,
+        frames: RunLog,
     ) -> None:
         try:
             import sigmf
         except ImportError:
             raise ImportError("recording needs the sigmf package: pip install sigmf") from None
 
-        self._sigmf = sigmf
+        self._sigmf, self.frames = sigmf, frames
         path = output_path(path)
         if path.suffix.lower() in RAW_TYPES:
             raise ValueError(f"cannot write '{path}': recordings are SigMF pairs, so leave out {path.suffix}")
@@ -59,6 +63,8 @@ class RecordingFile:
         ]
         self._notes: list[dict[str, Any]] = []
         self._thetas: dict[bytes, list[list[float]]] = {}  # each sweep repeats them, so notes share them
+        self.epoch: int | None = None
+        self.frames.runs.clear()
         self.count = 0
 
     def reopen(self) -> None:
@@ -84,6 +90,7 @@ class RecordingFile:
         """Drop the samples from here on, which are about to come again."""
         self._data.truncate(position * self._width)
         self._captures[1:] = [entry for entry in self._captures[1:] if entry["core:sample_start"] <= position]
+        self.frames.rewind(position)
         self.count = position
 
     def _capture(self, position: int, lost: int = 0) -> dict[str, Any]:
@@ -120,9 +127,15 @@ class RecordingFile:
             n for n in self._notes if n["core:sample_start"] + n["core:sample_count"] <= self.count
         ]
         captures = [capture for capture in self._captures if capture["core:sample_start"] <= self.count]
-        metadata = {"global": self._head, "captures": captures, "annotations": self._notes}
+        head = dict(self._head)
+        if self.frames.runs:
+            head[f"{EXTENSION}:frames"] = list(map(list, self.frames.runs))
+        if self.epoch is not None:
+            head[f"{EXTENSION}:epoch"] = self.epoch
+        metadata = {"global": head, "captures": captures, "annotations": self._notes}
         path.write_text(
-            self._sigmf.SigMFFile(metadata).dumps(pretty=len(self._notes) < 1000), encoding="utf-8"
+            self._sigmf.SigMFFile(metadata).dumps(pretty=len(self._notes) + len(self.frames.runs) < 1000),
+            encoding="utf-8",
         )
 
     def close(self) -> None:

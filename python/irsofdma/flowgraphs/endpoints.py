@@ -11,9 +11,10 @@ import numpy as np
 import pmt
 
 from ..blocks.runtime.block import DONE, QueueBlock, gr
-from ..blocks.runtime.tags import RX_TIME, time_parts
+from ..blocks.runtime.tags import FRAME, RX_TIME, time_parts
 from ..blocks.sigmf_recorder import sigmf_recorder
 from ..checks import RunError, counted
+from ..files.frame_runs import ADRIFT
 from ..files.recordings import Recording
 from ..radios.limits import check_peak
 from ..receiver.conversion import Converted
@@ -33,7 +34,9 @@ def is_socket(address: str) -> bool:
 
 
 class _FileSource(QueueBlock):
-    def __init__(self, scenario: Scenario, name: str) -> None:
+    """Tags the recording's losses; and if `numbered`, what numbered its frames when it was made."""
+
+    def __init__(self, scenario: Scenario, name: str, numbered: bool) -> None:
         recording = fitted_to(scenario, Recording(name))
         if recording.num_antennas > 1:
             raise ValueError(f"'{name}' holds several antennas: use `irsofdma estimate`")
@@ -41,10 +44,12 @@ class _FileSource(QueueBlock):
         self._chunks = self._unclipped(recording, scenario.frame.training_len)
         self.path, self.samples = recording.path, recording.num_samples()
         self._rate = Fraction(scenario.frame.sample_rate or 1)
-        self._lost = self._sent = 0
+        epoch = recording.epoch if numbered else None
+        self._starts = recording.starts if numbered else None
+        self._lost, self._sent = epoch or 0, 0
         # A loss of unknown size is told as a step back in time.
         steps = [(at, lost or -1) for at, lost in recording.losses if at]
-        self._time_steps = deque([(0, 0), *steps] if steps else [])
+        self._time_steps = deque([(0, 0), *steps] if steps or epoch is not None else [])
 
     @staticmethod
     def _unclipped(recording: Converted, length: int) -> Iterator[np.ndarray]:
@@ -71,6 +76,9 @@ class _FileSource(QueueBlock):
             self._lost += lost
             time = pmt.make_tuple(*time_parts(max(at + self._lost, 0) / self._rate))
             self.add_item_tag(0, self.nitems_written(0) + at - self._sent, RX_TIME, time)
+        for at, number in self._starts.among_next(count) if self._starts else ():
+            if number != ADRIFT:
+                self.add_item_tag(0, self.nitems_written(0) + at - self._sent, FRAME, pmt.from_uint64(number))
         self._sent += count
         return count
 
@@ -103,13 +111,18 @@ def _check(addresses: Sequence[str], count: int) -> None:
             raise ValueError(f"cannot use '{address}': write tcp://HOST:PORT, a file, or one uhd:ARGS alone")
 
 
-def open_sources(scenario: Scenario, addresses: Sequence[str], count: int) -> tuple[list[Port], Any]:
-    """Return `count` ports, and for a radio the time at which it starts."""
+def open_sources(
+    scenario: Scenario, addresses: Sequence[str], count: int, numbered: bool = False
+) -> tuple[list[Port], Any]:
+    """Return `count` ports, and for a radio the time at which it starts.
+
+    If `numbered`, a recording's frames keep the numbers that they had when it was made.
+    """
     if is_radio(addresses):
         usrp, start = open_usrp(scenario, addresses[0], "rx", count)
         return [(usrp, channel) for channel in range(count)], start
     _check(addresses, count)
-    sources = [_socket_source(a) if is_socket(a) else _FileSource(scenario, a) for a in addresses]
+    sources = [_socket_source(a) if is_socket(a) else _FileSource(scenario, a, numbered) for a in addresses]
     files = sorted((source.samples, source.path) for source in sources if isinstance(source, _FileSource))
     if files and not files[0][0]:
         raise RunError(f"'{files[0][1]}' holds no samples")

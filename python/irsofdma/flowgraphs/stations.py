@@ -106,7 +106,7 @@ class AccessPoint(ReceivingGraph):
             usrp, start = open_usrp(scenario, sources[0], "rx", count, self.gpio)
             ports = [(usrp, channel) for channel in range(count)]
         else:
-            ports, start = open_sources(scenario, sources, count)
+            ports, start = open_sources(scenario, sources, count, numbered=True)
         self.add_access_point(
             scenario, ports, output, record, num_frames, board, radio_time if start else None
         )

@@ -7,11 +7,12 @@ import numpy as np
 
 from .. import _kernel
 from ..estimation.estimator import Estimator
+from ..files.frame_runs import ADRIFT
 from ..frame.format import FrameFormat
 from ..frame.reports import Estimates, Payload, drop_single_antenna
 from ..frame.status import Status, flag
 from ..numerics import energy
-from ..sync.frame_numbering import ADRIFT, Marks
+from ..sync.frame_numbering import Marks
 from ..sync.sample_buffer import SampleBuffer
 from .placement import PlacementCheck
 

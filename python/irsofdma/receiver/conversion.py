@@ -62,7 +62,7 @@ class Converted:
 
     Attributes:
         changed: whether the samples differ from the recorded ones, so that clipping no longer shows in them.
-        losses, restarts, reflections: as the recording's.
+        losses, epoch, starts, reflections: as the recording's.
     """
 
     def __init__(self, frame: FrameFormat, centre: float | None, recording: Recording) -> None:
@@ -75,7 +75,8 @@ class Converted:
             (round(at * ratio), 0 if recording.reflections and lost * ratio % 1 else round(lost * ratio))
             for at, lost in recording.losses
         ]
-        self.restarts = [(round(at * ratio), number) for at, number in recording.restarts]
+        self.epoch = recording.epoch and round(recording.epoch * ratio)
+        self.starts = recording.frame_starts(frame.frame_len, ratio)
         self.reflections = recording.reflections if ratio == 1 else list(self._moved_log())
         self._clipped = np.zeros((2, 0), np.int64)  # stretches of a symbol's length, and their counts
 

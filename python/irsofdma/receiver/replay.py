@@ -9,7 +9,7 @@ from ..estimation.estimator import Estimator
 from ..frame.format import FrameFormat
 from ..frame.reports import Estimates
 from ..frame.status import Status
-from ..sync.frame_numbering import ADRIFT
+from ..metrics.unseen import Unseen
 from .aligned import AlignedReceiver
 from .conversion import Converted
 from .pipeline import Capture, Measurement
@@ -57,7 +57,7 @@ class _ConvertedMeasurement(Measurement):
 
 
 def recorded_reports(
-    frame: FrameFormat, estimator: Estimator, noise_var: float | None, recording: Converted
+    frame: FrameFormat, estimator: Estimator, noise_var: float | None, recording: Converted, unseen: Unseen
 ) -> Iterator[Estimates]:
     """Yield the reports of all whole frames; of all whole sweeps, if the recording logs its reflections."""
     receiver: AlignedReceiver | TimedReceiver | SteppedReceiver
@@ -69,9 +69,10 @@ def recorded_reports(
     if recording.changed and not isinstance(receiver, AlignedReceiver):
         receiver.measurement = _ConvertedMeasurement(frame, estimator, noise_var, recording)
     receiver.marks.losses.extend(recording.losses)
-    if not frame.preamble:
-        receiver.marks.starts.extend((at, ADRIFT if n is None else n) for at, n in recording.restarts)
+    receiver.marks.epoch = recording.epoch
     for samples in recording.chunks():
+        unseen.hear(samples)
+        receiver.marks.starts.extend(recording.starts.among_next(samples.shape[1]))
         yield from receiver.push(samples)
     for report in receiver.flush():
         warnings.warn(f"'{recording.path}' is cut off within a frame, which is left out", stacklevel=2)

@@ -84,7 +84,7 @@ class SteppedReceiver:
             self._window = None
             yield from self._take(window)
         buffer.forget_before(window.first if window else buffer.end)
-        self.marks.pop_starts(buffer.first)
+        self.marks.pop_starts(buffer.first - self._frame.frame_len)  # a frame's tag may lie before it
         if not self._steps:
             self.marks.forget_before(buffer.first)
 

@@ -11,6 +11,7 @@ from ..files.atomic import AnyPath
 from ..files.recordings import Recording
 from ..frame.format import FrameFormat
 from ..frame.reports import Arrays, Estimates
+from ..metrics.unseen import Unseen
 from ..receiver.conversion import Converted
 from ..receiver.replay import recorded_reports
 from .scenario import Scenario, load_scenario
@@ -42,10 +43,19 @@ def fitted_to(scenario: Scenario, recording: Recording) -> Converted:
     return converted
 
 
+def _counted(reports: Iterator[Estimates], unseen: Unseen) -> Iterator[Estimates]:
+    for report in reports:
+        unseen.add(report)
+        yield report
+
+
 def recording_reports(
-    scenario: Scenario | AnyPath, capture: AnyPath, datatype: str | None = None
+    scenario: Scenario | AnyPath, capture: AnyPath, datatype: str | None = None, unseen: Unseen | None = None
 ) -> Iterator[Estimates]:
-    """Check the recording against the scenario at once, and read it as the reports are asked for."""
+    """Check the recording against the scenario at once, and read it as the reports are asked for.
+
+    `unseen` is given the samples and the reports, unless those are sweeps, whose numbers always have gaps.
+    """
     scenario = (scenario if isinstance(scenario, Scenario) else load_scenario(scenario)).on_air()
     recording, chosen = Recording(capture, datatype), scenario.estimator
     if scenario.surface.mode == "stepped" and not recording.reflections:
@@ -56,7 +66,9 @@ def recording_reports(
     if not recording.num_samples():
         warnings.warn(f"'{recording.path}' holds no samples", stacklevel=2)
     estimator = Estimator(scenario.design, chosen.method, chosen.user_taps, recording.num_antennas)
-    return recorded_reports(scenario.frame, estimator, chosen.noise_var, converted)
+    unseen = unseen or Unseen(scenario.frame)
+    reports = recorded_reports(scenario.frame, estimator, chosen.noise_var, converted, unseen)
+    return reports if recording.reflections else _counted(reports, unseen)
 
 
 @one_thread()

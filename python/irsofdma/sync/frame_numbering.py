@@ -1,12 +1,11 @@
 """What a stream's tags say: where frames were sent, and where samples were lost."""
 
 from collections import deque
+from typing import Any
 
 import numpy as np
 
 from ..frame.format import FrameFormat
-
-ADRIFT = -1  # in place of a frame number: from here on it is unknown where frames without a preamble lie
 
 
 class Marks:
@@ -17,20 +16,18 @@ class Marks:
         losses: (position of the first sample after the loss, samples lost or 0 if that is unknown) pairs.
         epoch: the radio's time at the first sample, in samples, if it is known.
         first_number: that of the first frame, if neither a mark nor the radio's time gives it.
-        skipped: unmarked frames that, by the time between the others, went by unseen.
+        origin: the radio's time and the number of the last trusted frame, which the next run counts from.
     """
 
     def __init__(self, frame: FrameFormat) -> None:
         self._frame = frame
         self.starts: deque[tuple[int, int]] = deque()
         self.losses: deque[tuple[int, int]] = deque()
-        self.first_number = self.skipped = self._lost = 0
+        self.first_number, self._lost, self.origin = 0, 0, (0, 0)
         self.epoch: int | None = None
         self._anchor: tuple[int, int] | None = None  # a frame's time in samples, and its number
         self._last = -1
-        self._lag: int | None = (
-            None  # of the last valid frame behind its mark: stock filters do not move tags
-        )
+        self._lag: int | None = None  # of the last valid frame behind its mark: filters do not move tags
 
     def pop_starts(self, before: int) -> list[tuple[int, int]]:
         popped = []
@@ -52,9 +49,11 @@ class Marks:
         at = [position for position, _ in self.losses]
         return np.searchsorted(at, starts + length) > np.searchsorted(at, starts, "right")
 
-    def time(self, position: int) -> int:
-        """Return the samples that the radio took before this one, the lost ones included."""
-        return position + self._lost + sum(count for at, count in self.losses if at <= position)
+    def time(self, position: Any) -> Any:
+        """Return the samples that the radio took before each of these, the lost ones included."""
+        last = np.max(position)
+        losses = (count * (at <= position) for at, count in self.losses if at <= last)
+        return position + self._lost + sum(losses)
 
     def forget_before(self, position: int) -> None:
         while self.losses and self.losses[0][0] < position:
@@ -73,7 +72,8 @@ class Marks:
         if self._anchor is None:
             first = self.first_number
             if self.epoch is not None:
-                first = (self.epoch + int(times[0]) + length // 2) // length
+                elapsed = self.epoch + int(times[0]) - self.origin[0]
+                first = max(self.origin[1] + (elapsed + length // 2) // length, 0)
             self._anchor, self._last = (times[0] - length, first - 1), first - 1
         # What is not trusted may be the end of a training, which must not take the next frame's number.
         early = length // (2 if trusted else 8)
@@ -83,6 +83,8 @@ class Marks:
         self._last = numbers[-1]
         if trusted:
             self._anchor = times[-1], self._last
+            if self.epoch is not None:
+                self.origin = self.epoch + int(times[-1]), int(self._last)
         return numbers
 
     def numbers(self, starts: np.ndarray, valid: np.ndarray) -> tuple[np.ndarray, list[tuple[int, int]]]:
@@ -91,18 +93,13 @@ class Marks:
         A number is that of the mark before the frame, or else goes by the time since the last valid frame;
         for the first, by the radio's time, or else it is 0.
         """
-        reach, before = self._frame.symbol_len, None if self._anchor is None else self._last
-        times = starts + self._lost
-        for at, count in self.losses:
-            if at > starts[-1] + reach:
-                break
-            times = times + count * (starts + reach >= at)
+        reach = self._frame.symbol_len
+        times = self.time(starts + reach) - reach
         edges = np.flatnonzero(~(valid[1:] & valid[:-1])) + 1
         runs = zip(np.split(times, edges), valid[np.append(0, edges)], strict=True)
         numbers = np.concatenate([self._count(*run) for run in runs])
         marked = self.pop_starts(starts[-1] + reach)
         if not marked:
-            self.skipped += int(numbers[-1] - (numbers[0] - 1 if before is None else before)) - len(numbers)
             return numbers, []
         places, labels = np.array(marked).T
         nearest = np.searchsorted(places, starts + reach) - 1

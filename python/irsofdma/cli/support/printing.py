@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ...frame.status import Status
+from ...metrics.unseen import Unseen
 from ...receiver.summary import Summary
 
 
@@ -42,13 +43,14 @@ def print_json(result: dict[str, Any]) -> None:
     print(json.dumps(_finite(result)))
 
 
-def summary_fields(summary: Summary) -> dict[str, Any]:
-    """Say what went wrong, and return the fields for JSON."""
-    for complaint in summary.complaints():
+def summary_fields(summary: Summary, unseen: Unseen | None) -> dict[str, Any]:
+    """Say what went wrong, and return the fields for JSON. A stepped run has no `unseen`."""
+    for complaint in summary.complaints() + (unseen.complaints() if unseen else []):
         say(complaint)
     return {
         "frames": summary.frames,
         "invalid_frames": summary.frames - summary.valid_frames,
+        "lost_frames": unseen.lost if unseen else 0,
         "statuses": {Status(code).name.lower(): count for code, count in sorted(summary.statuses.items())},
         "users": summary.users(),
         "silent_subsurfaces": summary.silent_subsurfaces(),
