@@ -52,8 +52,9 @@ class Faulty(QueueBlock):
         if not self._given:
             self._lost = self._passes * LOOP * LENGTH + missed
             self._mark(0)
-        if kind == 0:
+        if kind in (0, 1):  # a radio's time runs on through any loss, so the next mark shows an unmarked one
             self._lost += end - at
+        if kind == 0:
             self._mark(self._given + at - missed)
         if kind == 2:
             samples[at:end] = np.nan
