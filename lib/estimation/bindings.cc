@@ -127,27 +127,40 @@ py::tuple py_solve_seuce(py::array received, py::array reference, py::array cell
     });
 }
 
-py::tuple py_find_delay_peaks(py::array matched, py::array pull, py::array pairs, py::array bounds, py::array omega,
-                              py::array grid, py::array on_grid)
+py::array py_correlate_carriers(py::array matched, py::array pairs, py::array bounds, index_t distances)
 {
-    DelayPeaks job{};
+    CarrierCorrelation job{};
     job.matched = checked<cf32>(matched, "matched", { kAny, kAny, kAny, kAny });
     job.frames = matched.shape(0);
     job.users = matched.shape(1);
     job.width = matched.shape(2);
     job.templates = matched.shape(3);
-    job.pull = checked<double>(pull, "pull", { job.frames });
-    job.omega = checked<double>(omega, "omega", { kAny });
-    job.grid = checked<double>(grid, "grid", { kAny });
-    job.distances = omega.size();
-    job.points = grid.size();
-    require(job.templates > 0 && job.points > 1, "there must be a template, and two points on the grid");
-    job.on_grid = checked<double>(on_grid, "on_grid", { job.distances, 2, job.points });
+    job.distances = distances;
+    require(job.templates > 0, "there must be a template");
     job.pairs = checked_indices(pairs, "pairs", { kAny, 2 }, 0, job.width - 1);
     job.bounds = checked_bounds(bounds, pairs.shape(0), 0);
-    require(bounds.size() == job.users * job.distances + 1, "bounds must have a piece for each user and distance");
-    const py::tuple results = py::make_tuple(output(job.delays, { job.frames, job.users, 2 }),
-                                             output(job.heights, { job.frames, job.users, 2 }));
+    require(distances > 0 && distances < bounds.size() && bounds.size() == job.users * distances + 1,
+            "bounds must have a piece for each user and distance");
+    return filled(correlate_carriers, job, { job.frames, job.users, distances });
+}
+
+py::tuple py_find_delay_peaks(py::array sums, py::array pull, py::array centre, py::array steps, double spacing,
+                              py::array grid, py::array on_grid)
+{
+    constexpr index_t kLongestStep = 1 << 20;
+    DelayPeaks job{};
+    job.sums = checked<cf64>(sums, "sums", { kAny, kAny });
+    job.rows = sums.shape(0);
+    job.distances = sums.shape(1);
+    job.pull = checked<double>(pull, "pull", { job.rows });
+    job.centre = checked<double>(centre, "centre", { job.rows });
+    job.steps = checked_indices(steps, "steps", { job.distances }, 0, kLongestStep);
+    job.spacing = spacing;
+    job.grid = checked<double>(grid, "grid", { kAny });
+    job.points = grid.size();
+    require(job.distances > 0 && job.points > 1, "there must be a distance, and two points on the grid");
+    job.on_grid = checked<double>(on_grid, "on_grid", { job.distances, 2, job.points });
+    const py::tuple results = py::make_tuple(output(job.delays, { job.rows }), output(job.heights, { job.rows }));
     without_gil(find_delay_peaks, job);
     return results;
 }
@@ -162,6 +175,7 @@ void bind_estimation(py::module_& module)
     module.def("fit_combs", py_fit_combs, "received"_a, "bins"_a, "unwind"_a, "shift"_a, "roots"_a, "measure"_a,
                "by_user"_a = false);
     module.def("transform_rows", py_transform_rows);
+    module.def("correlate_carriers", py_correlate_carriers);
     module.def("find_delay_peaks", py_find_delay_peaks);
     module.def("solve_seuce", py_solve_seuce, "received"_a, "reference"_a, "cells"_a, "bounds"_a, "pilots"_a,
                "dft"_a, "reflections"_a, "row_error"_a, "column_error"_a, "tap_error"_a, "with_error"_a,

@@ -79,16 +79,27 @@ struct SeuceSolve {
 void solve_seuce(const SeuceSolve<cf32>& job);
 void solve_seuce(const SeuceSolve<cf64>& job);
 
-// The two highest peaks over t of the sum over i of |sum over n of matched[b, k, n, i] exp(j w_n t)|^2 - pull[b] t^2.
-// The pairs of user k's carriers whose w lie omega[d] apart start at bounds[k * distances + d].
-struct DelayPeaks {
+// out[b, k, d] sums matched[b, k, n, i] conj(matched[b, k, m, i]) over i and the pairs (n, m) from
+// bounds[k * distances + d]. It is doubled for d > 0, where the pairs (m, n) count too.
+struct CarrierCorrelation {
     const cf32* matched;           // (frames, users, width, templates)
     const int64_t *pairs, *bounds; // pairs: (any, 2), the higher carrier first
-    const double *pull, *omega;
-    const double* grid;            // (points): evenly spaced values of t, from which the search starts
-    const double* on_grid;         // (distances, 2, points): the cosine and sine of omega t
-    double *delays, *heights;      // (frames, users, 2)
-    index_t frames, users, width, templates, distances, points;
+    cf64* out;
+    index_t frames, users, width, templates, distances;
+};
+void correlate_carriers(const CarrierCorrelation& job);
+
+// For each row, the t that maximises E(t) - pull (t - centre)^2, and E(t): the real part of the sum over d of
+// sums[d] exp(j omega_d t). omega_d is `spacing` times the sum of the steps up to d.
+struct DelayPeaks {
+    const cf64* sums; // (rows, distances)
+    const int64_t* steps;
+    const double *pull, *centre;
+    const double* grid;    // (points): evenly spaced values of t - centre, from which the search starts
+    const double* on_grid; // (distances, 2, points): the cosine and sine of omega_d times those
+    double *delays, *heights;
+    index_t rows, distances, points;
+    double spacing;
 };
 void find_delay_peaks(const DelayPeaks& job);
 

@@ -97,12 +97,13 @@ def solve_seuce(
     /,
 ) -> tuple[ndarray, ndarray]: ...
 def instruction_set() -> str: ...
+def correlate_carriers(matched: ndarray, pairs: ndarray, bounds: ndarray, distances: int, /) -> ndarray: ...
 def find_delay_peaks(
-    matched: ndarray,
+    sums: ndarray,
     pull: ndarray,
-    pairs: ndarray,
-    bounds: ndarray,
-    omega: ndarray,
+    centre: ndarray,
+    steps: ndarray,
+    spacing: float,
     grid: ndarray,
     on_grid: ndarray,
     /,

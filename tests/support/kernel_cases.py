@@ -103,12 +103,18 @@ ARGUMENTS = {
         np.array([1, 2, 2, 0.5]),
         np.cov(noise(3, 9)),
     ],
-    "find_delay_peaks": lambda: [
+    "correlate_carriers": lambda: [
         noise(3, 2, 2, 5),
-        np.ones(3),
         np.array([[0, 0], [1, 1], [1, 0], [0, 0]]),
         np.array([0, 2, 3, 4, 4]),
-        np.array([0, 0.4]),
+        2,
+    ],
+    "find_delay_peaks": lambda: [
+        noise(3, 2).astype(complex),
+        np.ones(3),
+        np.zeros(3),
+        np.array([0, 4]),
+        0.1,
         np.linspace(-1, 1, 5),
         np.ones((2, 2, 5)),
     ],

@@ -1,4 +1,12 @@
-"""Finding the delay at which a user's tones match a set of templates best, and taking it off."""
+"""The one search for a user's delay, and taking a delay off.
+
+A delay τ turns carrier n by e^(−jω_n τ). So whatever is quadratic in a user's tones, such as the energy that
+a model explains once τ is taken off, depends only on their correlation c_d at each distance d in carriers:
+
+    E(τ) = Re Σ_d c_d e^(2πj d τ / N)
+
+The search maximises E(τ) − pull · (τ − centre)². A delay then costs one term for each distance.
+"""
 
 import numpy as np
 
@@ -14,38 +22,49 @@ def without_delays(design: TrainingDesign, received: np.ndarray, delays: np.ndar
     return _kernel.rotate_users(received, design.tones, omega, np.zeros_like(delays), delays)
 
 
-class DelaySearch:
-    """Finds the peaks of Σ_i |Σ_n matched[i, n] e^{jω_n τ}|² − pull τ², for each user.
+def line_up_reach(design: TrainingDesign) -> float:
+    """Return the samples by which a user's taps may lie from the others' before they are lined up.
 
-    That sum depends only on the correlation of `matched` at each distance between two carriers, so a delay
-    costs one term for each distance, however many templates there are.
+    SiUCE's users are already placed by their own tones. SeUCE's can be anywhere within the prefix.
+    """
+    return design.num_taps / 2 + 2 if design.scheme == "siuce" else max(design.cp_len, 6)
+
+
+class DelaySearch:
+    """Scans a grid, and climbs its peaks by Newton's method.
 
     Args:
         carriers: each user's signed carrier numbers, rising.
-        grid: the evenly spaced delays, in samples, from which the search starts.
+        reach, step: how far the grid goes to either side of the centre, and its spacing, in samples.
+
+    Attributes:
+        distances: each d that occurs, rising from 0.
     """
 
-    def __init__(self, carriers: list[np.ndarray], fft_len: int, grid: np.ndarray) -> None:
+    def __init__(self, carriers: list[np.ndarray], fft_len: int, reach: float, step: float = 0.4) -> None:
         pairs = [np.transpose(np.tril_indices(len(own))) for own in carriers]
         users = np.repeat(np.arange(len(carriers)), list(map(len, pairs)))
         apart = np.concatenate([own[each] @ [1, -1] for own, each in zip(carriers, pairs, strict=True)])
-        distances, which = np.unique(apart, return_inverse=True)
-        places, omega = users * len(distances) + which, 2 * np.pi * distances / fft_len
-        angles = np.outer(omega, grid)
-        self._plan = (
-            np.ascontiguousarray(np.concatenate(pairs)[np.argsort(places, kind="stable")]),
-            np.append(0, np.cumsum(np.bincount(places, minlength=len(carriers) * len(distances)))),
-            omega,
-            grid,
-            np.stack([np.cos(angles), np.sin(angles)], axis=1),
-        )
+        self.distances, which = np.unique(apart, return_inverse=True)
+        places, count = users * len(self.distances) + which, len(carriers) * len(self.distances)
+        self._pairs = np.ascontiguousarray(np.concatenate(pairs)[np.argsort(places, kind="stable")])
+        self._bounds = np.append(0, np.cumsum(np.bincount(places, minlength=count)))
+        grid = np.linspace(-reach, reach, 2 * int(np.ceil(reach / step)) + 1)
+        angles = np.outer(2 * np.pi * self.distances / fft_len, grid)
+        on_grid = np.stack([np.cos(angles), np.sin(angles)], axis=1)
+        self._plan = np.diff(self.distances, prepend=0), 2 * np.pi / fft_len, grid, on_grid
 
-    def __call__(self, matched: np.ndarray, pull: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the (frames, users, 2) delays of the two highest peaks, and their heights.
-
-        Evenly spaced tones repeat the peak, and the grid can flatter the wrong one. `matched` is
-        (frames, users, carriers, templates), and `pull` is one number or (frames,).
-        """
-        # Single precision places a peak to a millionth of a sample.
+    def correlate(self, matched: np.ndarray) -> np.ndarray:
+        """Return the c_d of Σ_i |Σ_n matched[n, i] e^(jω_n τ)|², from (frames, users, carriers, i)."""
         matched = np.ascontiguousarray(matched, np.complex64)
-        return _kernel.find_delay_peaks(matched, np.full(len(matched), pull, float), *self._plan)
+        return _kernel.correlate_carriers(matched, self._pairs, self._bounds, len(self.distances))
+
+    def __call__(
+        self, sums: np.ndarray, pull: np.ndarray | float, centre: np.ndarray | float = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the best τ and E(τ) for (..., distances) c_d; the centre and −∞ where there is no peak."""
+        shape = sums.shape[:-1]
+        pulls, centres = (np.full(shape, values, float).ravel() for values in (pull, centre))
+        rows = np.ascontiguousarray(sums).reshape(-1, len(self.distances))
+        delays, heights = _kernel.find_delay_peaks(rows, pulls, centres, *self._plan)
+        return delays.reshape(shape), heights.reshape(shape)

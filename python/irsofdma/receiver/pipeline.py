@@ -189,7 +189,7 @@ class Measurement:
         if self.estimator.traits.keeps_irs_link:
 
             def line_up(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-                return self._placement.shifted(slots.symbols[rows], slots.delays[rows], users.present[rows])
+                return self._placement.shifted(slots.symbols[rows], users.present[rows])
 
             result, shifts = self.estimator.placed_frames(
                 slots.symbols, slot_noise, usable, users.present, line_up

@@ -4,10 +4,11 @@ import numpy as np
 
 from ..estimation.delay_search import without_delays
 from ..estimation.method import Traits
+from ..estimation.relative_delays import RelativeDelays
 from ..frame.format import FrameFormat
 from ..numerics import finite_or_zero
 from .found import backoff
-from .user_delays import CombDelays, OwnDelays, RelativeDelays
+from .user_delays import OwnDelays
 
 
 class TapPlacement:
@@ -19,7 +20,7 @@ class TapPlacement:
         self._lines_up = (self._sequential or traits.shares_irs_link) and not traits.keeps_irs_link
         self._own = OwnDelays(design, 1 if self._sequential else design.num_users, backoff(frame))
         self._around_preamble = backoff(frame) - (design.num_taps - 1) / 2
-        self._relative: RelativeDelays | CombDelays | None = None
+        self._relative: RelativeDelays | None = None
 
     def own_delays(self, symbols: np.ndarray, used: int, noise: np.ndarray) -> np.ndarray:
         """Return the delays that suit each user's own taps, from the first `used` of the raw symbols."""
@@ -31,23 +32,21 @@ class TapPlacement:
 
         A method that keeps the IRS–AP channel lines the users up with it, and calls `shifted` when it cannot.
         """
-        delays = delays + (self._shifts(slots, delays, present) if self._lines_up else 0)
+        delays = delays + (self._shifts(slots, present) if self._lines_up else 0)
         if self._sequential:  # without user 0 only the preamble tells the time
             delays[~present[:, 0]] = self._around_preamble
         return delays
 
-    def shifted(
-        self, slots: np.ndarray, delays: np.ndarray, present: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the slots with the users lined up, and what that adds to the `delays`."""
-        shifts = self._shifts(slots, delays, present)
+    def shifted(self, slots: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the slots with the users lined up, and what that adds to their delays."""
+        shifts = self._shifts(slots, present)
         return without_delays(self._design, slots, shifts), shifts
 
-    def _shifts(self, slots: np.ndarray, delays: np.ndarray, present: np.ndarray) -> np.ndarray:
-        design = self._design
-        if design.num_users == 1:
-            return np.zeros_like(delays)
-        self._relative = self._relative or (RelativeDelays if self._sequential else CombDelays)(design)
-        common = delays[:, :1] - delays
-        relative = self._relative(slots if self._sequential else without_delays(design, slots, common))
-        return np.where(present & present[:, :1], common + relative, 0)
+    def _shifts(self, slots: np.ndarray, present: np.ndarray) -> np.ndarray:
+        """Line the users up with the first who is present. With SeUCE only user 0 can serve."""
+        if self._design.num_users == 1:
+            return np.zeros(present.shape)
+        self._relative = self._relative or RelativeDelays(self._design)
+        if self._sequential:
+            return self._relative(slots, np.zeros(len(slots), int)) * (present & present[:, :1])
+        return self._relative(slots, present.argmax(axis=1)) * present

@@ -13,10 +13,10 @@ import numpy as np
 
 from ...numerics import diagonal, hermitian
 from ...training.grid import signed
-from ..delay_search import DelaySearch
+from ..delay_search import DelaySearch, line_up_reach
 from .pilots import Pilots
 
-_GRID = np.arange(-6, 6.1, 0.4)  # samples
+_LEAST_REACH = 6  # samples; the kept link's taps need not lie where this frame's do
 _SPREAD, _BLIND_SPREAD = 1.0, 3.0  # s, with and without user 0 to place the taps by
 
 
@@ -25,7 +25,7 @@ class Timing:
         self._pilots, size = pilots, pilots.design.fft_len
         numbers = [signed(cells % size, size) for cells in pilots.cells]
         carriers = [np.unique(own) for own in numbers]
-        self._search = DelaySearch(carriers, size, _GRID)
+        self._search = DelaySearch(carriers, size, max(line_up_reach(pilots.design), _LEAST_REACH))
         # Each user's tones by carrier and by use of that carrier, filled up to one shape.
         uses = max(np.unique(own, return_counts=True)[1].max() for own in numbers)
         self._cells = np.zeros((len(numbers), max(map(len, carriers)), uses), np.intp)
@@ -66,5 +66,5 @@ class Timing:
         tones = symbols.reshape(count, -1).take(cells, axis=1)
         matched = np.empty((count, *templates.shape[:2], templates.shape[-1]), np.complex64)
         np.matmul(np.moveaxis(tones, 0, 2), templates, out=np.moveaxis(matched, 0, 2))
-        delays, heights = self._search(matched, 0.5 / np.where(present[:, 0], _SPREAD, _BLIND_SPREAD) ** 2)
-        return np.where(heights[..., 0] >= heights[..., 1], delays[..., 0], delays[..., 1]) * present
+        pull = 0.5 / np.where(present[:, :1], _SPREAD, _BLIND_SPREAD) ** 2
+        return self._search(self._search.correlate(matched), pull)[0] * present
