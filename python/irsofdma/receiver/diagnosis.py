@@ -1,4 +1,4 @@
-"""Saying why preambles arrive, but no valid frame."""
+"""Saying why preambles arrive but no valid frame, and what a design cannot tell."""
 
 import warnings
 
@@ -8,6 +8,19 @@ from ..frame.format import FrameFormat
 from ..sync.preamble_detector import FrameSearch
 
 _SIGHTINGS = 3  # of a fault, before it is named while the stream still runs
+
+
+def warn_without_guard(frame: FrameFormat) -> None:
+    """Only empty carriers tell offsets apart that differ by N / cp_len, and a wrong one leaves no trace."""
+    design = frame.design
+    if len(design.bins) == design.fft_len:
+        limit = design.fft_len / (2 * design.cp_len) if design.cp_len else 0.5
+        warnings.warn(
+            f"no carrier is empty, so a frequency offset beyond ±{limit:.3g} subcarriers passes for a "
+            "smaller one, and gives wrong frames that look valid; leave the outer carriers out of "
+            "occupied_carriers, or give all radios one frequency reference",
+            stacklevel=4,
+        )
 
 
 class Diagnosis:

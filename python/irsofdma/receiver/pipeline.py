@@ -37,7 +37,7 @@ class Capture:
         rounding: (frames,), the converter's noise that the gap does not show. Averaging does not lower it.
         payload: (frames, antennas, payload_symbols, N), if it is wanted.
         after: earlier frames on another thread, which the estimator must see first.
-        misplaced: given the frames' starts and delays, says in which the cyclic prefixes lie elsewhere.
+        misplaced: given the frames' starts, says in which the cyclic prefixes lie elsewhere.
     """
 
     found: Found
@@ -49,7 +49,7 @@ class Capture:
     rounding: np.ndarray | float = 0.0
     payload: np.ndarray | None = None
     after: Future[Estimates] | None = None
-    misplaced: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+    misplaced: Callable[[np.ndarray], np.ndarray] | None = None
 
 
 @dataclass
@@ -176,8 +176,7 @@ class Measurement:
         flag(status, (not self._steady) & (drift * present > MOST_DRIFT).any(axis=1), Status.DRIFT)
         flag(status, misfit, Status.MISFIT)
         if capture.misplaced:
-            delays = np.where(present, slots.delays, np.nan)
-            flag(status, capture.misplaced(capture.found.start, delays), Status.DAMAGED)
+            flag(status, capture.misplaced(capture.found.start), Status.DAMAGED)
         if not self.estimator.traits.keeps_irs_link:
             flag(status, self._sequential & ~present[:, 0], Status.NO_REFERENCE_USER)
         return _Users(arrived, present, drift)

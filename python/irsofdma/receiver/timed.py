@@ -15,7 +15,7 @@ from ..sync.frame_numbering import Marks
 from ..sync.preamble_detector import FrameSearch
 from ..sync.prefix_check import PrefixCheck
 from ..sync.rounding import rounding_noise
-from .diagnosis import Diagnosis
+from .diagnosis import Diagnosis, warn_without_guard
 from .late_switch import LateSwitch
 from .pipeline import Capture, Measurement
 
@@ -51,6 +51,7 @@ class TimedReceiver:
         self._late_switch, self._prefix_check = LateSwitch(frame), PrefixCheck(frame, self._search.buffer)
         self._helpers = helpers or ThreadPoolExecutor(2)
         self._busy_until, self._diagnosis = -frame.frame_len, Diagnosis(frame)
+        warn_without_guard(frame)
 
     def push(self, samples: Sequence[np.ndarray] | np.ndarray) -> list[Estimates]:
         """Take (antennas, n) samples."""

@@ -8,8 +8,10 @@ from .. import _kernel
 from ..frame.format import FrameFormat
 from ..frame.ofdm import PREAMBLE_SIGNS
 from .confirmation import CLEAR, Confirmation
+from .cut_timing import centre_cuts
 from .found import Found, backoff
 from .sample_buffer import SampleBuffer
+from .steady_tone import SteadyTone
 
 _NOISE_EXPONENT = 24  # white noise passes the first test with probability exp(−this) at each position
 _WEAK = 0.55  # a strength
@@ -31,15 +33,17 @@ class FrameSearch:
         self._threshold = max(0.2, math.sqrt(_NOISE_EXPONENT / (len(self._signs) * length)))
         self._reach = self._window  # strides within which only one peak counts
         self._found, self._clear_at = Found.none(), -2 * frame.frame_len
+        self._leeway = frame.design.cp_len // 2  # by which `centre_cuts` may move a start
         self._next = -self._window  # the first stride that is not decided
         self.buffer = SampleBuffer(num_antennas, -self.needed_from)
-
+        self._tone = SteadyTone(frame, self.buffer)
         self.confirmation = Confirmation(frame, self.buffer)
 
     @property
     def needed_from(self) -> int:
         """No frame that is still to be taken starts before this sample."""
-        return int(self._found.start.min(initial=(self._next - 2 * self._reach) * self._stride))
+        first = int(self._found.start.min(initial=(self._next - 2 * self._reach) * self._stride))
+        return first - self._leeway
 
     def jump(self, position: int) -> None:
         """Forget what is pending, and search on from sample `position`."""
@@ -48,15 +52,18 @@ class FrameSearch:
 
     def take(self, length: int, end: int) -> Found:
         """Search on to sample `end`, and give up the frames of which `length` samples lie before it."""
+        self._tone.remove()
         found = self._found + self._find(end)
         # A preamble also fits, less well, a few symbols to either side.
         close = np.diff(found.start) < len(PREAMBLE_SIGNS) * self._frame.symbol_len
         weaker = np.diff(found.strength) <= 0
         if close.any():
             found = found[~(np.append(False, close & weaker) | np.append(close & ~weaker, False))]
-        whole = found.start + length <= end
-        self._found = found[~whole]
-        return found[whole]
+        whole = found.start + (length + self._leeway if length else 0) <= end
+        self._found, found = found[~whole], found[whole]
+        if length and len(found):
+            centre_cuts(self._frame, self.buffer, found)
+        return found
 
     def _find(self, end: int) -> Found:
         buffer, reach = self.buffer, self._reach

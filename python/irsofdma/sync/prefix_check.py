@@ -1,7 +1,7 @@
 """Checking a frame's timing against the training's own cyclic prefixes.
 
 A loss within the preamble leaves the training whole, but not where the preamble puts it. Neighbouring symbols
-then leak in, and pilots on every K-th carrier can still fit the taps, at a delay that is wrong by N/K.
+then leak in, and the pilots can still fit the taps.
 """
 
 import numpy as np
@@ -12,7 +12,6 @@ from .sample_buffer import SampleBuffer
 
 # By how much samples may differ from those N later, as a share of their power and beyond the noise:
 _MOST_AT_CUT = 0.15  # on both sides of a symbol's cut; what leaks in is then about 20 dB below the signal
-_MOST_IN_PREFIX = 0.5  # in a user's prefix, as its delay places it
 _CHANCE_DEVIATIONS = 4.8  # of a logarithm of energy
 
 
@@ -50,18 +49,10 @@ class PrefixCheck:
         wrong = share * power > chance * least + most * np.maximum(power, powers.mean(axis=0))
         return rows[wrong], self._timings[shares[:, wrong].argmin(axis=0)]
 
-    def __call__(self, starts: np.ndarray, delays: np.ndarray) -> np.ndarray:
-        """Return (frames,): where the prefixes contradict `starts`, or finite (frames, K) `delays`."""
-        cp_len, width, wrong = self._design.cp_len, self._width, np.zeros(len(starts), bool)
+    def __call__(self, starts: np.ndarray) -> np.ndarray:
+        """Return (frames,): where the prefixes contradict `starts`."""
+        cp_len, wrong = self._design.cp_len, np.zeros(len(starts), bool)
         edge = max(cp_len // 8, 1)
         rows = np.flatnonzero(self._compare(starts + cp_len, edge)[0] > _MOST_AT_CUT)
         wrong[rows[self._differ(starts[rows], cp_len - edge, edge, _MOST_AT_CUT)[0]]] = True
-        # The cut lies in every prefix, so a delay that is wrong by N/K puts it near an end of that user's.
-        firsts = delays + (self._design.num_taps - 1) / 2
-        frames, users = np.nonzero(np.abs(firsts - cp_len / 2) > 0.3 * cp_len)
-        if len(frames) and cp_len:
-            offsets = firsts[frames, users].clip(self._timings[0], cp_len).astype(np.int64)
-            rows, best = self._differ(starts[frames], offsets, cp_len, _MOST_IN_PREFIX)
-            # Other users and echoes disturb a prefix too, but then the best timing is still within it.
-            wrong[frames[rows[np.abs(best - offsets[rows] - (cp_len - width) / 2) > 0.6 * cp_len]]] = True
         return wrong
