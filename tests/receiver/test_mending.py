@@ -131,3 +131,29 @@ def test_a_design_that_cannot_tell_large_offsets_apart_is_warned_of(carriers, wa
         warnings.simplefilter("always")
         TimedReceiver(frame, irsofdma.Estimator(frame.design), None)
     assert ["offset beyond ±2 subcarriers" in str(each.message) for each in caught] == [True] * warns
+
+
+def test_one_empty_carrier_is_enough_to_find_a_large_offset():
+    frame = PRESET.changed({"training.occupied_carriers": [*range(-32, 0), *range(1, 32)]}).frame
+    for seed, offset in enumerate(np.linspace(-5, 5, 8)):
+        report = received(frame, sent(frame, seed, 3, offsets=offset, snr_db=25)[0])
+        assert report["valid"].tolist() == [True] * 3
+        np.testing.assert_allclose(report["frequency_offset"], offset, atol=0.02)
+
+
+@pytest.mark.parametrize("offset", [-33.2, 24.6])
+def test_a_wide_guard_band_lets_the_offset_move_the_chirp_by_more_than_a_prefix(offset):
+    changes = {"fft_len": 256, "cp_len": 32, "occupied_carriers": list(range(-80, 81))}
+    frame = PRESET.changed({f"training.{name}": value for name, value in changes.items()}).frame
+    report = received(frame, sent(frame, 3, 3, offsets=offset, fft_len=256)[0])
+    assert report["valid"].tolist() == [True] * 3
+    np.testing.assert_allclose(report["frequency_offset"], offset, atol=0.02)
+
+
+def test_a_tone_on_one_of_the_users_own_lines_leaves_that_line():
+    """Carrier 8 turns by whole circles in a symbol, so a strong direct path makes its pilot steady too."""
+    channels = air.draw(np.random.default_rng(4), 4, 15) * np.append(4, np.ones(15))
+    samples = sent(FRAME, 4, 12, channels, offsets=0.0)[0]
+    report = received(FRAME, with_tone(samples, 8, 10))
+    assert report["valid"].tolist() == [True] * 12
+    assert error_db(report, channels) < error_db(received(FRAME, samples), channels) + 1

@@ -5,13 +5,11 @@ import numpy as np
 from ..frame.format import FrameFormat
 from ..frame.ofdm import PREAMBLE_SIGNS, preamble_symbol, rising_bins
 from ..numerics import squared
-from .coarse_offset import BandShift
 from .found import Found, backoff, cut_spectra
 from .sample_buffer import SampleBuffer
 from .whole_turns import WholeTurns
 
-_TRIED_TURNS = np.arange(-8, 9)  # a symbol, beside those that the band suggests
-_LESS_SPILL = 0.75  # which another offset must reach to be preferred
+_LEAST_SHIFT = 2  # bins; the prefixes tell a smaller offset better
 _LEAST_GUARD = 2  # bins; a band with less beside it already lies in a radio's filter, and has no limit
 _CONFIRMED = 4  # preamble symbols in which the chirp is sought; the kernel takes four at once
 CLEAR = 0.75  # a strength
@@ -32,8 +30,8 @@ class Confirmation:
         self._step = np.bincount(steps).argmax()
         self._neighbours = (steps == self._step).astype(np.float32)
         self._neighbours[len(self._bins) // 2 - 1] = 0  # each user turns the upper half by its own angle
-        self._band_shift, self._turn = BandShift(frame.design), 2 * np.pi / length
-        self.offset_limit = self._band_shift.limit
+        self._turn, self.offset_limit = 2 * np.pi / length, self.whole_turns.limit
+        self._per_radian = frame.design.fft_len / (2 * np.pi)
         self._mirrored, self._upright = 0, False
         self._far_offsets: list[float] = []
 
@@ -77,57 +75,30 @@ class Confirmation:
         summed = self._preambles(rough)
         with np.errstate(all="ignore"):  # NaN fails the comparisons
             found, real = self._timed(rough, summed)
-            chirped = real.copy()
-            shifts = self._band_shift(squared(summed).sum(axis=1)) * may_be_far
-            # The prefixes tell the turns only up to N / cp_len subcarriers. The band tells the rest.
-            far = (shifts != 0) | (np.abs(found.rate - rough.rate) > 1.5 * self._turn)
-            if len(self._bins) < summed.shape[-1] and len(rows := np.flatnonzero(far)):
-                found.start[rows], found.rate[rows], least = self._best_offsets(
-                    rough[rows], found[rows], real[rows], shifts[rows]
-                )
-                real[rows] = np.isfinite(least)
-                real[rows[real[rows]]] = self.within_limit(found[rows[real[rows]]])
-            clear = rough.strength > CLEAR
-            self._far_offsets += shifts[clear & chirped & (np.abs(shifts) > self.offset_limit + 1)].tolist()
+            clear, shifts = rough.strength > CLEAR, self.whole_turns.band_shifts(squared(summed).sum(axis=1))
+            shifts *= may_be_far & (self.offset_limit > _LEAST_GUARD)  # fades pass for a narrower guard
+            self._far_offsets += shifts[clear & real & (np.abs(shifts) > self.offset_limit + 1)].tolist()
+            # The prefixes tell the turns only up to N / cp_len subcarriers. The band tells the rest. A fade
+            # can mislead it here, so only the training may put a frame past the limit.
+            if len(rows := np.flatnonzero(np.abs(shifts) >= _LEAST_SHIFT)):
+                moved = rough[rows]
+                moved.rate += self.whole_turns.of_bins(shifts[rows]) * self._turn
+                moved, fits = self._timed(moved, self._preambles(moved))
+                fits &= ~self._beyond(moved)
+                rows, moved = rows[fits], moved[fits]
+                found.start[rows], found.rate[rows], real[rows] = moved.start, moved.rate, True
             # A lone user's low-peak pilots are the preamble's mirror image, so one upright preamble decides.
             self._upright |= bool((clear & real).any())
             if not self._upright and (odd := clear & ~real).any():
                 self._mirrored += int(self._chirps(np.roll(summed[odd, :, ::-1], 1, axis=-1).conj())[0].sum())
         return found[real]
 
-    def _best_offsets(
-        self, rough: Found, found: Found, real: np.ndarray, shifts: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the starts and rates that leave the least on the empty carriers, and that spill."""
-        # In noise the prefixes can be wrong too, so the offset without their whole turns competes.
-        plain = Found(found.start.copy(), rough.rate, rough.strength)
-        least, unturned = (np.where(real, self._spill(frames), np.inf) for frames in (found, plain))
-        for other, spill in ((plain, unturned), self._recentred(rough, shifts)):
-            better = spill < _LESS_SPILL * least
-            found.start[better], found.rate[better] = other.start[better], other.rate[better]
-            least[better] = spill[better]
-        return found.start, found.rate, least
-
-    def _recentred(self, rough: Found, shifts: np.ndarray) -> tuple[Found, np.ndarray]:
-        """Try whole turns in the search for the least spill, and return the best frames with theirs."""
-        suggested = np.rint(shifts * self._frame.symbol_len / self._frame.design.fft_len)
-        turns = np.column_stack([np.tile(_TRIED_TURNS, (len(rough), 1)), suggested])
-        tried = rough[np.repeat(np.arange(len(rough)), turns.shape[1])]
-        tried.rate += turns.ravel() * self._turn
-        tried, real = self._timed(tried, self._preambles(tried))
-        spill = np.where(real, self._spill(tried), np.inf)
-        best = spill.reshape(turns.shape).argmin(axis=1) + turns.shape[1] * np.arange(len(rough))
-        found, real = self._timed(tried[best], self._preambles(tried[best]))
-        return found, np.where(real, self._spill(found), np.inf)
-
-    def _spill(self, found: Found) -> np.ndarray:
-        """Return the share of each preamble's power that lies on the empty carriers."""
-        power = squared(self._preambles(found)).sum(axis=1)
-        return 1 - power[:, self._bins].sum(axis=1) / power.sum(axis=1)
+    def _beyond(self, found: Found) -> np.ndarray:
+        past = np.abs(found.rate * self._per_radian) > self.offset_limit + 0.5
+        return past & (self.offset_limit > _LEAST_GUARD)
 
     def within_limit(self, found: Found) -> np.ndarray:
         """A radio cuts off the carriers past the limit, and the rest could still fit the taps."""
-        offsets = found.rate * self._frame.design.fft_len / (2 * np.pi)
-        beyond = (np.abs(offsets) > self.offset_limit + 0.5) & (self.offset_limit > _LEAST_GUARD)
-        self._far_offsets += offsets[beyond].tolist()
+        beyond = self._beyond(found)
+        self._far_offsets += (found.rate[beyond] * self._per_radian).tolist()
         return ~beyond

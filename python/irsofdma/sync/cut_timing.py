@@ -21,20 +21,20 @@ def centre_cuts(frame: FrameFormat, buffer: SampleBuffer, found: Found) -> None:
     """Move each start by up to half a prefix, where the training's prefixes show that it is misplaced."""
     design, length = frame.design, frame.symbol_len
     cuts = np.sort(frame.dwell_positions.ravel())[:-1] * length + design.cp_len - 1
-    starts, freedom = found.start - buffer.origin, 2 * len(cuts)
+    starts, freedom, few = found.start - buffer.origin, 2 * len(cuts), cuts[:: 1 + len(cuts) // 10].copy()
 
-    def compare(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        match, power = _kernel.match_prefixes(buffer.data, places, cuts, 2, design.fft_len).T
-        return 1 - np.abs(match), power.real
+    def compare(places: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        match, power = _kernel.match_prefixes(buffer.data, places.ravel(), offsets, 2, design.fft_len).T
+        return 1 - np.abs(match).reshape(places.shape), power.real
 
-    difference, power = compare(starts)
+    difference, power = compare(starts, few)
     gap, half = np.array([int((len(PREAMBLE_SIGNS) + 0.5) * length)]), length // 2
     noise = _kernel.match_prefixes(buffer.data, starts, gap, half, half)[:, 1].real
     with np.errstate(all="ignore"):  # NaN is no surprise
-        odd = surprise(difference, noise / power + _USUAL, freedom, length) > _WORSE
+        odd = surprise(difference, noise / power + _USUAL, 2 * len(few), length) > _WORSE
     if odd.any():
         moves = np.rint(np.linspace(-1, 1, 17) * (design.cp_len // 2)).astype(np.int64)
-        tried = np.maximum(compare((starts[odd, None] + moves).ravel())[0], _USUAL).reshape(-1, len(moves))
+        tried = np.maximum(compare(starts[odd, None] + moves, cuts)[0], _USUAL)
         good = surprise(tried, tried.min(axis=1, keepdims=True), freedom, freedom) < _WORSE
         middle = np.rint(good @ moves / good.sum(axis=1)).astype(np.int64)
         found.start[odd] += np.where(good[:, len(moves) // 2], 0, middle)

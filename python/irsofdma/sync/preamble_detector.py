@@ -33,7 +33,7 @@ class FrameSearch:
         self._threshold = max(0.2, math.sqrt(_NOISE_EXPONENT / (len(self._signs) * length)))
         self._reach = self._window  # strides within which only one peak counts
         self._found, self._clear_at = Found.none(), -2 * frame.frame_len
-        self._leeway = frame.design.cp_len // 2  # by which `centre_cuts` may move a start
+        self._room = frame.design.cp_len // 2  # by which `centre_cuts` may move a start
         self._next = -self._window  # the first stride that is not decided
         self.buffer = SampleBuffer(num_antennas, -self.needed_from)
         self._tone = SteadyTone(frame, self.buffer)
@@ -42,8 +42,7 @@ class FrameSearch:
     @property
     def needed_from(self) -> int:
         """No frame that is still to be taken starts before this sample."""
-        first = int(self._found.start.min(initial=(self._next - 2 * self._reach) * self._stride))
-        return first - self._leeway
+        return int(self._found.start.min(initial=(self._next - 2 * self._reach) * self._stride)) - self._room
 
     def jump(self, position: int) -> None:
         """Forget what is pending, and search on from sample `position`."""
@@ -59,7 +58,7 @@ class FrameSearch:
         weaker = np.diff(found.strength) <= 0
         if close.any():
             found = found[~(np.append(False, close & weaker) | np.append(close & ~weaker, False))]
-        whole = found.start + (length + self._leeway if length else 0) <= end
+        whole = found.start + (length + self._room if length else 0) <= end
         self._found, found = found[~whole], found[whole]
         if length and len(found):
             centre_cuts(self._frame, self.buffer, found)

@@ -6,13 +6,14 @@ decide, and the users' own spectral lines stay.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..frame.format import FrameFormat
 from ..numerics import squared
 from .sample_buffer import SampleBuffer
 
-_FRAMES = 8  # in one fit, and from one probe to the next
+_FRAMES = 8  # in one fit; probes lie twice as far apart
 _TERMS = 4  # of the polynomial, which also follows a slow drift
 _PROBED = 8  # symbols
 _LEAST_SHARE = 0.1  # of the probe's power in one bin; a weaker tone hides no frame
@@ -23,8 +24,8 @@ class SteadyTone:
 
     def __init__(self, frame: FrameFormat, buffer: SampleBuffer) -> None:
         self._buffer, self._piece, self._frame_len = buffer, frame.symbol_len, frame.frame_len
-        self._span, self._probe = _FRAMES * frame.frame_len, np.arange(-_PROBED * frame.design.fft_len, 0)
-        self._done, self._next_probe = 0, len(self._probe)
+        self._span, self._probe = _FRAMES * frame.frame_len, _PROBED * frame.design.fft_len
+        self._done, self._next_probe = 0, self._probe
         self._raw = buffer.data[:, :0]  # the last samples as they came, while a tone is suspected
 
     def remove(self) -> None:
@@ -32,13 +33,13 @@ class SteadyTone:
         buffer, first = self._buffer, max(self._done, self._buffer.first)
         if first > self._done:
             self._raw = self._raw[:, :0]
-        probes = np.arange(max(self._next_probe, buffer.first + len(self._probe)), buffer.end, self._span)
+        probes = np.arange(max(self._next_probe, buffer.first + self._probe), buffer.end, 2 * self._span)
         suspect, self._done = bool(self._raw.size), buffer.end
         with np.errstate(all="ignore"):  # NaN fails the comparisons
             if len(probes):
-                self._next_probe = probes[-1] + self._span
-                probed = buffer.data[:, probes[:, None] + self._probe - buffer.origin]
-                power = squared(fft.fft(probed)[..., 1:]).sum(axis=0)
+                self._next_probe = probes[-1] + 2 * self._span
+                probed = sliding_window_view(buffer.data, self._probe, axis=1)
+                power = squared(fft.fft(probed[:, probes - self._probe - buffer.origin]))[..., 1:].sum(axis=0)
                 suspect |= (power.max(axis=1) > _LEAST_SHARE * power.sum(axis=1)).any()
             if suspect and buffer.end > first:
                 parts = -((first - buffer.end) // self._span)
@@ -66,8 +67,8 @@ class SteadyTone:
         cycles = (peak + (right - left) / (4 * top - 2 * (left + right))) / len(spectrum)
         wave, terms = np.exp(2j * np.pi * cycles * times), np.vander(times / count, _TERMS).T
         means = pieces(raw * wave.conj())
-        line, steady = squared(means.mean(axis=1)).sum(), squared(means).sum(axis=0)
-        if not (line > _LEAST_SHARE / 2 * powers.mean() and steady[powers.argmin()] > line / 4):
+        steady = squared(means).sum(axis=0)
+        if not steady[powers.argmin()] > steady.mean() / 4:  # the users' own lines end in the gaps
             return None
         weights = np.maximum(powers - steady, 1e-7 * powers.mean()) ** -0.5
         return (means * weights) @ np.linalg.pinv(pieces(terms) * weights) @ terms * wave

@@ -12,14 +12,14 @@ import numpy as np
 
 from .. import _kernel
 from ..estimation.delay_search import DelaySearch
-from ..estimation.surprise import deviations, surprise
+from ..estimation.surprise import deviations
 from ..numerics import finite_or_zero, hermitian
 from ..training.design import TrainingDesign
 from ..training.grid import dft_rows, signed
 from ..training.visible import visible_taps
 
 _MOST_TRIALS = 1 << 26  # covariances of tones, times the delays that are tried
-_MORE_THAN_NOISE = deviations(1e-3)
+_CLEARLY_LIKELIER = deviations(1e-3) ** 2 / 2  # a log-likelihood ratio
 
 
 def _covariance_terms(
@@ -56,7 +56,7 @@ class OwnDelays:
         own = [bins[np.argsort(signed(bins, size))] for bins in own]
         own = [bins[:: max(1, len(bins) // max(4 * taps, 2 * design.cp_len))] for bins in own]
         width, self._middle, self._expected = max(map(len, own)), (taps - 1) / 2, expected
-        points = min(4 * taps + 9, 129)
+        self._cp_len, points = design.cp_len, min(4 * taps + 9, 129)
         if users * width**2 > (most := _MOST_TRIALS // points):
             raise ValueError(
                 f"num_taps={taps}, cp_len={design.cp_len}: the delays of {users} users need more than "
@@ -68,21 +68,19 @@ class OwnDelays:
         self._search = DelaySearch(carriers, size, taps / 2 + 1, (taps + 2) / (points - 1))
         self._terms = _covariance_terms(design, own, steps, self._search.distances)
         rank = visible_taps(design.bins, size, taps).rank
-        self._spare = np.array([max(len(bins) - rank, 1) for bins in own])[:, None]
+        self._spare = np.array([max(len(bins) - rank, 1) for bins in own])
 
     def __call__(self, symbols: np.ndarray, used: int, noise: np.ndarray) -> np.ndarray:
         """Return (frames, users) delays, from the first `used` of (frames, antennas, symbols, N)."""
         sums, count = _kernel.sum_covariance(symbols, self._bins, used, *self._terms), used * symbols.shape[1]
         turn, sums, radians = sums[..., 0], sums[..., 1:], 2 * np.pi / self._periods
         late = finite_or_zero(-np.angle(turn * np.exp(1j * radians * self._expected)) / radians)
-        centre, noise = self._expected + late - self._middle, np.maximum(noise, 1e-7 * np.abs(turn))
-        freedom, weight = np.broadcast_to(count * self._spare, turn.shape), 2 * np.sqrt(count)
-        delays, heights = self._search(sums, weight * noise, centre)
-        if (odd := surprise(-heights, noise * freedom, freedom) > _MORE_THAN_NOISE).any():
-            # What no delay explains counts as noise. And the turn tells the centre only up to a period.
-            sums, freedom, other = sums[odd], freedom[odd], (centre - np.copysign(self._periods, late))[odd]
-            left, other_left = -heights[odd], -self._search(sums, weight * noise[odd], other)[1]
-            floor = np.maximum(np.minimum(left, other_left) / freedom, noise[odd])
-            moves, pull = left - other_left > floor * _MORE_THAN_NOISE**2 / 2, weight * floor
-            delays[odd] = self._search(sums, pull, np.where(moves, other, centre[odd]))[0]
+        centre, noise = self._expected + late, np.maximum(noise, 1e-7 * np.abs(turn))
+        pull, other = 2 * np.sqrt(count) * noise, centre - np.copysign(self._periods, late)
+        delays, heights = self._search(sums, pull, centre - self._middle)
+        # The turn tells the centre only up to a period. Another that is near the prefix wins by a better fit.
+        if (near := np.abs(other - self._cp_len / 2) < 0.75 * self._cp_len).any():
+            others, higher = self._search(sums[near], pull[near], other[near] - self._middle)
+            floor = np.maximum(-higher / (count * self._spare[near.nonzero()[0]]), noise[near])
+            delays[near] = np.where(higher - heights[near] > _CLEARLY_LIKELIER * floor, others, delays[near])
         return delays.T

@@ -4,29 +4,36 @@ One turn is nearly one subcarrier. Left in, it gives each user the pilots of the
 """
 
 import numpy as np
+from scipy import fft
 
 from .. import _kernel
 from ..frame.format import FrameFormat
 from ..numerics import squared, tone_energies
+from ..training.grid import signed
 from .found import Found, backoff
 from .sample_buffer import SampleBuffer
 
-_SHIFTS = np.r_[-6:0, 1:7]  # bins
 _LEAST_CONTRAST = 1.5  # between the bins that a shift fills and those that it empties
 _LEAST_FILL = 0.2  # of the mean used bin; the users' own offsets leak less than this beside the band
 
 
+def _under(power: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """Return (..., N): the power that lies under the mask when that is moved up by each number of bins."""
+    return fft.irfft(fft.rfft(power) * fft.rfft(mask).conj(), len(mask))
+
+
 class WholeTurns:
+    """`limit` is the offset in subcarriers up to which the whole band stays within the sample rate."""
+
     def __init__(self, frame: FrameFormat, buffer: SampleBuffer) -> None:
         self._frame, self._buffer, design = frame, buffer, frame.design
         # The part of each prefix that the symbol before hardly reaches.
         self._clean_from = backoff(frame) + design.cp_len // 4
         self._clean = design.cp_len - design.cp_len // 8 - design.cp_len // 4
-        used = np.isin(np.arange(design.fft_len), design.bins)
-        moved = np.array([np.roll(used, shift) for shift in _SHIFTS])
-        self._used, self._filled, self._emptied = (
-            mask.astype(np.float32) for mask in (used / used.sum(), (moved & ~used).T, (used & ~moved).T)
-        )
+        self._used = np.isin(np.arange(design.fft_len), design.bins).astype(np.float32)
+        self._empty = 1 - self._used
+        self._swapped = np.rint(_under(self._empty, self._used))  # bins, for each shift
+        self.limit = design.fft_len / 2 - np.abs(signed(design.bins, design.fft_len)).max()
 
     def by_prefixes(self, found: Found, symbols: np.ndarray) -> np.ndarray:
         """Return the turns that these symbols' prefixes show; 0 in doubt."""
@@ -44,14 +51,20 @@ class WholeTurns:
         The preamble can be wrong, in noise or with a short prefix. The training is longer, and under
         its many reflections no edge of the band stays faded.
         """
-        if not self._filled.any():  # the last symbol is left out, as what follows it need not have arrived
+        if not self._empty.any():  # the last symbol is left out, as what follows it need not have arrived
             return self.by_prefixes(found, np.sort(self._frame.dwell_positions.ravel())[:-1])
-        power = tone_energies(spectra)
-        level = (power @ self._used)[:, None]
-        power = np.minimum(power, level)  # so that one spur cannot pass for the band's edge
-        filled, emptied = power @ self._filled, power @ self._emptied
-        moved = (filled > _LEAST_CONTRAST * emptied) & (
-            filled > _LEAST_FILL * level * self._filled.sum(axis=0)
-        )
-        shifts = _SHIFTS[((filled - emptied) * moved).argmax(axis=1)] * moved.any(axis=1)
-        return np.rint(shifts * self._frame.symbol_len / len(self._used))
+        return self.of_bins(self.band_shifts(tone_energies(spectra)))
+
+    def of_bins(self, bins: np.ndarray) -> np.ndarray:
+        return np.rint(bins * self._frame.symbol_len / len(self._used))
+
+    def band_shifts(self, power: np.ndarray) -> np.ndarray:
+        """Return the bins by which each of (frames, N) power spectra lies too high; 0 in doubt."""
+        shifts, level = np.zeros(len(power), int), (power @ self._used / self._used.sum())[:, None]
+        if not len(rows := np.flatnonzero((power * self._empty).max(axis=1) > _LEAST_FILL * level[:, 0])):
+            return shifts
+        power = np.minimum(power[rows] / level[rows], 1)  # so that one spur cannot pass for the band's edge
+        filled, emptied = _under(power * self._empty, self._used), _under(power * self._used, self._empty)
+        moved = (filled > _LEAST_CONTRAST * emptied) & (filled > _LEAST_FILL * np.maximum(self._swapped, 1))
+        shifts[rows] = signed(((filled - emptied) * moved).argmax(axis=1), len(self._used))
+        return shifts
