@@ -164,7 +164,7 @@ class channel_estimator(_EstimatorSink, FrameReader):
         self._open_frames: list[tuple[int, int]] = []  # this run's tags of the frames not yet reported
         self._withheld: list[Estimates] = []
         self._reported_before = 0  # the frames below this number, which a run need not report again
-        self._helpers = ThreadPoolExecutor(2 if frame.preamble else 1)  # outlive a run, and reuse their heaps
+        self._helpers = ThreadPoolExecutor(1)  # outlives a run, and reuses its heap
         super().__init__(f"{self.scheme}_estimator", frame, estimator, num_frames, {"payload": Payload})
         self._items = _RADIO_ITEMS if frame.preamble else _ALIGNED_ITEMS
         self.enlarge_inputs(frame, self._items)

@@ -112,8 +112,8 @@ def execute(options: argparse.Namespace) -> int:
     if options.gpio and graph.gpio.late_commands:
         say(
             f"{graph.gpio.late_commands} of {graph.gpio.commands} GPIO commands were late: "
-            "raise settle_symbols. Frames whose prediction error jumped are marked DAMAGED, but a wrong "
-            "frame can stay valid if it is the first, if most are late, or if the SNR is low"
+            "raise settle_symbols. The frames that they spoilt are marked DAMAGED or state a larger error, "
+            "as far as the held-out slots show it"
         )
     if scenario.link:
         extra |= {name: getattr(graph.receiver.delivery, name).tolist() for name in _PACKET_FIELDS}

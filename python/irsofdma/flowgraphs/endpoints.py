@@ -18,7 +18,7 @@ from ..files.frame_runs import ADRIFT
 from ..files.recordings import Recording
 from ..radios.limits import check_peak
 from ..receiver.conversion import Converted
-from ..receiver.fault_checks import MOST_CLIPPING
+from ..receiver.pipeline import MOST_CLIPPING
 from ..scenarios.estimate_recording import fitted_to
 from ..scenarios.scenario import Scenario
 from .access_point import Port

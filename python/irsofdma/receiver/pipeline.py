@@ -1,8 +1,8 @@
 """From a radio frame's symbols to its report. The timed and the stepped receiver both end here."""
 
+import threading
 import warnings
 from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,9 +20,19 @@ from ..sync.phase_tracker import Track, Tracker, cancel_leakage
 from ..sync.tap_placement import TapPlacement
 from ..training.grid import frequencies
 from ..training.visible import visible_taps
-from .fault_checks import MOST_CLIPPING, MOST_DRIFT, Inspector
+from .judge import Judge, Verdict
 
-_MOST_GAP_SPREAD = 1.5  # the gap's mean over its quietest symbol, beyond which part of it holds signal
+MOST_CLIPPING = 0.02  # of a frame's samples; the distortion is then about 23 dB below the signal
+_LOUDEST_GAP = 0.1  # of the signal
+_MOST_DRIFT = 1.5  # radians between a stepped sweep's references; near π their order is ambiguous
+
+
+class Turn(threading.Event):
+    """Keeps frames on two threads in order where that matters. It is over when it is set."""
+
+    def __init__(self, before: "Turn | None" = None) -> None:
+        super().__init__()
+        self.begin: Callable[[], object] = before.wait if before else lambda: None
 
 
 @dataclass
@@ -36,7 +46,6 @@ class Capture:
         status: (frames,), causes that the front end already knows.
         rounding: (frames,), the converter's noise that the gap does not show. Averaging does not lower it.
         payload: (frames, antennas, payload_symbols, N), if it is wanted.
-        after: earlier frames on another thread, which the estimator must see first.
         misplaced: given the frames' starts, says in which the cyclic prefixes lie elsewhere.
     """
 
@@ -48,7 +57,6 @@ class Capture:
     averaged: int = 1
     rounding: np.ndarray | float = 0.0
     payload: np.ndarray | None = None
-    after: Future[Estimates] | None = None
     misplaced: Callable[[np.ndarray], np.ndarray] | None = None
 
 
@@ -59,15 +67,6 @@ class _Slots:
     delays: np.ndarray
     symbols: np.ndarray
     fitted: SlotFit
-
-
-@dataclass
-class _Users:
-    """(frames, K): each user's energy in a symbol, whether it is there, and its largest phase surprise."""
-
-    arrived: np.ndarray
-    present: np.ndarray
-    drift: np.ndarray
 
 
 class Measurement:
@@ -92,8 +91,8 @@ class Measurement:
         self._per_radian = design.fft_len / (2 * np.pi)  # subcarriers, of an offset in radians per sample
         self._sequential = design.scheme == "seuce" and design.num_users > 1
         fixed = 1 if self._sequential else design.num_users
-        self._placement = TapPlacement(frame, estimator.traits)
-        self._inspector = Inspector(frame, fixed)
+        self._placement = TapPlacement(frame)
+        self._judge = Judge(frame, estimator.num_antennas, repeats)
         self._used = np.isin(np.arange(design.fft_len), design.bins)
         self.set_times(frame.dwell_positions[self.order, :repeats].ravel() * frame.symbol_len, steady=True)
         counts = np.bincount(design.tones[design.tones >= 0])
@@ -146,118 +145,122 @@ class Measurement:
 
     def _slots(self, capture: Capture, track: Track, delays: np.ndarray) -> _Slots:
         aligned = self._aligned(capture.symbols, track, delays)
-        return _Slots(delays, aligned, self._inspector.fit_slots(aligned))
+        return _Slots(delays, aligned, self._judge.evidence.fit_slots(aligned))
 
-    def _noise(self, capture: Capture) -> tuple[np.ndarray, np.ndarray]:
-        """Return the gap's (frames, antennas) noise, and the (frames,) noise that the checks allow for."""
-        quiet = energy(capture.gap * self._used) / len(self._frame.design.bins)
-        measured = quiet.mean(axis=-1).astype(float)
-        quietest = _MOST_GAP_SPREAD * quiet.mean(axis=1).min(axis=1)
-        return measured, np.minimum(
-            measured.mean(axis=1), quietest
-        ) / capture.averaged + self._repeats * capture.rounding
+    def _slot_noise(self, capture: Capture, noise_var: np.ndarray) -> np.ndarray:
+        """Turn a sample's (frames, antennas) noise into that of a slot's tone."""
+        return noise_var / (capture.averaged * self._repeats) + np.reshape(capture.rounding, (-1, 1))
 
-    def _check_samples(self, capture: Capture, measured: np.ndarray) -> None:
-        # One bad sample spoils every tone of its symbol, so the first tones tell.
-        whole = np.abs(capture.symbols[..., 0].sum(axis=(1, 2))) + measured.sum(axis=1)
-        flag(capture.status, ~np.isfinite(whole), Status.NOT_FINITE)
-        flag(capture.status, capture.clipping > MOST_CLIPPING, Status.CLIPPED)
-
-    def _check_slots(self, capture: Capture, track: Track, slots: _Slots, noise: np.ndarray) -> _Users:
-        """Find who is there, and flag the frames that cannot be trusted. The first cause stands."""
-        inspector, status, antennas = self._inspector, capture.status, capture.symbols.shape[1]
-        energies, slot_noise = inspector.energies(slots.symbols), noise / self._repeats
-        arrived, present = inspector.arrivals(energies, slot_noise, antennas)
-        outlier, misfit, checked = inspector.slot_faults(energies, slots.fitted, slot_noise, antennas)
-        differ = inspector.references_differ(track, checked * self._repeats, antennas, capture.found.strength)
-        drift = np.abs(track.surprise).max(axis=1)
-        flag(status, differ | outlier | (self._steady & inspector.phase_jumps(track, noise)), Status.DAMAGED)
-        flag(status, ~present.any(axis=1), Status.SILENT)
-        flag(status, (not self._steady) & (drift * present > MOST_DRIFT).any(axis=1), Status.DRIFT)
-        flag(status, misfit, Status.MISFIT)
-        if capture.misplaced:
-            flag(status, capture.misplaced(capture.found.start), Status.DAMAGED)
+    def _rule(self, capture: Capture, track: Track, verdict: Verdict) -> None:
+        """Flag the frames that cannot be trusted. The first cause stands."""
+        status, present = capture.status, verdict.present
+        self._judge.rule(verdict, status, self._steady)
+        if not self._steady:
+            flag(status, (np.abs(track.steps).max(axis=1) * present > _MOST_DRIFT).any(axis=1), Status.DRIFT)
         if not self.estimator.traits.keeps_irs_link:
             flag(status, self._sequential & ~present[:, 0], Status.NO_REFERENCE_USER)
-        return _Users(arrived, present, drift)
 
-    def _estimate(self, capture: Capture, slots: _Slots, users: _Users, noise_var: np.ndarray) -> Estimate:
-        rounding = np.reshape(capture.rounding, (-1, 1))
-        slot_noise = finite_or_zero(noise_var) / (capture.averaged * self._repeats) + rounding
-        usable = capture.status == Status.OK
+    def _estimate(
+        self, capture: Capture, slots: _Slots, present: np.ndarray, noise_var: np.ndarray
+    ) -> Estimate:
+        slot_noise, usable = self._slot_noise(capture, finite_or_zero(noise_var)), capture.status == Status.OK
         if self.estimator.traits.keeps_irs_link:
 
             def line_up(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-                return self._placement.shifted(slots.symbols[rows], users.present[rows])
+                return self._placement.shifted(slots.symbols[rows], present[rows])
 
-            result, shifts = self.estimator.placed_frames(
-                slots.symbols, slot_noise, usable, users.present, line_up
-            )
+            result, shifts = self.estimator.placed_frames(slots.symbols, slot_noise, usable, present, line_up)
             slots.delays = slots.delays + shifts
-            lacking = self._sequential & ~users.present[:, 0]
-            flag(capture.status, lacking & ~result.valid, Status.NO_REFERENCE_USER)
+            flag(capture.status, self._sequential & ~present[:, 0] & ~result.valid, Status.NO_REFERENCE_USER)
         else:
             result = self.estimator.frames(slots.symbols, slot_noise, usable, slots.fitted)
         flag(capture.status, ~result.valid, Status.SINGULAR)
-        absent = result.valid[:, None] & ~users.present
-        result.channels.swapaxes(1, 2)[absent] = 0
-        for variance in (result.error_variance, result.response_variance):
-            variance.swapaxes(1, 2)[absent] = np.nan
-        result.noise_var = noise_var + rounding
+        result.noise_var = noise_var + np.reshape(capture.rounding, (-1, 1))
         return result
 
     def _radio_fields(
-        self, capture: Capture, track: Track, delays: np.ndarray, users: _Users, result: Estimate
+        self, capture: Capture, track: Track, delays: np.ndarray, verdict: Verdict, result: Estimate
     ) -> RadioFields:
-        def if_present(values: np.ndarray) -> np.ndarray:
-            return np.where(users.present, values, np.nan)
+        """Also complete the `result`: its stated error, and no channel for a user who is absent."""
+        unpredicted = self._judge.state(verdict, result, self._aligned(capture.symbols, track, delays, True))
+        found, present = capture.found, verdict.present
+        absent = result.valid[:, None] & ~present
+        result.channels.swapaxes(1, 2)[absent] = 0
+        for variance in (result.error_variance, result.response_variance):
+            variance.swapaxes(1, 2)[absent] = np.nan
 
-        found, holdouts = capture.found, self._aligned(capture.symbols, track, delays, holdouts=True)
-        earliest = np.floor(np.where(users.present, delays, delays.max()).min(axis=1)).astype(np.int64)
+        def if_present(values: np.ndarray) -> np.ndarray:
+            return np.where(present, values, np.nan)
+
+        earliest = np.floor(np.where(present, delays, delays.max()).min(axis=1)).astype(np.int64)
         earliest[~result.valid] = backoff(self._frame)
         start = np.maximum(found.start + earliest, 0)
         return RadioFields(
             frame_start=start,
-            present=users.present,
+            present=present,
             delay=if_present(delays + (found.start - start)[:, None]),
             frequency_offset=if_present((found.rate[:, None] + track.rate) * self._per_radian),
-            drift=if_present(users.drift),
-            snr_db=if_present(to_db(users.arrived / result.noise_var.mean(axis=1, keepdims=True))),
+            drift=if_present(np.abs(track.jumps if self._steady else track.steps).max(axis=1)),
+            snr_db=if_present(to_db(verdict.signal / result.noise_var.mean(axis=1, keepdims=True))),
             clipping=capture.clipping,
-            prediction_error_db=if_present(
-                to_db(self._inspector.prediction_error(result.channels, holdouts))
-            ),
+            prediction_error_db=if_present(to_db(unpredicted)),
         )
 
-    def __call__(self, capture: Capture) -> Estimates:
-        """Return the frames' report, numbered from 0."""
+    def _weigh(self, capture: Capture) -> tuple[Track, _Slots, Verdict, np.ndarray]:
+        """Return what each frame shows by itself, with its slots ready for the method, and its noise."""
+        gap = energy(capture.gap * self._used) / self._used.sum()
+        noise_var = gap.mean(axis=-1).astype(float)
+        # One bad sample spoils every tone of its symbol, so the first tones tell.
+        whole = np.abs(capture.symbols[..., 0].sum(axis=(1, 2))) + noise_var.sum(axis=1)
+        flag(capture.status, ~np.isfinite(whole), Status.NOT_FINITE)
+        flag(capture.status, capture.clipping > MOST_CLIPPING, Status.CLIPPED)
+        noise = self._slot_noise(capture, noise_var).mean(axis=1) * self._repeats
+        track = self._follow(capture.symbols, noise)
+        used = self._frame.design.num_slots * self._repeats
+        delays = self._placement.own_delays(capture.symbols, used, noise)
+        slots = self._slots(capture, track, delays)
+        holdouts = self._aligned(capture.symbols, track, delays, True)
+        share = self._judge.true_share(gap.mean(axis=1), noise / self._repeats, track, slots.fitted)
+        noise_var *= share[:, None]
+        noise = self._slot_noise(capture, noise_var).mean(axis=1)
+        verdict = self._judge.weigh(slots.symbols, slots.fitted, holdouts, track, self._between[:used], noise)
+        # A loss can put signal into all of the gap, and whatever else is wrong then passes for noise.
+        loud = self._slot_noise(capture, gap.min(axis=-1)).mean(axis=1) - noise
+        verdict.condemn(loud * self._used.sum() > _LOUDEST_GAP * verdict.signal.sum(axis=1))
+        if capture.misplaced:
+            verdict.condemn(capture.misplaced(capture.found.start))
+        delays = self._placement.lined_up(slots.symbols, slots.delays, verdict.present, self.estimator.traits)
+        if not np.array_equal(delays, slots.delays):
+            slots = self._slots(capture, track, delays)
+        return track, slots, verdict, noise_var
+
+    def __call__(self, capture: Capture, turn: Turn | None = None) -> Estimates:
+        """Return the frames' report, numbered from 0. A method sees only those that the judge has passed."""
+        turn = turn or Turn()
         with np.errstate(all="ignore"):  # bad frames are found by their results
-            measured, noise = self._noise(capture)
-            self._check_samples(capture, measured)
-            track = self._follow(capture.symbols, noise)
-            used = self._frame.design.num_slots * self._repeats
-            slots = self._slots(capture, track, self._placement.own_delays(capture.symbols, used, noise))
-            users = self._check_slots(capture, track, slots, noise)
-            delays = self._placement.lined_up(slots.symbols, slots.delays, users.present)
-            if not np.array_equal(delays, slots.delays):
-                slots = self._slots(capture, track, delays)
-            noise_var = measured if self._noise_var is None else np.full_like(measured, self._noise_var)
-            if capture.after:
-                capture.after.result()
-            result = self._estimate(capture, slots, users, noise_var)
+            track, slots, verdict, noise_var = self._weigh(capture)
+            if self._noise_var is not None:
+                noise_var[...] = self._noise_var
+            turn.begin()
+            self._rule(capture, track, verdict)
+            if not self.estimator.traits.remembers:
+                turn.set()
+            result = self._estimate(capture, slots, verdict.present, noise_var)
+            turn.set()
+            radio = self._radio_fields(capture, track, slots.delays, verdict, result)
             report = Estimates(
-                frame=np.arange(len(noise)),
+                frame=np.arange(len(noise_var)),
                 valid=result.valid,
                 status=capture.status,
                 channels=drop_single_antenna(result.channels),
                 error_variance=drop_single_antenna(result.error_variance),
                 response_variance=drop_single_antenna(result.response_variance),
                 noise_var=drop_single_antenna(result.noise_var),
-                radio=self._radio_fields(capture, track, slots.delays, users, result),
+                radio=radio,
             )
             if capture.payload is None:
                 return report
-            offsets = track.rate * self._per_radian * users.present
+            offsets = track.rate * self._per_radian * verdict.present
         return Payload(
             **vars(report), payload=capture.payload, payload_offset=offsets, payload_delay=slots.delays
         )

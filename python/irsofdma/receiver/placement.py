@@ -4,13 +4,14 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ..estimation.ls.siuce import SlotFitter
+from ..estimation.surprise import deviations, surprise
 from ..frame.format import FrameFormat
 from ..numerics import squared
 
 _FIRST_FRAMES = 8  # a delay lasts, so after these only one frame in so many samples is looked at:
 _LOOK_SAMPLES = 1 << 20
 _MEMORY = 0.9  # of the earlier looks, at each new one
-_DEVIATIONS = 5.5  # of a logarithm of energy
+_CLEAR = deviations(1e-8)  # a false alarm would cost all frames until the next look
 _LEAST_MISMATCH = 0.01  # of the signal, between a prefix and its symbol's end
 _MOST_UNEVEN = 1.5  # the worst sample of a stretch that repeats, over its mean
 _LEAST_OUTSIDE = 0.1  # of the signal, beyond what L taps can give
@@ -42,9 +43,6 @@ class PlacementCheck:
         self._count, self._looks, self._misplaced = 0, 0.0, False
         self._mismatch, self._sums = np.zeros(self._places.shape[1]), np.zeros(2)
 
-    def _chance(self, one: float, other: float) -> float:
-        return float(np.exp(_DEVIATIONS * np.sqrt((1 / one + 1 / other) / self._looks)))
-
     def _look(self, samples: np.ndarray) -> None:
         """Each frame counts alike, whatever its level."""
         design = self._design
@@ -73,16 +71,11 @@ class PlacementCheck:
         )
         best = np.maximum(mean, most / _MOST_UNEVEN).min()
         noise = self._mismatch[design.num_taps - 1 : design.cp_len].mean()
-        freedom = self._width * len(self._places)
-        outside, total = self._sums
+        freedom, (outside, total) = self._looks * self._width * len(self._places), self._sums
+        spare = self._looks * self._spare * design.num_slots
         self._misplaced = bool(
-            noise > best * self._chance(freedom, freedom) + _LEAST_MISMATCH
-            or (
-                self._spare
-                and outside
-                > self._spare * noise * self._chance(freedom, self._spare * design.num_slots)
-                + _LEAST_OUTSIDE * total
-            )
+            surprise(noise - _LEAST_MISMATCH, best, freedom, freedom) > _CLEAR
+            or surprise(outside - _LEAST_OUTSIDE * total, self._spare * noise, spare, freedom) > _CLEAR
         )
 
     def __call__(self, samples: np.ndarray, starts: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from ..frame.status import Status
 from ..metrics.unseen import Unseen
 from .aligned import AlignedReceiver
 from .conversion import Converted
-from .pipeline import Capture, Measurement
+from .pipeline import Capture, Measurement, Turn
 from .stepped import SteppedReceiver, Window, window_len
 from .timed import TimedReceiver
 
@@ -44,7 +44,7 @@ class _ConvertedMeasurement(Measurement):
         self._recording = recording
         self._windows = np.array([(entry.first, entry.count) for entry in recording.reflections])
 
-    def __call__(self, capture: Capture) -> Estimates:
+    def __call__(self, capture: Capture, turn: Turn | None = None) -> Estimates:
         frame, starts = self._frame, capture.found.start
         if len(self._windows):
             first = np.searchsorted(self._windows[:, 0], starts[0], "right") - 1
@@ -53,7 +53,7 @@ class _ConvertedMeasurement(Measurement):
         else:
             shares = self._recording.clipped_share(starts, frame.training_len)
         capture.clipping[:] = shares
-        return super().__call__(capture)
+        return super().__call__(capture, turn)
 
 
 def recorded_reports(

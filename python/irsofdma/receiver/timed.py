@@ -1,7 +1,7 @@
 """The receiver for a surface that switches on symbol boundaries: raw samples in, estimates out."""
 
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -16,13 +16,12 @@ from ..sync.preamble_detector import FrameSearch
 from ..sync.prefix_check import PrefixCheck
 from ..sync.rounding import rounding_noise
 from .diagnosis import Diagnosis, warn_without_guard
-from .late_switch import LateSwitch
-from .pipeline import Capture, Measurement
+from .pipeline import Capture, Measurement, Turn
 
 _RUN_SAMPLES = 1 << 22  # at a time: numpy's cost for each call then no longer counts
 _BACKLOG_SAMPLES = 1 << 19
-_OWN_SHARE = 0.45  # of a backlog; the helper gets more, since this thread has the rest to search
-_LEFT_AFTER_TURN = (0.65, 0)  # of a backlog; more turns cost more in calls than they gain
+# Of a backlog, for this thread. It has the rest to search; but a method that learns takes the parts in turn.
+_LEFT, _LEFT_WHEN_LEARNING = 0.45, 0.65
 _MOST_CORRECTIONS = 2  # of a frame's offset
 
 
@@ -48,8 +47,8 @@ class TimedReceiver:
         self.measurement = Measurement(frame, estimator, noise_var, frame.dwell_symbols)
         self._symbols = frame.dwell_positions[self.measurement.order].ravel()
         self._length = frame.frame_len - frame.symbol_len  # the last symbol is quiet, and not needed
-        self._late_switch, self._prefix_check = LateSwitch(frame), PrefixCheck(frame, self._search.buffer)
-        self._helpers = helpers or ThreadPoolExecutor(2)
+        self._prefix_check = PrefixCheck(frame, self._search.buffer)
+        self._helpers = helpers or ThreadPoolExecutor(1)
         self._busy_until, self._diagnosis = -frame.frame_len, Diagnosis(frame)
         warn_without_guard(frame)
 
@@ -59,7 +58,7 @@ class TimedReceiver:
         for first in range(0, len(samples[0]), _RUN_SAMPLES):
             buffer.append([row[first : first + _RUN_SAMPLES] for row in samples])
             for report in self._measure_backlog(min(_RUN_SAMPLES, len(samples[0]) - first)):
-                reports += self._numbered(self._late_switch(report))
+                reports += self._numbered(report)
             needed = self._search.needed_from
             reports += self._missed(self.marks.pop_missed(needed))
             buffer.forget_before(needed)
@@ -104,36 +103,34 @@ class TimedReceiver:
 
     def _measure_backlog(self, fresh: int) -> list[Estimates]:
         """Share the frames among the last `fresh` samples between two threads, if they are many."""
-        end, take = self._search.buffer.end, self._search.take
-        if fresh > _BACKLOG_SAMPLES and self.measurement.estimator.traits.remembers:
-            # A method that learns gets its frames in turn, while the other thread prepares the next ones.
-            turns: list[Future[Estimates]] = []
-            for left in _LEFT_AFTER_TURN:
-                if found := take(self._length, end - int(left * fresh)):
-                    turns.append(self._helpers.submit(self._measure, found, turns[-1] if turns else None))
-            wait(turns)
-            return [turn.result() for turn in turns]
-        earlier = None
-        if fresh > _BACKLOG_SAMPLES and (found := take(self._length, end - int(_OWN_SHARE * fresh))):
-            earlier = self._helpers.submit(self._measure, found)
-        later = [self._measure(found)] if (found := take(self._length, end)) else []
-        return [earlier.result(), *later] if earlier else later
+        end, take, earlier, turn = self._search.buffer.end, self._search.take, None, Turn()
+        left = _LEFT_WHEN_LEARNING if self.measurement.estimator.traits.remembers else _LEFT
+        if fresh > _BACKLOG_SAMPLES and (found := take(self._length, end - int(left * fresh))):
+            earlier, turn = self._helpers.submit(self._measure, found, turn), Turn(turn)
+        try:
+            later = [self._measure(found, turn)] if (found := take(self._length, end)) else []
+        finally:
+            first = [earlier.result()] if earlier else []
+        return first + later
 
-    def _measure(self, found: Found, after: Future[Estimates] | None = None) -> Estimates:
+    def _measure(self, found: Found, turn: Turn) -> Estimates:
+        try:
+            return self.measurement(self._capture(found), turn)
+        finally:
+            turn.set()
+
+    def _capture(self, found: Found) -> Capture:
         frame, buffer, (training, far) = self._frame, self._search.buffer, self._training(found)
         broken = self.marks.broken(found.start + frame.design.cp_len, self._length - frame.design.cp_len)
-        return self.measurement(
-            Capture(
-                found,
-                training,
-                cut_gap(frame, buffer, found),
-                clipped_share(frame, buffer, found),
-                np.where(broken, Status.LOST_SAMPLES, far * Status.MISFIT).astype(np.uint8),
-                rounding=rounding_noise(frame, buffer, found.start),
-                payload=self._spectra(found, frame.payload_positions) if self.with_payload else None,
-                after=after,
-                misplaced=self._prefix_check,
-            )
+        return Capture(
+            found,
+            training,
+            cut_gap(frame, buffer, found),
+            clipped_share(frame, buffer, found),
+            np.where(broken, Status.LOST_SAMPLES, far * Status.MISFIT).astype(np.uint8),
+            rounding=rounding_noise(frame, buffer, found.start),
+            payload=self._spectra(found, frame.payload_positions) if self.with_payload else None,
+            misplaced=self._prefix_check,
         )
 
     def _blank(self, starts: np.ndarray, cause: Status) -> Estimates:

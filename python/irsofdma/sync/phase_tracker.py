@@ -32,14 +32,15 @@ class Track:
     Attributes:
         steps: the change of each user's phase at carrier 0.
         rate, clock: (frames, K), the phase's mean slope in radians per sample, and the delay's.
-        surprise: each step's phase change less what `rate` explains.
-        energy, match: each reference's energy, and the size of its correlation with the next.
+        jumps: each step's phase change less what `rate` explains.
+        energy, match: each reference's energy, and the size of its correlation with the next, had the clock
+            not drifted.
     """
 
     steps: np.ndarray
     rate: np.ndarray
     clock: np.ndarray
-    surprise: np.ndarray
+    jumps: np.ndarray
     energy: np.ndarray
     match: np.ndarray
 
@@ -100,5 +101,5 @@ class Tracker:
         steps -= 2 * np.pi * np.rint((steps - expected) / (2 * np.pi))
         steps = finite_or_zero(steps + centre * clock[:, None] * self._steps)
         rate = np.einsum("r,brk->bk", self._slope, steps)
-        surprise = steps - rate[:, None] * self._steps * self._steady
-        return Track(steps, rate, clock, surprise, energy, np.sqrt(squared(product)))
+        match = np.abs(product) * (1 + finite_or_zero(variance) * (clock[:, None] * self._steps) ** 2 / 2)
+        return Track(steps, rate, clock, steps - rate[:, None] * self._steps, energy, match)

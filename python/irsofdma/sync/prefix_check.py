@@ -7,12 +7,13 @@ then leak in, and the pilots can still fit the taps.
 import numpy as np
 
 from .. import _kernel
+from ..estimation.surprise import deviations, surprise
 from ..frame.format import FrameFormat
 from .sample_buffer import SampleBuffer
 
 # By how much samples may differ from those N later, as a share of their power and beyond the noise:
 _MOST_AT_CUT = 0.15  # on both sides of a symbol's cut; what leaks in is then about 20 dB below the signal
-_CHANCE_DEVIATIONS = 4.8  # of a logarithm of energy
+_CHANCE = 1e-6
 
 
 class PrefixCheck:
@@ -34,25 +35,16 @@ class PrefixCheck:
         match, power = found.T.reshape(2, *places.shape)
         return 2 * (1 - np.abs(match)), power.real
 
-    def _differ(
-        self, starts: np.ndarray, offsets: np.ndarray | int, count: int, most: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the frames that differ at `offsets` by more than noise can, and the best timing of each."""
-        share, power = self._compare(starts + offsets, count)
-        if not len(rows := np.flatnonzero(share > most)):
-            return rows, rows
-        share, power = share[rows], power[rows]
-        shares, powers = self._compare(np.add.outer(self._timings, starts[rows]), self._width)
-        # Pilots of high peak leave some timings with little but noise.
-        least = np.maximum((shares * powers).min(axis=0), shares.min(axis=0) * power)
-        chance = np.exp(_CHANCE_DEVIATIONS * np.sqrt((1 / count + 1 / self._width) / len(self._symbols)))
-        wrong = share * power > chance * least + most * np.maximum(power, powers.mean(axis=0))
-        return rows[wrong], self._timings[shares[:, wrong].argmin(axis=0)]
-
     def __call__(self, starts: np.ndarray) -> np.ndarray:
-        """Return (frames,): where the prefixes contradict `starts`."""
-        cp_len, wrong = self._design.cp_len, np.zeros(len(starts), bool)
+        """Return (frames,): where the samples on both sides of the cut differ by more than noise can."""
+        cp_len, wrong, symbols = self._design.cp_len, np.zeros(len(starts), bool), len(self._symbols)
         edge = max(cp_len // 8, 1)
-        rows = np.flatnonzero(self._compare(starts + cp_len, edge)[0] > _MOST_AT_CUT)
-        wrong[rows[self._differ(starts[rows], cp_len - edge, edge, _MOST_AT_CUT)[0]]] = True
+        if len(rows := np.flatnonzero(self._compare(starts + cp_len, edge)[0] > _MOST_AT_CUT)):
+            share, power = self._compare(starts[rows] + cp_len - edge, edge)
+            rows, share, power = [each[share > _MOST_AT_CUT] for each in (rows, share, power)]
+            shares, powers = self._compare(np.add.outer(self._timings, starts[rows]), self._width)
+            # Pilots of high peak leave some timings with little but noise.
+            least = np.maximum((shares * powers).min(axis=0), shares.min(axis=0) * power)
+            beyond = share * power - _MOST_AT_CUT * np.maximum(power, powers.mean(axis=0))
+            wrong[rows] = surprise(beyond, least, edge * symbols, self._width * symbols) > deviations(_CHANCE)
         return wrong

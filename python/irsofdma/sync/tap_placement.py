@@ -14,10 +14,9 @@ from .user_delays import OwnDelays
 class TapPlacement:
     """All delays are (frames, K), in samples from where the symbols were cut to a user's tap 0."""
 
-    def __init__(self, frame: FrameFormat, traits: Traits) -> None:
+    def __init__(self, frame: FrameFormat) -> None:
         self._design = design = frame.design
         self._sequential = design.scheme == "seuce" and design.num_users > 1
-        self._lines_up = (self._sequential or traits.shares_irs_link) and not traits.keeps_irs_link
         self._own = OwnDelays(design, 1 if self._sequential else design.num_users, backoff(frame))
         self._around_preamble = backoff(frame) - (design.num_taps - 1) / 2
         self._relative: RelativeDelays | None = None
@@ -27,12 +26,15 @@ class TapPlacement:
         delays = finite_or_zero(self._own(symbols, used, noise))
         return np.broadcast_to(delays, (len(delays), self._design.num_users))
 
-    def lined_up(self, slots: np.ndarray, delays: np.ndarray, present: np.ndarray) -> np.ndarray:
+    def lined_up(
+        self, slots: np.ndarray, delays: np.ndarray, present: np.ndarray, traits: Traits
+    ) -> np.ndarray:
         """Return the delays that the method needs, given the `slots` without the users' own `delays`.
 
         A method that keeps the IRS–AP channel lines the users up with it, and calls `shifted` when it cannot.
         """
-        delays = delays + (self._shifts(slots, present) if self._lines_up else 0)
+        lines_up = (self._sequential or traits.shares_irs_link) and not traits.keeps_irs_link
+        delays = delays + (self._shifts(slots, present) if lines_up else 0)
         if self._sequential:  # without user 0 only the preamble tells the time
             delays[~present[:, 0]] = self._around_preamble
         return delays

@@ -87,6 +87,8 @@ def claim_blocks(graph: Any) -> None:
     for name, block in by_name().items():
         if name in names and graph_of(block) is None:
             _adopt(graph, block)
+            if not block.running:  # it has ended already, and could not let go of itself
+                HELD.discard(block)
 
 
 @lru_cache(maxsize=2)

@@ -127,6 +127,13 @@ class Fitter:
             cascade.pack(count, float, *powers, scene.powers(DIRECT)),
         )
 
+    def beyond_noise(self, scene: Scene) -> np.ndarray:
+        """Return (frames, antennas, 1): what a spare tone holds beyond the noise, as the others do too."""
+        spare = self.pilots.spare.sum()
+        return excess(scene.frames.outside.sum(axis=-1), scene.noise * spare, spare)[..., None] / max(
+            spare, 1
+        )
+
     def judged(self, scene: Scene, cascade: Cascade, problem: Problem, solution: Solution) -> Fit:
         frames, pilots = scene.frames, self.pilots
         found, shown = np.zeros((2, *scene.prior.powers.shape))
@@ -138,10 +145,7 @@ class Fitter:
         errors = solution.error_variance, solution.response_variance
         fit = self._fit(scene, solution.channels, *errors, found=found, shown=shown)
         fit.freedom = np.maximum(solution.freedom - pilots.spare, 0)
-        # What the spare tones hold beyond the noise disturbs the other tones as much.
-        spare = pilots.spare.sum()
-        beyond = excess(frames.outside.sum(axis=-1), scene.noise * spare, spare) / max(spare, 1)
-        fit.disturbance = solution.noise + beyond[..., None]
+        fit.disturbance = solution.noise + self.beyond_noise(scene)
         fit.residual = np.maximum(solution.residual - frames.outside, 0) / fit.disturbance
         if (frames.noise_freedom < TRUSTED).any():
             fit.noise_evidence = self._noise_evidence(scene, fit, solution.undecided)

@@ -38,6 +38,8 @@ class Misfits:
     def state(self, scene: Scene, fit: Fit) -> None:
         """Add to `response_variance` the energy of the channel that the residuals show to be missed."""
         beyond = excess(fit.residual, fit.freedom, fit.freedom) * fit.disturbance
+        if self._pilots.keepers < len(self._pilots.counts):  # SeUCE's other users have no spare tones
+            fit.response_variance[..., 1:] *= 1 + self._fitter.beyond_noise(scene) / scene.noise[..., None]
         fit.response_variance += beyond / self._pilots.gain + self._beyond_taps(scene)
 
     def clear(self, scene: Scene, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
@@ -64,10 +66,8 @@ class Misfits:
         """Return the channels and both errors. Each antenna is a frame, and each user gets unit energy."""
         pilots, frames, (count, antennas, users) = self._pilots, scene.frames, scene.level.shape
         on_each_tone = np.maximum(fit.residual / np.maximum(fit.freedom, 1) - 1, 0) * fit.disturbance
-        level, noise = (
-            scene.level.reshape(-1, users),
-            (scene.noise[..., None] / scene.level).reshape(-1, users),
-        )
+        noise = (scene.noise[..., None] + self._fitter.beyond_noise(scene)) / scene.level
+        level, noise = scene.level.reshape(-1, users), noise.reshape(-1, users)
         missed = (on_each_tone * pilots.counts / pilots.gain).reshape(-1, users) / level
         missed += missed.mean(axis=1, keepdims=True) + noise
         roots, symbols = np.sqrt(level)[..., None, None], frames.symbols.reshape(len(level), -1)

@@ -65,6 +65,12 @@ class CombError:
                 variance += beyond * self._per_excess[part]
         return variance
 
+    def beyond_noise(self, residual: np.ndarray, noise: Noise) -> np.ndarray:
+        """Return (frames, 1): what each of user 0's tones holds beyond the noise, by its spare ones."""
+        spare = self._spare[:, 0].sum()
+        left = residual[:, 0, :1] + residual[:, 1, :1]
+        return excess(left, noise.variance[:, None] * spare, spare, noise.freedom) / max(spare, 1)
+
     def clear_misfit(self, residual: np.ndarray, noise: Noise) -> np.ndarray:
         """Return (frames,): the energy on spare tones that noise cannot have left."""
         left, spare = residual[:, 0], self._spare[0]
@@ -83,13 +89,16 @@ class SeuceError:
         # The error of one column of the reference can make up nearly all of a residual.
         self._least_freedom = np.minimum(solver.spare, max(rank - 1, 1))
 
-    def __call__(self, fit: SeuceFit, noise: Noise) -> np.ndarray:
-        """Return (frames, K − 1) variances. Misfit on a tone disturbs the fit, and is missed channel too."""
-        variance = noise.variance[:, None] * fit.response_error
+    def __call__(self, fit: SeuceFit, noise: Noise, on_user_0: np.ndarray) -> np.ndarray:
+        """Return (frames, K − 1) variances. Misfit on a tone disturbs the fit, and is missed channel too.
+
+        What lies `on_user_0`'s tones beyond the noise reaches the others too, even if they cannot show it.
+        """
+        beyond = on_user_0 * fit.response_error
         if self._spare.any():
-            beyond = excess(fit.residual, noise.variance[:, None] * fit.expected, self._spare, noise.freedom)
-            variance += beyond / np.maximum(self._spare, 1) * (fit.disturbance + self._missed)
-        return variance
+            own = excess(fit.residual, noise.variance[:, None] * fit.expected, self._spare, noise.freedom)
+            beyond = np.maximum(beyond, own / np.maximum(self._spare, 1) * (fit.disturbance + self._missed))
+        return noise.variance[:, None] * fit.response_error + beyond
 
     def clear_misfit(self, fit: SeuceFit, noise: Noise) -> np.ndarray:
         """Return (frames,): the energy that neither noise nor a fade of the reference can have left."""

@@ -68,7 +68,8 @@ class LeastSquares:
         response = self._comb_error(residual, noise)
         doubted = Noise(noise.variance, min(noise.freedom, self._gap_freedom))
         if self._others:
-            response = np.concatenate([response, self._others_error(fit, noise)], axis=1)
+            others = self._others_error(fit, noise, self._comb_error.beyond_noise(residual, noise))
+            response = np.concatenate([response, others], axis=1)
             if judge and self._others.spare.any():
                 missed += self._others_error.clear_misfit(fit, doubted)
         if judge and self.combs.spare[0].any():

@@ -12,6 +12,7 @@ from ...training.grid import dft_rows
 from ...training.visible import visible_taps
 from ..method import Method, Traits
 from ..result import Estimate
+from ..surprise import excess
 from .cell_channels import CellChannels
 
 _UNSURE = 0.5  # of the cells' energy that is expected to be error; steering then loses about 3 dB
@@ -120,6 +121,8 @@ class SparseMethod(Method):
         for run in (valid[first : first + step] for first in range(0, len(valid), step)):
             slots, measured = self._slots(received[run].astype(complex))
             noise = result.noise_var[run] = measured if noise_var is None else noise_var[run]
+            if plan.freedom:  # what the spare tones hold beyond a given noise disturbs the others as much
+                noise = noise + excess(measured, noise, plan.freedom)
             channels, error = self._solve(slots, noise)
             heard = (slots.var(axis=-1).mean(axis=-1) > _HEARD * np.nan_to_num(noise)[..., None]).any(axis=1)
             self._warn_if_unsure(channels[..., 1:], error[0], heard)
