@@ -3,7 +3,7 @@
 Whatever the frame shows beyond the noise is turned into the error that it implies, and that is always stated.
 As shares of the signal, the terms make the frame invalid by one rule, and the largest names the cause:
 
-    term > min(SUDDEN + MARGIN · that term's median in the recent frames, the term's limit)
+    Σ max(term − MARGIN · that term's median in the recent frames, 0) > SUDDEN, or a term is past its limit
 
 So an error that lasts, as from cells that couple, is reported, and one that sets in suddenly is refused.
 """
@@ -130,10 +130,10 @@ class Judge:
         ends = len(self._history) + np.cumsum(counted) - counted
         history = np.vstack([self._history, verdict.terms[counted]])
         self._history = history[-_RECENT:]
-        for row in np.flatnonzero(judged & (verdict.terms > _SUDDEN).any(axis=1)):
+        for row in np.flatnonzero(judged & (verdict.terms.sum(axis=1) > _SUDDEN)):
             terms, recent = verdict.terms[row], history[: ends[row]][-_RECENT:]
             usual = np.median(recent, axis=0) if len(recent) else np.inf
-            if (terms > np.minimum(_SUDDEN + _MARGIN * usual, _LIMITS)).any():
+            if np.maximum(terms - _MARGIN * usual, 0).sum() > _SUDDEN or not counted[row]:
                 # Any fault spoils the held-out slots, so they name none. A misfit leaves references alike.
                 largest, cause = terms[:_HELD_OUT].argmax(), Status.DAMAGED
                 if largest == _MISFIT and terms[_MISFIT] > _SUDDEN > terms[_SHAPE]:
