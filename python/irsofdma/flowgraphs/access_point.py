@@ -11,6 +11,7 @@ from ..blocks.sigmf_recorder import sigmf_recorder
 from ..files.atomic import AnyPath
 from ..scenarios.scenario import Scenario
 from ..surfaces.base import Surface
+from ..surfaces.function import FunctionSurface
 from ..surfaces.table import DRIVERS
 
 Port = tuple[Any, int]
@@ -28,9 +29,11 @@ def emulator_for(scenario: Scenario) -> channel_emulator:
     )
 
 
-def surface_at(scenario: Scenario, address: str) -> Surface:
-    """Return the scenario's board, at an address in the form that its driver takes."""
+def surface_at(scenario: Scenario, address: str | Callable[[Any], Any]) -> Surface:
+    """Return the scenario's board, at an address in the form that its driver takes; or a function's board."""
     settings = scenario.surface
+    if callable(address):
+        return FunctionSurface(scenario.design, address, settings.timeout)
     return DRIVERS[settings.driver].board.at(scenario.design, address, settings.tiles, settings.timeout)
 
 

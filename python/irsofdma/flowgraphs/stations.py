@@ -81,7 +81,7 @@ class AccessPoint(ReceivingGraph):
         output: AnyPath | None,
         record: AnyPath | None,
         num_frames: int,
-        surface: str | None,
+        surface: Any,
         gpio: bool,
         folder: AnyPath | None,
     ) -> None:
