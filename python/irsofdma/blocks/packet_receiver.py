@@ -75,5 +75,6 @@ class packet_receiver(Steered, ReportSink):
 
     def finish(self) -> None:
         for file in self._files if self.delivery.packets.any() else ():
-            self.guarded(file.write, b"")  # so that an earlier run's file is not taken for this one's
-            self.guarded(file.close)
+            if self.error is None:
+                self.guarded(file.write, b"")  # so that an earlier run's file is not taken for this one's
+            self.guarded(file.close if self.error is None else file.set_aside)

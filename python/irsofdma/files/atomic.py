@@ -53,13 +53,17 @@ def replacing(path: AnyPath) -> Iterator[Path]:
     try:
         yield temporary
         os.replace(temporary, path)
+    except OSError as error:
+        error.filename = str(path)  # the temporary name means nothing to a user
+        raise
     finally:
         temporary.unlink(missing_ok=True)
 
 
-def partial_name(path: Path) -> Path:
-    """Return a free name beside `path`, for what a failed write leaves."""
-    names = (path.with_name(f"{path.stem}.partial{n or ''}{path.suffix}") for n in itertools.count())
+def partial_name(path: Path, is_folder: bool = False) -> Path:
+    """Return a free name beside `path`, for the file or the folder that a failed write leaves."""
+    suffix = "" if is_folder else path.suffix
+    names = (path.with_name(f"{path.stem}.partial{n or ''}{suffix}") for n in itertools.count())
     return next(name for name in names if not name.exists())
 
 
@@ -122,8 +126,8 @@ class GrowingFile:
                 raise self.abandon(error) from None
             self._file, self._closed_as = None, self._identity()
 
-    def abandon(self, error: OSError) -> WriteError:
-        """Keep what was written under a name of its own, and return the error that gives that name."""
+    def set_aside(self) -> Path | None:
+        """Keep what was written under a name of its own, so that an earlier file stays. Return that name."""
         file, kept = self._file, self._path if self.goes_on else None
         self._file = self._closed_as = None
         if file is not None:
@@ -132,4 +136,7 @@ class GrowingFile:
                 file.close()
                 os.truncate(kept, kept.stat().st_size // self._unit * self._unit)
                 kept = kept if kept == self._path else kept.rename(partial_name(self._path))
-        return WriteError(self._shown, error, kept, "what was written so far is")
+        return kept
+
+    def abandon(self, error: OSError) -> WriteError:
+        return WriteError(self._shown, error, self.set_aside(), "what was written so far is")

@@ -42,7 +42,7 @@ class EstimateFile:
     def __init__(self, path: AnyPath) -> None:
         self.path = output_path(path, ARRAY_SUFFIXES)
         self._target = self.path.absolute()
-        self._folder = temporary_beside(self._target.with_suffix(""))
+        self._folder = temporary_beside(self._target).with_suffix("")
         self._spools: dict[str, IO[bytes]] = {}
         self._layout: dict[str, np.ndarray] = {}
         self._count = self._saved = 0
@@ -107,7 +107,7 @@ class EstimateFile:
                     spool.truncate(_HEADER_BYTES + count * empty.itemsize * int(np.prod(empty.shape[1:])))
                     if name.isidentifier():
                         os.rename(spool.name, self._folder / f"{name}.npy")
-                kept = self._folder.rename(partial_name(self._target.with_suffix("")))
+                kept = self._folder.rename(partial_name(self._target, is_folder=True))
         _discard(self._folder, self._spools)
         self._spools.clear()
         self._count = self._saved = 0
