@@ -6,7 +6,7 @@ from pathlib import Path
 from ..files.arrays import ARRAY_SUFFIXES
 from ..files.atomic import output_path
 from ..files.estimate_file import load_estimates
-from ..files.recordings import Recording
+from ..files.recordings import Recording, bare_name
 from ..scenarios.estimate_recording import recording_reports
 from ..scenarios.scenario import Scenario
 from ..studies.overview import Overview
@@ -66,7 +66,7 @@ def _of_recording(options: argparse.Namespace, scenario: Scenario | None) -> Ove
 
 def execute(options: argparse.Namespace) -> int:
     path = Path(options.capture)
-    options.plot = options.plot or f"{path.stem}-overview.png"
+    options.plot = options.plot or f"{bare_name(path)}-overview.png"
     output_path(options.plot, (".png", ".pdf", ".svg"))
     recording = None if path.suffix.lower() in ARRAY_SUFFIXES else Recording(path, options.datatype)
     if recording and recording.scenario is not None:

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
+from .archives import ARCHIVE_ERRORS, split_archive
 from .atomic import AnyPath, expanded
 from .frame_runs import FrameStarts
 from .meta_sink_reader import is_meta_header, read_meta_sink
 from .sample_layout import INT24, Layout, part_type, plain, sibling
-from .sigmf_reader import ARCHIVE_ERRORS, read_archive, read_pair
+from .sigmf_reader import read_archive, read_pair
 from .text import input_path
 from .wav_reader import is_wav, read_wav
 
@@ -26,11 +27,19 @@ RAW_TYPES = {
 _CHUNK_SAMPLES = 1 << 18
 _START_BYTES = 512
 _ARCHIVE = re.compile(rb"PK\x03\x04|\x1f\x8b\x08[\x00\x08]|\xfd7zXZ\x00|BZh\d1AY&SY|.{257}ustar", re.DOTALL)
+_ENDING = re.compile(
+    r"\.(sigmf(-meta|-data)?|wav|hdr|npz|mat|tar|t?gz|xz|bz2|zip|dat|bin|iq|raw)", re.IGNORECASE
+)
 _ARRAYS = (b"\x93NUMPY", b"MATLAB ", b"\x89HDF\r\n")
 
 
 def is_sigmf(path: AnyPath) -> bool:
     return ".sigmf" in Path(path).name.lower()
+
+
+def bare_name(path: Path) -> str:
+    """Return the name without an ending that tells a format. Any other dot stays, as in run_5.2GHz."""
+    return path.stem if _ENDING.fullmatch(path.suffix) or path.suffix.lower() in RAW_TYPES else path.name
 
 
 def completed(name: AnyPath) -> Path:
@@ -95,15 +104,17 @@ class Recording:
     """SigMF, WAV, a File Meta Sink's file, or raw samples. `Layout` explains the attributes."""
 
     def __init__(self, path: AnyPath, datatype: str | None = None) -> None:
-        self.path = input_path(completed(path))
+        self.path = completed(path)
+        file, within = split_archive(self.path)
+        input_path(file)
         try:
-            self._layout = layout = _read_layout(self.path, datatype)
+            layout = read_archive(file, datatype, within) if within else _read_layout(file, datatype)
         except (ValueError, RecursionError, *ARCHIVE_ERRORS) as error:
             cause = "it is not a whole tar or zip archive" if isinstance(error, ARCHIVE_ERRORS) else error
             raise ValueError(f"'{self.path}': {cause}") from None
         except (AttributeError, KeyError, TypeError) as error:
             raise ValueError(f"'{self.path}' has damaged SigMF metadata ({error!r})") from None
-        self.num_antennas, self.scenario = layout.num_antennas, layout.scenario
+        self._layout, self.num_antennas, self.scenario = layout, layout.num_antennas, layout.scenario
         self.sample_rate, self.frequency = layout.sample_rate, layout.frequency
         self.losses, self.epoch, self.reflections = layout.losses, layout.epoch, layout.reflections
 

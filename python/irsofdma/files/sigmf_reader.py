@@ -1,55 +1,25 @@
-"""Reading the metadata of SigMF pairs and archives. Nothing is unpacked to disk."""
+"""Reading the metadata of SigMF pairs and archives."""
 
 import json
-import tarfile
-import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from lzma import LZMAError
-from pathlib import Path
+import warnings
+from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 import numpy as np
 
 from .. import checks
+from .archives import members, open_member
 from .frame_runs import FrameRun
 from .sample_layout import Layout, Opener, Reflection, part_type, plain, sibling, steady_frequency
 from .text import decode_text, input_path
 
 EXTENSION, EXTENSION_VERSION = "irsofdma", "1.2.0"
-ARCHIVE_ERRORS = (tarfile.TarError, zipfile.BadZipFile, zlib.error, LZMAError, EOFError)
 MAX_METADATA_BYTES = 2 << 30  # a stepped run with 256 cells logs about 1 MB a sweep
-_THETA = f"{EXTENSION}:theta"
+_THETA, _META, _DATA = f"{EXTENSION}:theta", ".sigmf-meta", ".sigmf-data"
 
 
 def _count(table: dict[str, Any], key: str, default: int = 0) -> int:
     return checks.integer(key, table.get(key, default), 0, 1 << 62)
-
-
-@contextmanager
-def _member(path: Path, suffix: str, dataset: str = "") -> Iterator[tuple[IO[bytes], int]]:
-    """Open an archive's first file with this suffix or the dataset's name, and give its size."""
-
-    def wanted(name: str) -> bool:
-        name = Path(name).name.lower()
-        return (name.endswith(suffix) or name == dataset.lower()) and not name.startswith("._")
-
-    with ExitStack() as stack:
-        with path.open("rb") as file:
-            zipped = file.read(2) == b"PK"
-        opened: tuple[IO[bytes] | None, int] = None, 0
-        if zipped:
-            archive = stack.enter_context(zipfile.ZipFile(path))
-            if entry := next((e for e in archive.infolist() if wanted(e.filename)), None):
-                opened = stack.enter_context(archive.open(entry)), entry.file_size
-        else:
-            tar = stack.enter_context(tarfile.open(path))
-            if item := next((m for m in tar if m.isfile() and wanted(m.name)), None):
-                opened = tar.extractfile(item), item.size
-        if opened[0] is None:
-            raise ValueError(f"the archive holds no {dataset or suffix} file")
-        yield opened[0], opened[1]
 
 
 def _metadata(file: IO[bytes], size: int, path: Path) -> Any:
@@ -70,20 +40,53 @@ def _metadata(file: IO[bytes], size: int, path: Path) -> Any:
         raise ValueError(f"its metadata is not JSON ({error})") from None
 
 
-def read_archive(path: Path, datatype: str | None) -> Layout:
-    with _member(path, ".sigmf-meta") as opened:
+def _chosen(path: Path, names: list[str], wanted: str) -> str:
+    """Return the metadata that `wanted` names, with or without its folders and ending; or else the first."""
+    metas = {str(PurePosixPath(name))[: -len(_META)]: name for name in names if name.lower().endswith(_META)}
+    if not metas:
+        raise ValueError(f"the archive holds no {_META} file")
+    wanted, listed = wanted.lower().removesuffix(_META).removesuffix(_DATA), ", ".join(list(metas)[:20])
+    found = [stem for stem in metas if stem.lower() == wanted]
+    found = found or [stem for stem in metas if not wanted or stem.lower().endswith(f"/{wanted}")]
+    if wanted and len(found) != 1:
+        raise ValueError(f"name one of the archive's recordings: {listed}")
+    if len(found) > 1:
+        warnings.warn(
+            f"'{path}' holds {len(found)} recordings, and the first is read: {listed}. "
+            f"Choose another as in '{path}/{found[1]}'",
+            stacklevel=2,
+        )
+    return metas[found[0]]
+
+
+def _samples_of(meta: str, dataset: str, names: list[str]) -> str:
+    """Return the file of the metadata's own name, or of the one that it states, from its own folder."""
+    own, lower = PurePosixPath(meta), {str(PurePosixPath(name)).lower(): name for name in names}
+    for name in (dataset, own.stem + _DATA):
+        if found := name and lower.get(str(own.parent / name).lower()):
+            return found
+    # The only recording's files belong together, wherever they lie and whatever they are called.
+    others = [name for key, name in lower.items() if key.endswith(_DATA) or Path(key).name == dataset.lower()]
+    if len(others) != 1 or sum(key.endswith(_META) for key in lower) > 1:
+        raise ValueError(f"the archive holds no {dataset or own.stem + _DATA} file for {meta}")
+    return others[0]
+
+
+def read_archive(path: Path, datatype: str | None, wanted: str = "") -> Layout:
+    names = members(path)
+    with open_member(path, meta := _chosen(path, names, wanted)) as opened:
         metadata = _metadata(*opened, path)
-    dataset = Path(metadata["global"].get("core:dataset") or "").name
-    return _describe(metadata, lambda: _member(path, ".sigmf-data", dataset), datatype)
+    data = _samples_of(meta, Path(metadata["global"].get("core:dataset") or "").name, names)
+    return _describe(metadata, lambda: open_member(path, data), datatype)
 
 
 def read_pair(path: Path, datatype: str | None) -> Layout:
     """`path` is either of the two files."""
-    meta = input_path(sibling(path, f"{path.stem}.sigmf-meta"))
+    meta = input_path(sibling(path, path.stem + _META))
     with plain(meta) as opened:
         metadata = _metadata(*opened, meta)
-    name = metadata["global"].get("core:dataset") or f"{path.stem}.sigmf-data"
-    data = path if path.suffix.lower() == ".sigmf-data" else input_path(sibling(path, Path(name).name))
+    name = metadata["global"].get("core:dataset") or path.stem + _DATA
+    data = path if path.suffix.lower() == _DATA else input_path(sibling(path, Path(name).name))
     return _describe(metadata, lambda: plain(data), datatype)
 
 
@@ -96,6 +99,19 @@ def _frame_runs(head: dict[str, Any], base: int) -> list[FrameRun]:
     return sorted(run for run in runs if run.first >= 0)
 
 
+def _check_extensions(extensions: Any) -> None:
+    for extension in (entry for entry in extensions if isinstance(entry, dict)):
+        if extension.get("name") == EXTENSION:
+            if not str(extension["version"]).startswith("1."):
+                raise ValueError(f"its {EXTENSION} fields have version {extension['version']}; 1 is known")
+        elif extension.get("optional") is False:
+            warnings.warn(
+                f"the recording requires the SigMF extension {extension.get('name')!r}, which is not known "
+                "here, so its samples may be misread",
+                stacklevel=2,
+            )
+
+
 def _describe(metadata: Any, opener: Opener, datatype: str | None) -> Layout:
     head = metadata["global"]
     layout = Layout(opener, part_type(datatype or head["core:datatype"]))
@@ -103,11 +119,7 @@ def _describe(metadata: Any, opener: Opener, datatype: str | None) -> Layout:
     rate = head.get("core:sample_rate")
     layout.sample_rate = None if rate is None else checks.positive("core:sample_rate", rate)
     layout.trailing = _count(head, "core:trailing_bytes")
-    for extension in head.get("core:extensions") or ():
-        if isinstance(extension, dict) and extension.get("name") == EXTENSION:
-            if not str(extension["version"]).startswith("1."):
-                raise ValueError(f"its {EXTENSION} fields have version {extension['version']}; 1 is known")
-            break
+    _check_extensions(head.get("core:extensions") or ())
     layout.scenario = head.get(f"{EXTENSION}:scenario")
 
     captures = sorted(metadata.get("captures") or [{}], key=lambda c: _count(c, "core:sample_start"))

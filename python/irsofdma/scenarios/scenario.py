@@ -17,6 +17,7 @@ from ..channel.model import Channel
 from ..channel.table import as_model, is_model
 from ..errors import refusals_reworded
 from ..estimation.estimator import default_method
+from ..files.archives import split_archive
 from ..files.atomic import AnyPath, expanded
 from ..files.recordings import RAW_TYPES, Recording, completed, is_sigmf
 from ..files.state_tables import load_states
@@ -206,7 +207,7 @@ def _parsed(source: str) -> dict[str, Any]:
 
 
 def is_recording(name: AnyPath) -> bool:
-    path = completed(name)
+    path = split_archive(completed(name))[0]
     return path.is_file() and path.suffix.lower() != ".toml" and is_sigmf(path)
 
 
@@ -220,7 +221,7 @@ def load_scenario(name: AnyPath, changes: dict[str, Any] | None = None) -> Scena
     path = expanded(name)
     if not path.is_file():
         path = PRESETS.get(str(name).lower().replace("_", "-")) or completed(path)
-    if not path.is_file():
+    if not path.is_file() and not is_recording(path):
         raise ValueError(f"'{name}' is neither a file nor a preset: {checks.suggestion(name, PRESETS)}")
     if path.suffix.lower() in RAW_TYPES:
         raise ValueError(f"'{name}' holds raw samples, and no scenario: name a preset or a TOML file first")

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ...checks import counted
+from ...files.archives import split_archive
 from ...files.atomic import expanded, output_path
 from ...files.recordings import completed, is_sigmf, pair_of
 from ...files.text import input_path
@@ -35,7 +36,8 @@ def check_outputs(options: argparse.Namespace, scenario: Scenario) -> None:
     """Refuse a picture that cannot be written, and an output that would replace an input or another one."""
     for picture in _given(options, "plot"):
         output_path(picture, (".png", ".pdf", ".svg"))
-    named = [completed(name) for name in _given(options, "scenario", "capture", "sources", "send")]
+    inputs = _given(options, "scenario", "capture", "sources", "send")
+    named = [split_archive(completed(name))[0] for name in inputs]
     pairs = [part for path in named if is_sigmf(path) for part in pair_of(path)]
     read = {path for path in _resolved([*named, *pairs, scenario.channel_file]) if path.exists()}
     users = range(scenario.design.num_users)
