@@ -47,6 +47,7 @@ templates:
     bank=${bank}, pins=${pins}, max_in_flight=${max_in_flight}, advance=${advance})'
 documentation: Turns the irs_theta tags of a stream that has a Start Time into timed GPIO commands. Connect
   port command to the USRP block whose ID is given. Each sub-surface's state number goes to its own pins,
-  lowest bit first; None is pins 0, 1, 2 and so on. Give this block's ID to Prepare USRP, which checks
-  the pins and lowers Commands in Flight to what the radio can hold.
+  lowest bit first; None is pins 0, 1, 2 and so on. Each edge comes 256 samples into the settling time,
+  or halfway if that is sooner, because a radio's samples leave later than its pins switch. Give this block's
+  ID to Prepare USRP, which checks the pins and the settling time, and queues no more than the radio can hold.
 file_format: 1

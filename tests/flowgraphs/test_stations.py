@@ -173,7 +173,7 @@ def switches(frame, start, commands, pins):
 @pytest.mark.filterwarnings("ignore:.*late")
 def test_receive_estimates_from_a_usrp_and_drives_its_pins(capfd, monkeypatch, tmp_path):
     channels, pins = air.draw(np.random.default_rng(0), 4, 15), list(range(30, 0, -2))
-    settings = ["--set", f"surface.pins={pins}", "--set", "surface.advance=1e-6"]
+    settings = ["--set", f"surface.pins={pins}", "--set", "surface.advance=-1e-6"]
     output = ["-o", str(tmp_path / "x.npz"), "--json"]
     start, commands = receive_with_pins(
         monkeypatch, FRAME, channels, lambda commands: len(commands) > 150, *settings, *output
@@ -189,7 +189,7 @@ def test_receive_estimates_from_a_usrp_and_drives_its_pins(capfd, monkeypatch, t
     starts, wanted = FRAME.switches()
     starts, wanted = (2640 * np.arange(5)[:, None] + starts).ravel(), np.tile(wanted, (5, 1))
     changes = np.append(True, np.diff(wanted, axis=0).any(axis=1))
-    np.testing.assert_allclose(positions[: changes.sum()], starts[changes] - 20, atol=0.01)
+    np.testing.assert_allclose(positions[: changes.sum()], starts[changes] + 20, atol=0.01)
     np.testing.assert_allclose(thetas[: changes.sum()], wanted[changes], atol=1e-6)
 
 
@@ -198,8 +198,9 @@ def test_receive_steers_the_payload_by_its_pins(monkeypatch):
     frame = irsofdma.load_scenario("radio-timed").changed({"link.modulation": "qpsk"}).frame
     channels = air.draw(np.random.default_rng(0), 4, 15)
     # The scheduler is a buffer ahead of the pins, so the first decision shows some tens of frames later.
+    no_lag = ["--set", "surface.advance=-1e-9"]  # a frame with no settling time needs the users' lag stated
     start, commands = receive_with_pins(
-        monkeypatch, frame, channels, lambda commands: len(commands) > 4000, *LINK
+        monkeypatch, frame, channels, lambda commands: len(commands) > 4000, *LINK, *no_lag
     )
     positions, thetas = switches(frame, start, commands, range(15))
     payloads = np.arange(frame.training_len, positions[-1], frame.frame_len)

@@ -2,9 +2,11 @@
 
 import json
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from gnuradio import gr, irsofdma, uhd
 from gnuradio.irsofdma.cli import main
 
@@ -20,6 +22,10 @@ FREE_RUNNING = ["radio.time_source=internal", "radio.clock_source=internal"]
 
 def changed(*changes):
     return [word for change in changes for word in ("--set", change)]
+
+
+def gain_for(model):
+    return ["radio.rx_gain=20"] if model is X310 else []
 
 
 def install(monkeypatch, model, /, **traits):
@@ -49,16 +55,19 @@ def on_host(monkeypatch, host, model, /, **traits):
 def source(time_source="external"):
     usrp = uhd.usrp_source("serial=FAKE", uhd.stream_args(cpu_format="fc32", channels=[0]))
     usrp.set_time_source(time_source, 0)
+    usrp.set_gain(20, 0)
     return usrp
 
 
 @pytest.mark.filterwarnings("ignore:.*late")
-@pytest.mark.parametrize("model", [B210, X310])
-def test_the_preset_runs_in_real_time_and_the_pins_make_the_channel(capfd, monkeypatch, tmp_path, model):
+@pytest.mark.parametrize(("model", "delay"), [(B210, 200), (X310, 20)])
+def test_the_preset_runs_in_real_time_and_the_pins_make_the_channel(
+    capfd, monkeypatch, tmp_path, model, delay
+):
     channels = air.draw(np.random.default_rng(0), 2, 7, taps=2)
-    install(monkeypatch, model, scene=air.under_pins(FRAME, channels, np.random.default_rng(1)))
+    install(monkeypatch, model, delay=delay, scene=air.under_pins(FRAME, channels, np.random.default_rng(1)))
     output = ["--frames", "8", "--json", "-o", str(tmp_path / "x.npz")]
-    assert main([*RECEIVE, *output, *changed("surface.max_in_flight=8")]) == 0
+    assert main([*RECEIVE, *output, *changed("surface.max_in_flight=8", *gain_for(model))]) == 0
     (usrp,) = fake_uhd.MADE
     printed, result = json.loads(capfd.readouterr().out), np.load(tmp_path / "x.npz")
     assert (usrp.overflows, usrp.errors, printed["lost_frames"]) == (0, [], 0)
@@ -109,7 +118,13 @@ def test_the_time_is_read_only_from_an_empty_queue_and_a_pause_does_not_overfill
         (B210, {}, ["radio.frequency=28e9"], 2, "to 6.008e+09"),
         (B210, {}, ["frame.sample_rate=20e6", "radio.lo_offset=15e6"], 2, "at most 11718750"),
         (B210, {}, ["frame.sample_rate=40e6", "simulation.num_antennas=2"], 2, "30720000"),
-        (X310, {}, ["frame.sample_rate=3e6"], 2, "2985074.627 or 3030303.03"),
+        (X310, {}, ["frame.sample_rate=3e6"], 2, "2985074.6268656715 or 3030303.0303030303"),
+        (X310, {}, ["frame.sample_rate=7.69231e6"], 2, "use 7692307.692307692 at"),
+        (B210, {}, ["frame.sample_rate=23.04e6", "simulation.num_antennas=2"], 2, "gives 23040000.1675"),
+        (B210, {}, ["frame.sample_rate=1.92e6"], 2, "such as 1906250,"),
+        (X310, {}, ["frame.settle_symbols=4", "surface.max_in_flight=64"], 2, "settle_symbols to at least 5"),
+        (X310, {"model": "other"}, ["frame.settle_symbols=0"], 2, "settle_symbols to at least 5"),
+        (X310, {}, ["radio.rx_gain=40"], 2, "0 to 37.5 dB"),
         (X310, {}, ["frame.sample_rate=1.92e6"], 1, "master_clock_rate=184320000"),
         (B210, {}, ["radio.time_source=internal"], 2, "shared time"),
         (B210, {"model": "B200mini"}, [], 2, "one connector"),
@@ -122,7 +137,7 @@ def test_the_time_is_read_only_from_an_empty_queue_and_a_pause_does_not_overfill
 )
 def test_what_a_radio_cannot_do_is_refused(capfd, monkeypatch, model, traits, changes, status, cause):
     on_host(monkeypatch, Host(), model, **traits)
-    assert main([*RECEIVE, *changed(*changes)]) == status
+    assert main([*RECEIVE, *changed(*gain_for(model), *changes)]) == status
     assert cause in capfd.readouterr().err
     assert not any(usrp.played or usrp.commands for usrp in fake_uhd.MADE)
 
@@ -133,6 +148,53 @@ def test_two_channels_keep_their_time_and_underflows_are_reported(capfd, monkeyp
     assert main([*TRANSMIT, *changed(*FREE_RUNNING)]) == 0
     assert fake_uhd.MADE[0].now() == pytest.approx(time.time(), abs=1)
     assert "2 underflows, 1 late packet and 0 lost packets" in capfd.readouterr().err
+
+
+@pytest.mark.filterwarnings("ignore:.*late")
+def test_an_overflow_does_not_end_the_stream_of_an_x310(capfd, monkeypatch):
+    scene = air.under_pins(FRAME, air.draw(np.random.default_rng(0), 2, 7, taps=2), np.random.default_rng(1))
+    install(monkeypatch, X310, scene=scene, overflow_at=400_000)
+    settings = changed("surface.max_in_flight=8", *gain_for(X310))
+    assert main([*RECEIVE, "--frames", "4", "--json", *settings]) == 0
+    assert fake_uhd.MADE[0].overflows >= 1 and not fake_uhd.MADE[0].has_stalled
+    assert json.loads(capfd.readouterr().out)["frames"] == 4
+
+
+def test_an_idle_source_wakes_before_its_buffer_fills(monkeypatch):
+    on_host(monkeypatch, Host(), X310)
+    irsofdma.prepare_usrp(usrp := source(), FRAME, 5e9)
+    assert usrp.rest * 200e6 < usrp.buffer and usrp.calls["set_recv_timeout"][0] <= 0.01
+
+
+@pytest.mark.parametrize(
+    ("model", "rate", "time_source"),
+    [(B210, 23.04e6, "internal"), (B210, 1906250, "external"), (X310, 7692307.692307692, "external")],
+)
+def test_the_rates_that_refusals_name_are_taken_and_a_lone_radio_needs_none(
+    monkeypatch, model, rate, time_source
+):
+    on_host(monkeypatch, Host(), model)
+    frame = irsofdma.load_scenario("b210").changed({"frame.sample_rate": rate}).frame
+    assert irsofdma.prepare_usrp(source(time_source), frame, 5e9)
+
+
+@pytest.mark.parametrize(
+    ("model", "gain", "status", "words"),
+    [(B210, 0, 0, "start from 45"), (X310, 31.5, 0, "highest gain"), (X310, 50, 2, "0 to 31.5 dB")],
+)
+def test_a_gain_at_or_past_the_end_of_its_range_is_told_of(capfd, monkeypatch, model, gain, status, words):
+    install(monkeypatch, model)
+    assert main([*TRANSMIT, *changed(*FREE_RUNNING, f"radio.tx_gain={gain}")]) == status
+    assert words in capfd.readouterr().err
+
+
+def test_the_preset_and_the_examples_use_at_least_half_of_each_gain():
+    radio = irsofdma.load_scenario("b210").radio
+    assert all(most / 2 <= getattr(radio, f"{side}_gain") < most for side, most in B210.most_gains)
+    for name, gain in {"user": radio.tx_gain, "timed": radio.rx_gain, "stepped": radio.rx_gain}.items():
+        graph = yaml.safe_load((Path(__file__).parents[2] / f"examples/usrp_{name}.grc").read_text())
+        (block,) = (block for block in graph["blocks"] if block["name"] == "gain")
+        assert float(block["parameters"]["value"]) == gain
 
 
 def test_a_radio_without_an_internal_time_source(monkeypatch):
@@ -187,7 +249,12 @@ def test_a_host_that_misses_the_pulse_sets_the_time_again(monkeypatch):
         (["b210", "--radio", "x310"], []),
         (["b210", "--radio", "b200mini"], ["clocks"]),
         (["b210", "--radio", "x410"], ["pins"]),
-        (["radio-timed", "--radio", "b210"], ["frequency", "shared time", "pins", "queue"]),
+        (["radio-timed", "--radio", "b210"], ["frequency", "shared time", "pins", "queue", "settling"]),
+        (["b210", "--radio", "b210", *changed("frame.sample_rate=1.92e6")], ["sample rate"]),
+        (["b210", "--radio", "b210", *changed("frame.sample_rate=1906250")], []),
+        (["b210", "--radio", "x310", *changed("frame.sample_rate=7.69231e6")], ["sample rate"]),
+        (["b210", "--radio", "x310", *changed("frame.sample_rate=7692307.692307692")], []),
+        (["b210", "--radio", "b210", *changed("radio.rx_gain=80")], ["receive gain"]),
         (["radio-timed", "--radio", "b210", "--no-gpio"], ["frequency"]),
         (["radio-stepped", "--radio", "n310"], ["sample rate"]),
     ],

@@ -31,6 +31,7 @@ class Usrp(gr.basic_block):
     time_sources = ("internal", "external", "gpsdo")
     sensors = (("ref_locked", True),)
     pulse_phase = 0.0  # when the pulse comes within the host's second; None for no pulse
+    most_gains = (("tx", 100), ("rx", 100))
     events = ()  # what a sink reports on `async_msgs`
     host = time
 
@@ -74,6 +75,12 @@ class Usrp(gr.basic_block):
 
     def get_freq_range(self, chan=0):
         return SimpleNamespace(start=lambda: self.tuning[0], stop=lambda: self.tuning[1])
+
+    def get_gain_range(self, chan=0):
+        return SimpleNamespace(start=lambda: 0.0, stop=lambda: dict(self.most_gains)[self.side])
+
+    def get_gain(self, chan=0):
+        return float(np.clip(self.calls.get("set_gain", [0])[0], 0, self.get_gain_range().stop()))
 
     def get_clock_source(self, mboard):
         return self.calls.get("set_clock_source", ["internal"])[0]
@@ -146,16 +153,23 @@ class Usrp(gr.basic_block):
 
 
 class X310(Usrp):
-    """With `scene`, a source streams in real time: `scene(pins)` is the period that repeats from time 0."""
+    """With `scene`, a source streams in real time: `scene(pins)` is the period that repeats from time 0.
+
+    The users' transmit filters make that period `delay` samples late, while the pins are on time. The source
+    overflows once at sample `overflow_at`.
+    """
 
     model, banks, tuning = "X310", ("FP0A", "RXA", "TXA", "FP0B", "RXB", "TXB"), (10e6, 6e9)
     pins, queue, buffer, scene = 12, 100, 250_000, None
+    most_gains = (("tx", 31.5), ("rx", 37.5))
+    delay, overflow_at, restart_delay = 40, math.inf, 0.05
+    rest = 0.25  # seconds for which GNU Radio leaves a source alone after it has given nothing
 
     def __init__(self, side, arguments, stream):
         super().__init__(side, arguments, stream)
         self.edges, self.errors = [], []  # when each write to the pins runs, and their value after it
         self.time_reads = self.overflows = self.late = self.dropped = self.level = self.applied = 0
-        self.longest_read = 0.0
+        self.longest_read, self.has_stalled = 0.0, False
 
     def get_samp_rate(self):
         return self.get_clock_rate() / max(round(self.get_clock_rate() / super().get_samp_rate()), 1)
@@ -193,14 +207,33 @@ class X310(Usrp):
             value = int(gpio["value"]) & int(gpio["mask"]) & (1 << self.pins) - 1
         self.edges.append((runs, value))
 
+    def overflow(self, first, rate):
+        """The command that restarts the stream waits behind the timed ones, and is void if it runs late."""
+        restart = self.now() + self.restart_delay
+        self.overflows, self.overflow_at = self.overflows + 1, math.inf
+        self.has_stalled = bool(self.restart_delay) and max(self.waiting(), default=0) > restart
+        self.dropped += max(int(Fraction(restart) * rate) - first, 1)
+
+    def converted(self, samples):
+        return samples
+
     def general_work(self, inputs, outputs):
         if self.scene is None:
             return super().general_work(inputs, outputs)
+        if self.has_stalled:
+            return -1
         rate = Fraction(self.get_samp_rate())
         first = round(exact(self.calls["set_start_time"][0]) * rate) + self.played + self.dropped
+        wait, timeout = float(first / rate) + 0.002 - self.now(), self.calls.get("set_recv_timeout", [0.1])[0]
+        if wait > 0:
+            time.sleep(min(wait, timeout))
         count = min(len(outputs[0]), int(Fraction(self.now()) * rate) - first)
-        if count < rate / 500:
-            time.sleep(0.002)
+        if count <= 0:
+            return 0  # GNU Radio now rests the block
+        if not self.played and not self.overflows and self.rest * rate > self.buffer:
+            self.overflow_at = 0  # at worst, that rest began just before the first sample
+        if self.played >= self.overflow_at:
+            self.overflow(first, rate)
             return 0
         while self.applied < len(self.edges):
             when, value = self.edges[self.applied]
@@ -212,25 +245,44 @@ class X310(Usrp):
             self.stamp(first / rate)
         period = type(self).scene(self.level)
         for output in outputs:
-            output[:count] = period.take(np.arange(count) + first % len(period), mode="wrap")
+            places = np.arange(count) + (first - self.delay) % len(period)
+            output[:count] = self.converted(period.take(places, mode="wrap"))
         self.played, self.dropped = self.played + self.dropped + count, 0
         return count
 
-    def start(self):
-        if hasattr(self, "set_blkd_input_timer_value"):
-            self.set_blkd_input_timer_value(1)
-        return True
+    def set_blkd_input_timer_value(self, milliseconds):
+        self.rest = milliseconds / 1000
+        self.gateway.set_blkd_input_timer_value(milliseconds)
 
 
 class B210(X310):
     model, banks, tuning = "B210", ("FP0", "RXA", "TXA"), (42e6, 6.008e9)
     pins, queue, streaming = 8, 2, False
+    most_gains = (("tx", 89.75), ("rx", 76))
+    delay, restart_delay, has_firmware = 100, 0, True
+
+    def __init__(self, side, arguments, stream):
+        if not self.has_firmware:
+            raise RuntimeError("LookupError: KeyError: No devices found")
+        super().__init__(side, arguments, stream)
+
+    def converted(self, samples):
+        """A scene is what arrives at a gain of 40 dB. The converter has 12 bits."""
+        return np.round(samples * 10 ** (self.get_gain() / 20 - 2) * 2048) / 2048
 
     @property
     def buffer(self):
         return 2044 * int(self.given.get("num_recv_frames", 16))
 
     def get_clock_rate(self, mboard=0):
+        """The AD9361 divides 40 MHz × (a whole number / 2088960), which must lie from 672 to 1430 MHz."""
+        asked = Fraction(self.asked_clock())
+        stages = 24 if 20e6 < asked < 23e6 else 16 if asked < 41e6 else 12 if asked <= 58e6 else 8
+        divider = next(stages << shift for shift in range(1, 7) if asked * (stages << shift) >= 672e6)
+        step = Fraction(40_000_000, 2088960)
+        return float(round(asked * divider / step) * step / divider)
+
+    def asked_clock(self):
         """Unless it is fixed, the clock suits one channel until streaming starts."""
         if fixed := self.calls.get("set_clock_rate", [self.given.get("master_clock_rate")])[0]:
             return float(fixed)
@@ -241,7 +293,7 @@ class B210(X310):
     def start(self):
         before, self.streaming = self.get_clock_rate(), True
         self.offset += self.now() * (before / self.get_clock_rate() - 1)  # the count of ticks is kept
-        return super().start()
+        return True
 
 
 def install(set_attribute=setattr, model=Usrp):

@@ -1,3 +1,4 @@
+import math
 import time
 import warnings
 from collections import deque
@@ -10,7 +11,7 @@ import pmt
 
 from .. import checks
 from ..frame.format import as_frame
-from ..radios.limits import hold_lengths, surface_pins
+from ..radios.limits import edge_delay, surface_pins
 from ..radios.paced_clock import PacedClock
 from ..training.states import nearest_state
 from .runtime.block import LONGEST_WAIT, Block
@@ -25,7 +26,8 @@ class timed_gpio(Block):
     """Turns `irs_theta` tags into timed GPIO commands for a USRP block's `command` port.
 
     The stream must start with `tx_time`. Each sub-surface's state number goes to its own `pins`, lowest bit
-    first.
+    first. A radio's samples leave later than its pins switch, so each edge comes 256 samples into the
+    settling time, or halfway if that is sooner. The edge after a payload waits for the preamble to pass.
 
     Args:
         design: the `FrameFormat`, which needs a sample rate and a surface with states.
@@ -39,6 +41,7 @@ class timed_gpio(Block):
     Attributes:
         commands: the commands sent.
         late_commands: those among them whose time had passed.
+        max_lead: a command is sent at most this many seconds before its time. `prepare_usrp` sets it.
     """
 
     def __init__(
@@ -57,10 +60,15 @@ class timed_gpio(Block):
         self._states: Any = frame.design.states
         self._masks, self.bank = 1 << self.pins, checks.text("bank", bank)
         self._clock, self._rate = PacedClock(radio_time), Fraction(frame.rate())
-        self._longest_hold = int(hold_lengths(frame).max()) / self._rate
         self.max_in_flight = checks.integer("max_in_flight", max_in_flight, 1, 1 << 16)
         self._in_flight: deque[Fraction] = deque()  # kept over a pause, as the radio keeps them
-        self._advance = Fraction(checks.number("advance", advance, -1, 1))
+        self.advance, self.max_lead = checks.number("advance", advance, -1, 1), math.inf
+        self._frame_len, self._delay = frame.frame_len, edge_delay(frame)
+        self._first_hold = (
+            int(frame.hold_starts[0]) * frame.symbol_len if self._delay and frame.payload_symbols else 0
+        )
+        edges = [self._edge(frame.frame_len + start) for start in frame.switches()[0].tolist()]
+        self._longest_hold = int(np.diff([*edges, edges[0] + frame.frame_len]).max()) / self._rate
         self._origin: Fraction | None = None
         self._value, self._last = -1, Fraction()
         self.commands = self.late_commands = 0
@@ -81,6 +89,14 @@ class timed_gpio(Block):
         chosen = nearest_state(read_theta(value, len(self._masks)), self._states)
         return int((self._masks * (chosen[:, None] >> np.arange(self._masks.shape[1]) & 1)).sum())
 
+    def _edge(self, offset: int) -> int:
+        """Return the sample at which the pins follow a tag."""
+        if offset == 0:  # no user is still sending
+            return 0
+        # The preamble has no settling time, so it stays under the reflection of the payload before it.
+        after_payload = offset % self._frame_len == 0
+        return offset + self._delay + (self._first_hold if after_payload else 0)
+
     def _waiting(self) -> int:
         reached = self._clock.earliest()
         while self._in_flight and self._in_flight[0] <= reached:
@@ -89,6 +105,10 @@ class timed_gpio(Block):
 
     def _has_room(self, when: Fraction) -> bool:
         """Wait a while for room for a command at this time. A full queue would block the radio's thread."""
+        if (early := float(when) - self.max_lead - self._clock.earliest()) > 0:
+            time.sleep(min(early, LONGEST_WAIT))
+            if early > LONGEST_WAIT:
+                return False
         age = self._clock.age()
         # The queue must run empty for a reading, and the frame's longest hold leaves most time to refill it.
         reads = age > _READ_EVERY and (when - self._last >= self._longest_hold or age > 4 * _READ_EVERY)
@@ -117,7 +137,8 @@ class timed_gpio(Block):
             value = self._pin_values(tag.value)
             if value == self._value:
                 continue
-            when = max(self._origin + tag.offset / self._rate - self._advance, Fraction())
+            edge = self._origin + self._edge(tag.offset) / self._rate
+            when = max(edge - Fraction(self.advance), Fraction())
             if not self._has_room(when):
                 count = tag.offset - first
                 break

@@ -8,7 +8,7 @@ from dataclasses import replace
 from .. import _kernel
 from ..checks import RunError
 from ..errors import explained
-from ..radios import limits
+from ..radios import host_files, limits
 from ..radios.models import MODELS, Model
 from ..scenarios.scenario import Scenario, load_scenario
 from .grc import BLOCKS_FOLDER
@@ -53,16 +53,26 @@ def _radio_checks(scenario: Scenario, model: Model, gpio: bool) -> Checks:
     # The users are taken to fill a radio's channels, where the master clock is at its lowest.
     channels = min(max(antennas, frame.design.num_users), model.channels)
 
-    def clock() -> float:
-        return limits.checked_clock(model, frame.rate(), channels)
+    def sample_rate() -> str:
+        clock = limits.checked_clock(model, frame.rate(), channels)
+        limits.check_exact_rate(model, frame.rate(), model.true_rate(frame.rate(), clock), radio.time_source)
+        return f"master clock {clock:.10g} Hz, on up to {channels} of its channels"
+
+    def gain(side: str) -> str:
+        given, most = getattr(radio, f"{side}_gain"), model.most_gain(side)
+        if most is None:
+            return f"{given:g} dB, if the radio's range covers it"
+        return limits.check_gain(side, given, 0, most) + ("" if given else "; start from half of the range")
 
     checks: Checks = {
         "antennas": lambda: limits.check_channels(model, antennas),
-        "sample rate": lambda: f"master clock {clock():.10g} Hz, on up to {channels} of its channels",
+        "sample rate": sample_rate,
         "frequency": lambda: limits.check_frequency(radio.frequency, model.tuning),
         "LO offset": lambda: limits.check_lo_offset(
             frame, radio.lo_offset, model.master_clock(frame.rate(), channels) or model.most_clock(channels)
         ),
+        "transmit gain": lambda: gain("tx"),
+        "receive gain": lambda: gain("rx"),
         "peak": lambda: limits.check_peak(frame),
         "clocks": lambda: limits.check_sources(model, radio.clock_source, radio.time_source),
     }
@@ -73,8 +83,22 @@ def _radio_checks(scenario: Scenario, model: Model, gpio: bool) -> Checks:
                 model, surface.bank, limits.surface_pins(frame.design, surface.pins)
             ),
             "queue": lambda: limits.check_queue(model, frame, surface.max_in_flight),
+            "settling": lambda: limits.check_settling(frame, surface.advance),
         }
     return checks
+
+
+def _report_host(model: Model) -> None:
+    """What is missing here is no failure: the radio may belong to another computer, or there may be none."""
+    checks: Checks = {
+        "firmware": lambda: host_files.check_firmware(model),
+        "permissions": host_files.check_permissions,
+    }
+    for name, check in checks.items():
+        try:
+            print(f"ok      {model.name} {name}: {check()}")
+        except RunError as error:
+            print(f"note    {model.name} {name}: {error}")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -102,4 +126,6 @@ def execute(options: argparse.Namespace) -> int:
         except Exception as error:
             print(f"FAILED  {name}: {explained(error)}")
             status = 1
+    if (model := MODELS[options.radio or "b210"]).on_usb:
+        _report_host(model)
     return status

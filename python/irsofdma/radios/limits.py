@@ -10,11 +10,16 @@ from .. import checks
 from ..frame.format import FrameFormat
 from ..training.design import TrainingDesign
 from ..training.grid import signed
-from .models import Model
+from .models import EXACT_RATE_STEP, Model
 
 _BANK_PINS, _DAUGHTERBOARD_PINS = 32, 16
+_OWN_TIME = ("internal", "none")
 # Seconds. Python lets a thread run for 5 ms before another has its turn, and spends some 0.1 ms on a command.
 _LEAST_QUEUED, _LEAST_HOLD = 5e-3, 2e-4
+# Samples by which the users may lag behind the pins. A radio's transmit filters delay a timed sample by some
+# tens, and nothing delays a timed edge.
+_MOST_USER_LAG, _LONGEST_EDGE_DELAY = 200, 256
+_RATE_TOLERANCE = 1e-14  # rounding alone: at 61.44 MS/s it slips one sample in 19 days
 
 
 def surface_pins(design: TrainingDesign, pins: Sequence[int] | None) -> np.ndarray:
@@ -33,6 +38,30 @@ def hold_lengths(frame: FrameFormat) -> np.ndarray:
     return np.diff(np.append(frame.switches()[0], frame.frame_len))
 
 
+def edge_delay(frame: FrameFormat) -> int:
+    """Return the samples by which the pins switch after a reflection's start, to let late users finish.
+
+    The surface keeps at least half of its settling time.
+    """
+    return min(frame.settle_symbols * frame.symbol_len // 2, _LONGEST_EDGE_DELAY)
+
+
+def check_settling(frame: FrameFormat, advance: float) -> str:
+    """A negative `advance` says that the users' lag has been measured, and is allowed for."""
+    room = edge_delay(frame)
+    if advance < 0:
+        return f"the pins switch {room - advance * frame.rate():.0f} samples late, by the advance given"
+    if room < _MOST_USER_LAG:
+        symbols = math.ceil(2 * _MOST_USER_LAG / frame.symbol_len)
+        raise checks.refuse(
+            "settle_symbols",
+            frame.settle_symbols,
+            f"a radio's samples leave up to {_MOST_USER_LAG} samples later than its pins switch, which would "
+            f"cut the pilots; set [frame] settle_symbols to at least {symbols} at every station",
+        )
+    return f"the users may be {room} samples behind the pins"
+
+
 def check_channels(model: Model, channels: int) -> str:
     if channels > model.channels:
         raise ValueError(
@@ -42,16 +71,43 @@ def check_channels(model: Model, channels: int) -> str:
     return f"{channels} of {model.channels}"
 
 
+def _all_digits(rate: float) -> str:
+    return repr(float(rate)).removesuffix(".0")
+
+
 def checked_clock(model: Model, rate: float, channels: int) -> float:
     """Return the master clock for this sample rate."""
     if clock := model.master_clock(rate, channels):
         return clock
     if model.clocks:
         near = {model.clocks[0] / max(way(model.clocks[0] / rate), 1) for way in (math.floor, math.ceil)}
-        cure = " or ".join(f"{value:.10g}" for value in sorted(near))
+        cure = " or ".join(_all_digits(value) for value in sorted(near))
     else:
         cure = f"from 10000 to {model.most_clock(channels):.10g} on {checks.counted(channels, 'channel')}"
     raise checks.refuse("sample_rate", rate, f"the {model.name} cannot give it; use {cure}")
+
+
+def check_exact_rate(model: Model | None, rate: float, true_rate: float, time_source: str) -> None:
+    """Frames and pins are timed at the stated rate, so stations that share a time need exactly that one."""
+    if time_source in _OWN_TIME or math.isclose(true_rate, rate, rel_tol=_RATE_TOLERANCE):
+        return
+    cure = _all_digits(true_rate)
+    if model and model.on_usb:  # where the true rate depends on the number of channels
+        lower = max(rate // EXACT_RATE_STEP, 1) * EXACT_RATE_STEP
+        cure = f"a multiple of {EXACT_RATE_STEP}, such as {lower:.0f},"
+    raise checks.refuse(
+        "sample_rate",
+        rate,
+        f"the radio gives {_all_digits(true_rate)}, so frames would slip against the shared time by "
+        f"{3600 * abs(true_rate - rate):.3g} samples an hour; use {cure} at every station",
+    )
+
+
+def check_gain(side: str, gain: float, least: float, most: float) -> str:
+    """UHD clips a gain silently, which may mean full power."""
+    if not least <= gain <= most:
+        raise checks.refuse(f"{side}_gain", gain, f"the radio's range is {least:g} to {most:g} dB")
+    return f"{gain:g} of {most:g} dB"
 
 
 def check_frequency(frequency: float | None, tuning: tuple[float, float] | None) -> str:
@@ -95,7 +151,7 @@ def check_sources(model: Model, clock_source: str, time_source: str) -> str:
 
 
 def check_shared_time(time_source: str) -> str:
-    if time_source in ("internal", "none"):
+    if time_source in _OWN_TIME:
         raise ValueError(
             "the pins must switch in step with the users' frames, which takes a shared time: connect one "
             'PPS to every radio and set [radio] time_source = "external", or use "gpsdo"'

@@ -3,6 +3,10 @@
 import math
 from dataclasses import dataclass
 
+# A B2xx's master clock comes from an oscillator of at least 672 MHz that is tuned in these steps.
+_LEAST_OSCILLATOR, _OSCILLATOR_STEP = 672e6, 40e6 / 2088960
+EXACT_RATE_STEP = 15625  # Hz: its multiples fall on those steps, whatever the master clock
+
 
 @dataclass(frozen=True)
 class Model:
@@ -26,6 +30,25 @@ class Model:
     clocks: tuple[float, ...] = ()
     tuning: tuple[float, float] | None = None
     one_input: bool = False
+
+    @property
+    def on_usb(self) -> bool:
+        """Whether this is a B2xx. The others are RFNoC devices."""
+        return not self.clocks
+
+    def most_gain(self, side: str) -> float | None:
+        """Return the top of the "tx" or "rx" gain's range in dB, where it is known without the radio."""
+        return {"tx": 89.75, "rx": 76.0}[side] if self.on_usb else None
+
+    def true_rate(self, rate: float, clock: float) -> float:
+        """Return the sample rate that the radio gives when it is asked for this one, on this master clock."""
+        if not self.on_usb:
+            return clock / round(clock / rate)
+        divider = 8 if clock > 58e6 else 12 if clock >= 41e6 else 24 if 20e6 < clock < 23e6 else 16
+        oscillator = 2 * divider * clock
+        while oscillator < _LEAST_OSCILLATOR:
+            oscillator *= 2
+        return rate * round(oscillator / _OSCILLATOR_STEP) * _OSCILLATOR_STEP / oscillator
 
     def most_clock(self, channels: int) -> float:
         return max(self.clocks) if self.clocks else 61.44e6 / channels
