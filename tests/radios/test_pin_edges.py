@@ -61,3 +61,5 @@ def test_the_least_settling_time_that_is_accepted_serves_every_lag(tmp_path, lag
     assert air.decibels(air.nmse(found, links[:, None])) < -40
     payload = LEAD + lag + frame.training_len + np.arange(frame.payload_symbols * frame.symbol_len)
     assert (thetas[payload] == payload_theta).all()
+    preamble = LEAD + lag + frame.frame_len + np.arange(frame.hold_starts[0] * frame.symbol_len - lag)
+    assert len(set(pins[preamble])) == 1
