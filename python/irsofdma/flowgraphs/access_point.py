@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from .. import checks
 from ..blocks.channel_emulator import channel_emulator
 from ..blocks.estimate_sinks import estimate_writer
 from ..blocks.estimators import channel_estimator, stepped_estimator
@@ -13,6 +14,7 @@ from ..scenarios.scenario import Scenario
 from ..surfaces.base import Surface
 from ..surfaces.function import FunctionSurface
 from ..surfaces.table import DRIVERS
+from .soapy import TRANSPORT_DELAY
 
 Port = tuple[Any, int]
 
@@ -49,15 +51,20 @@ class ReceivingGraph(gr.top_block):
         num_frames: int = 0,
         surface: Surface | None = None,
         radio_time: Callable[[], float] | None = None,
+        untimed_radio: bool = False,
     ) -> None:
+        """The antennas are live if they have a `radio_time`, or are those of an `untimed_radio`."""
         frame, board = scenario.frame, scenario.surface
         arguments = {**vars(scenario.estimator), "num_antennas": len(antennas), "num_frames": num_frames}
         self.estimator: Any
         if surface is not None:
-            arguments |= {"guard_time": board.guard_time, "frames_per_step": board.frames_per_step}
+            guard_time = checks.number("guard_time", board.guard_time, 0, 60)
+            guard_time += TRANSPORT_DELAY if untimed_radio else 0
+            arguments |= {"guard_time": guard_time, "frames_per_step": board.frames_per_step}
             self.estimator = stepped_estimator(frame, surface, radio_time=radio_time, **arguments)
         else:
-            self.estimator = channel_estimator(frame, live=radio_time is not None, **arguments)
+            live = untimed_radio or radio_time is not None
+            self.estimator = channel_estimator(frame, live=live, **arguments)
         recorder = (
             None if record is None else sigmf_recorder(frame, record, len(antennas), scenario.radio.frequency)
         )

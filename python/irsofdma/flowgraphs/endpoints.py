@@ -1,4 +1,4 @@
-"""Where a flowgraph's samples come from and go to: a USRP, ZeroMQ or a file."""
+"""Where a flowgraph's samples come from and go to: a radio, ZeroMQ or a file."""
 
 import re
 import warnings
@@ -22,11 +22,20 @@ from ..receiver.pipeline import MOST_CLIPPING
 from ..scenarios.estimate_recording import fitted_to
 from ..scenarios.scenario import Scenario
 from .access_point import Port
+from .soapy import open_soapy
 from .usrp import open_usrp
 
 
-def is_radio(addresses: Sequence[str]) -> bool:
+def is_usrp(addresses: Sequence[str]) -> bool:
     return len(addresses) == 1 and addresses[0].lower().startswith("uhd:")
+
+
+def is_soapy(addresses: Sequence[str]) -> bool:
+    return len(addresses) == 1 and addresses[0].lower().startswith("soapy:")
+
+
+def is_radio(addresses: Sequence[str]) -> bool:
+    return is_usrp(addresses) or is_soapy(addresses)
 
 
 def is_socket(address: str) -> bool:
@@ -102,25 +111,36 @@ def _check(addresses: Sequence[str], count: int) -> None:
     if len(addresses) != count:
         raise ValueError(
             f"{counted(count, 'stream')} to carry: give an address for each, not {len(addresses)}, "
-            "or one uhd:ARGS for all"
+            "or one uhd:ARGS or soapy:ARGS for all"
         )
     for address in addresses:
         if address.startswith("tcp://") and not re.search(r":\d+$", address):
             raise ValueError(f"cannot use '{address}': write tcp://HOST:PORT")
-        if not is_socket(address) and re.fullmatch(r"(localhost|[\d.*]+):\d+|\w+://.*|(?i:uhd):.*", address):
-            raise ValueError(f"cannot use '{address}': write tcp://HOST:PORT, a file, or one uhd:ARGS alone")
+        if not is_socket(address) and re.fullmatch(
+            r"(localhost|[\d.*]+):\d+|\w+://.*|(?i:uhd|soapy):.*", address
+        ):
+            raise ValueError(
+                f"cannot use '{address}': write tcp://HOST:PORT, a file, or one uhd:ARGS alone, or one soapy:ARGS"
+            )
+
+
+def _open_radio(scenario: Scenario, address: str, side: str, count: int) -> tuple[list[Port], Any]:
+    if is_soapy([address]):
+        radio, start = open_soapy(scenario, address, side, count), None
+    else:
+        radio, start = open_usrp(scenario, address, side, count)
+    return [(radio, channel) for channel in range(count)], start
 
 
 def open_sources(
     scenario: Scenario, addresses: Sequence[str], count: int, numbered: bool = False
 ) -> tuple[list[Port], Any]:
-    """Return `count` ports, and for a radio the time at which it starts.
+    """Return `count` ports, and for a USRP the time at which it starts.
 
     If `numbered`, a recording's frames keep the numbers that they had when it was made.
     """
     if is_radio(addresses):
-        usrp, start = open_usrp(scenario, addresses[0], "rx", count)
-        return [(usrp, channel) for channel in range(count)], start
+        return _open_radio(scenario, addresses[0], "rx", count)
     _check(addresses, count)
     sources = [_socket_source(a) if is_socket(a) else _FileSource(scenario, a, numbered) for a in addresses]
     files = sorted((source.samples, source.path) for source in sources if isinstance(source, _FileSource))
@@ -132,11 +152,10 @@ def open_sources(
 
 
 def open_sinks(scenario: Scenario, addresses: Sequence[str], count: int) -> tuple[list[Port], Any]:
-    """Return `count` ports, and for a radio the time at which to start."""
+    """Return `count` ports, and for a USRP the time at which to start."""
     if is_radio(addresses):
         check_peak(scenario.frame)
-        usrp, start = open_usrp(scenario, addresses[0], "tx", count)
-        return [(usrp, channel) for channel in range(count)], start
+        return _open_radio(scenario, addresses[0], "tx", count)
     _check(addresses, count)
     return [
         (_socket_sink(a) if is_socket(a) else sigmf_recorder(scenario.frame, a), 0) for a in addresses

@@ -16,12 +16,12 @@ from ..blocks.underflow_counter import underflow_counter
 from ..files.atomic import AnyPath
 from ..scenarios.scenario import Scenario
 from .access_point import ReceivingGraph, emulator_for, surface_at
-from .endpoints import is_radio, is_socket, open_sinks, open_sources
+from .endpoints import is_radio, is_soapy, is_socket, open_sinks, open_sources
 from .usrp import open_usrp
 
 
 class Users(gr.top_block):
-    """Sends these users' frames, and with a link each one's `data`. `faults` counts a radio's underflows."""
+    """Sends these users' frames, and with a link each one's `data`. `faults` counts a USRP's underflows."""
 
     def __init__(
         self,
@@ -40,6 +40,11 @@ class Users(gr.top_block):
         if not (num_frames or is_radio(to) or all(map(is_socket, to))):
             raise ValueError("a file needs an end: give --frames")
         ports, start = open_sinks(scenario, to, len(users))
+        if is_soapy(to) and len(users) < frame.design.num_users:
+            warnings.warn(
+                "a soapy: radio cannot start in step with another radio, so the other users must stay silent",
+                stacklevel=2,
+            )
         self.faults = underflow_counter() if start else None
         if self.faults:
             self.msg_connect(ports[0][0], "async_msgs", self.faults, "async_msgs")
@@ -89,6 +94,11 @@ class AccessPoint(ReceivingGraph):
         frame, link, stepped = scenario.frame, scenario.link, scenario.surface.mode == "stepped"
         if stepped != (surface is not None):
             raise ValueError('--surface ADDRESS and [surface] mode = "stepped" go together')
+        if gpio and is_soapy(sources):
+            raise ValueError(
+                "--gpio needs timed commands, which a soapy: radio lacks: use --from uhd:ARGS, or step the "
+                "surface with --surface"
+            )
         if gpio and (stepped or not is_radio(sources)):
             raise ValueError("--gpio needs a timed surface, and --from uhd:ARGS")
         if stepped and not (is_radio(sources) or all(map(is_socket, sources))):
@@ -108,7 +118,14 @@ class AccessPoint(ReceivingGraph):
         else:
             ports, start = open_sources(scenario, sources, count, numbered=True)
         self.add_access_point(
-            scenario, ports, output, record, num_frames, board, radio_time if start else None
+            scenario,
+            ports,
+            output,
+            record,
+            num_frames,
+            board,
+            radio_time if start else None,
+            is_soapy(sources),
         )
         if link:
             self.receiver = packet_receiver(frame, link.modulation, folder=folder, code=link.code)

@@ -23,7 +23,9 @@ def _given(options: argparse.Namespace, *names: str) -> list[str]:
 
 def recordings_written(options: argparse.Namespace) -> list[Path]:
     names = [
-        name for name in _given(options, "record", "to") if "://" not in name and name[:4].lower() != "uhd:"
+        name
+        for name in _given(options, "record", "to")
+        if "://" not in name and not name.lower().startswith(("uhd:", "soapy:"))
     ]
     return [path for name in names for path in pair_of(name)]
 

@@ -67,7 +67,7 @@ def add_addresses(parser: argparse.ArgumentParser, flag: str, stream: str) -> No
         nargs="+",
         required=True,
         metavar="ADDRESS",
-        help=f"uhd:ARGS; or for each {stream}, ZeroMQ's tcp://HOST:PORT or a file",
+        help=f"uhd:ARGS or soapy:ARGS; or for each {stream}, ZeroMQ's tcp://HOST:PORT or a file",
     )
 
 
