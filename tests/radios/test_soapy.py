@@ -1,5 +1,6 @@
 """The stations on the real gr-soapy blocks, with the tests' own SoapySDR driver and no other."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -120,6 +121,7 @@ def test_a_stepped_sweep_is_right_or_invalid(overflows):
         assert len(errors_db()) == 1 and errors_db().max() < -30
 
 
+@pytest.mark.filterwarnings("ignore:.*drift")
 @pytest.mark.parametrize("lose", [1, 2, 80, 160, 4096, FRAME.frame_len - 80, FRAME.frame_len - 1])
 def test_a_sweep_states_what_an_unmarked_loss_costs(lose):
     """A loss of whole symbols leaves the pilots in place, and is the hardest to see."""
@@ -145,6 +147,14 @@ def test_transmit_sends_whole_frames_and_writes_no_recording(capfd):
     assert "sigmf" not in "".join(capfd.readouterr())
 
 
+def test_packets_cross_from_one_radio_to_another(capfd):
+    link = "--set link.modulation=qpsk --frames 10"
+    assert station(f"{TRANSMIT},keep=air {link}") == 0
+    capfd.readouterr()
+    assert station(f"{RECEIVE},play=air,bits=8,ppm=20 {link} --json") == 0
+    assert json.loads(capfd.readouterr().out)["packet_error_rate"] == [0]
+
+
 @pytest.mark.parametrize(
     ("changes", "warning"),
     [({"radio.tx_gain": 13}, "the radio gives 8"), ({"training.num_users": 2}, "must stay silent")],
@@ -166,7 +176,7 @@ def test_a_radio_that_finds_its_reference_needs_no_clock_source(monkeypatch):
         ("receive radio-timed --from soapy:", 2, "name the driver"),
         ("receive radio-timed --from soapy:serial=1", 2, "name the driver"),
         ("receive radio-timed --from soapy:driver=absent", 1, "module is installed"),
-        (f"{RECEIVE} soapy:driver=fake", 2, "one soapy:ARGS"),
+        (f"{RECEIVE} soapy:driver=fake", 2, "soapy:ARGS alone"),
         (f"{RECEIVE} --gpio", 2, "timed commands"),
         (f"{RECEIVE} --set radio.time_source=external", 2, "no time stamps"),
         (f"{RECEIVE} --set radio.clock_source=external", 2, "no reference input"),

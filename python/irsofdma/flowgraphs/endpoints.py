@@ -120,7 +120,7 @@ def _check(addresses: Sequence[str], count: int) -> None:
             r"(localhost|[\d.*]+):\d+|\w+://.*|(?i:uhd|soapy):.*", address
         ):
             raise ValueError(
-                f"cannot use '{address}': write tcp://HOST:PORT, a file, or one uhd:ARGS alone, or one soapy:ARGS"
+                f"cannot use '{address}': write tcp://HOST:PORT, a file, or one uhd:ARGS or soapy:ARGS alone"
             )
 
 

@@ -116,10 +116,7 @@ def _set_gain(block: Any, channel: int, side: str, gain: float) -> None:
         if block.get_gain_mode(channel):
             raise RunError("the radio's automatic gain stays on, and would be taken for a changing channel")
     span = block.get_gain_range(channel)
-    if not span.minimum() <= gain <= span.maximum():
-        raise checks.refuse(
-            f"{side}_gain", gain, f"the radio's range is {span.minimum():g} to {span.maximum():g} dB"
-        )
+    limits.check_gain(side, gain, span.minimum(), span.maximum())
     block.set_gain(channel, gain)
     if abs((given := block.get_gain(channel)) - gain) > _GAIN_TOLERANCE:
         warnings.warn(f"{side}_gain is {gain:g} dB, but the radio gives {given:g}", stacklevel=2)
