@@ -6,15 +6,15 @@
 namespace irsofdma {
 namespace {
 
-Noise checked_noise(cf32* samples, index_t count, uint64_t key, index_t position, float variance)
+Noise checked_noise(cf32* samples, index_t count, uint64_t key, int64_t position, float variance)
 {
-    require(position >= 0 && position < index_t(1) << 62, "position must lie between 0 and 2^62");
+    require(position >= 0 && position < int64_t(1) << 62, "position must lie between 0 and 2^62");
     return { samples, count, position, key, variance };
 }
 
 // Also adds noise, with key + a for antenna a: a second call would first have to wait for the GIL.
 void py_convolve(py::list inputs, py::array history, py::array channels, py::array theta, py::array bounds, py::array which,
-                 py::array rows, py::array out, uint64_t key, index_t position, float variance)
+                 py::array rows, py::array out, uint64_t key, int64_t position, float variance)
 {
     Convolution job{};
     job.channels = checked<cf32>(channels, "channels", { kAny, kAny, kAny, kAny, kAny });
@@ -47,12 +47,12 @@ void py_convolve(py::list inputs, py::array history, py::array channels, py::arr
         add_noise(noise);
 }
 
-void py_add_noise(py::array samples, uint64_t key, index_t position, float variance)
+void py_add_noise(py::array samples, uint64_t key, int64_t position, float variance)
 {
     without_gil(add_noise, checked_noise(writable<cf32>(samples, "samples", { kAny }), samples.size(), key, position, variance));
 }
 
-void py_draw_channels(py::array scales, index_t user_taps, uint64_t key, index_t first, py::array out)
+void py_draw_channels(py::array scales, index_t user_taps, uint64_t key, int64_t first, py::array out)
 {
     in_precision_of(out, [&](auto number) {
         using Complex = decltype(number);
@@ -60,7 +60,7 @@ void py_draw_channels(py::array scales, index_t user_taps, uint64_t key, index_t
         Fading<Complex> job{ nullptr, channels, key, first, out.shape(0), out.shape(1), out.shape(2), out.shape(3), out.shape(4), user_taps };
         require(out.size() > 0 && user_taps > 0 && user_taps <= job.taps, "out must not be empty, and must hold user_taps");
         job.scales = checked<double>(scales, "scales", { job.size() });
-        require(first >= 0 && first < (index_t(1) << 62) / job.size(), "first must lie between 0 and 2^62 numbers");
+        require(first >= 0 && first < (int64_t(1) << 62) / job.size(), "first must lie between 0 and 2^62 numbers");
         without_gil<Fading<Complex>>(draw_channels, job);
         return py::none();
     });

@@ -22,7 +22,8 @@ void convolve(const Convolution& job);
 // samples[n] += circular Gaussian noise that depends only on `key` and on position + n.
 struct Noise {
     cf32* samples;
-    index_t count, position;
+    index_t count;
+    int64_t position; // a stream outlasts a 32-bit index within minutes
     uint64_t key;
     float variance;
 };
@@ -37,7 +38,8 @@ struct Fading {
     const double* scales;
     Complex* out; // (count, antennas, users, taps, columns)
     uint64_t key;
-    index_t first, count, antennas, users, taps, columns, user_taps;
+    int64_t first;
+    index_t count, antennas, users, taps, columns, user_taps;
 
     index_t size() const { return antennas * taps * (columns + users) + user_taps * users * columns; }
 };

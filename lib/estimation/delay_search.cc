@@ -18,9 +18,9 @@ struct Peak {
 struct Searcher {
     const DelayPeaks& job;
     const index_t D = job.distances, G = job.points;
-    std::vector<cf64> sums = std::vector<cf64>(D), powers;
+    std::vector<cf64> sums = std::vector<cf64>(D), powers{};
     std::vector<double> coarse = std::vector<double>(G);
-    std::vector<Peak> peaks;
+    std::vector<Peak> peaks{};
 
     // Calls use(d, exp(j omega_d delay)) for each distance.
     template <class Use>

@@ -170,7 +170,7 @@ private:
         }
         transform();
         for (index_t n = 0; n < length; ++n)
-            filter.emplace_back(in[n].v[0], in[n].v[1]);
+            filter.emplace_back(float(in[n].v[0]), float(in[n].v[1]));
     }
 
     // In rising order.

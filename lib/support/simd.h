@@ -24,8 +24,6 @@ constexpr index_t kLanes = 4;   // doubles in one `doubles`
 
 // memcpy would say the same, but GCC makes two halves of it, and reading them back as one stalls.
 typedef float loose_floats __attribute__((vector_size(32), aligned(4), may_alias));
-typedef __int128_t loose_half __attribute__((aligned(4), may_alias));
-typedef __int128_t halves __attribute__((vector_size(32), aligned(16)));
 
 inline floats load(const void* from) { return *static_cast<const loose_floats*>(from); }
 
@@ -116,6 +114,10 @@ inline void exchange(floats& a, floats& b)
     a = first;
 }
 
+#if defined(__SIZEOF_INT128__)
+typedef __int128_t loose_half __attribute__((aligned(4), may_alias));
+typedef __int128_t halves __attribute__((vector_size(32), aligned(16)));
+
 // Two samples from each place. Moving halves through memory is cheaper than shuffling across them.
 inline floats load_halves(const cf32* low, const cf32* high)
 {
@@ -127,6 +129,19 @@ inline void store_halves(cf32* low, cf32* high, floats v)
     *reinterpret_cast<loose_half*>(low) = ((halves)v)[0];
     *reinterpret_cast<loose_half*>(high) = ((halves)v)[1];
 }
+#else
+// 32-bit processors have no integer as wide as two samples.
+inline floats load_halves(const cf32* low, const cf32* high)
+{
+    return shuffle<0, 1, 2, 3, 8, 9, 10, 11>(load(low, 2), load(high, 2));
+}
+
+inline void store_halves(cf32* low, cf32* high, floats v)
+{
+    store(low, v, 2);
+    store(high, shuffle<4, 5, 6, 7, 0, 1, 2, 3>(v, v), 2);
+}
+#endif
 
 // Interleaves the first `count` real and imaginary parts.
 inline void store_parts(cf32* to, floats re, floats im, index_t count = 2 * kSamples)

@@ -111,8 +111,8 @@ void count_clipped(const ClipCount& job)
                     continue;
                 for (index_t n = 0; n < job.count; ++n) {
                     const Sides sides = sides_of(x[n]);
-                    job.clipped[b] += (sides[0] >= rails[0]) | (sides[1] >= rails[1]) | (sides[2] >= rails[2]) |
-                                      (sides[3] >= rails[3]);
+                    job.clipped[b] += int(sides[0] >= rails[0]) | int(sides[1] >= rails[1]) |
+                                      int(sides[2] >= rails[2]) | int(sides[3] >= rails[3]);
                 }
             }
         }

@@ -83,7 +83,7 @@ void search_preamble(const PreambleSearch& job)
                 re[p] /= energy[p];
                 im[p] /= energy[p];
                 const float size = std::sqrt(re[p] * re[p] + im[p] * im[p]), strength = size * energy[p];
-                score[p] = (size > threshold) & (quiet[p] < energy[p] - 0.5f * strength) ? strength : 0.f;
+                score[p] = ((size > threshold) & (quiet[p] < energy[p] - 0.5f * strength)) ? strength : 0.f;
             }
             for (index_t p = 0; p < count; ++p)
                 correlation[p] = { re[p], im[p] };
