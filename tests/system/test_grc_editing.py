@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import gr, irsofdma
+from gnuradio.grc.core.cache import Cache
 from gnuradio.grc.core.platform import Platform
 
 ROOT = Path(__file__).parents[2]
@@ -17,8 +18,10 @@ BLOCKS = [yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glo
 
 @pytest.fixture(scope="module")
 def platform(tmp_path_factory):
+    cache = str(tmp_path_factory.mktemp("grc") / "cache")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(tmp_path_factory.mktemp("grc") / "cache"))
+        # This spares the user's own cache, whose path GRC's versions keep in different places.
+        patch.setattr("gnuradio.grc.core.platform.Cache", lambda _, **options: Cache(cache, **options))
         made = Platform(name="GRC", prefs=gr.prefs(), version=gr.version(), version_parts=("3", "10", "0"))
         stock = [
             file
