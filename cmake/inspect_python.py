@@ -14,6 +14,6 @@ searched = [
 ]
 scheme = "venv" if "venv" in sysconfig.get_scheme_names() else "posix_prefix"
 folder = searched[0] if searched else sysconfig.get_path("platlib", scheme, {"platbase": prefix})
-needed = ["matplotlib", "numpy", "scipy", "serial", "threadpoolctl", "tqdm"]
+needed = ["cloudpickle", "matplotlib", "numpy", "scipy", "serial", "threadpoolctl", "tqdm"]
 missing = ", ".join(name for name in needed if importlib.util.find_spec(name) is None)
 print(os.path.relpath(folder, prefix), int(bool(searched)), missing or "none", sep=";")
