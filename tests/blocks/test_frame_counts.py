@@ -147,6 +147,12 @@ def test_the_commands_say_when_frames_were_probably_missed(
     assert ("probably missed" in said) == suspected
 
 
+def test_frames_after_the_last_wanted_one_were_not_missed(capfd, tmp_path):
+    arriving(200).tofile(path := tmp_path / "x.cf32")
+    assert main(["receive", "radio-timed", "--from", str(path), "--frames", "5"]) == 0
+    assert "missed" not in capfd.readouterr().err
+
+
 @pytest.mark.parametrize("entry", [[[1, 2]], [[0, -1, 3]], "all"])
 def test_damaged_frame_numbers_are_refused(capfd, tmp_path, entry):
     recorded_runs(tmp_path / "r", [(arriving(2), [])])

@@ -267,8 +267,8 @@ class channel_estimator(_EstimatorSink, FrameReader):
     def _push(self, inputs: list[np.ndarray], starts: list[tuple[int, int]]) -> Iterable[Estimates]:
         if not self.nitems_read(0):
             self._first_samples(starts)
-        if self.listens:
-            self.unseen.hear(inputs)
+        if self.listens:  # but not past the last frame that is wanted
+            self.unseen.hear([row[: min(len(row), self._left * self._frame.frame_len)] for row in inputs])
         numbered, done = self._open_frames, self._reported_before - 1
         numbered += [(self._run_start + offset, number) for offset, number in starts[-_MOST_OPEN:]]
         for report in super()._push(inputs, starts):
