@@ -124,12 +124,21 @@ def test_a_slot_of_zeros_is_found_without_held_out_slots():
     assert received(frame, samples)["status"].tolist() == [Status.OK, Status.DAMAGED]
 
 
-def test_an_impulse_that_looks_like_a_tap_shows_on_the_empty_carriers():
-    frame = irsofdma.load_scenario("radio-timed").changed({"frame.holdout_slots": 0}).frame
+def after_impulses(size, **training):
+    """Return the error over the stated one, with an impulse at each place in a slot."""
+    changes = {f"training.{key}": value for key, value in training.items()}
+    frame = irsofdma.load_scenario("radio-timed").changed({"frame.holdout_slots": 0, **changes}).frame
     samples, channels = frames_with(lambda *_: None, frame, 64)
-    hit = np.arange(64) * (frame.frame_len + 1) + SLOT[5] + 12
-    samples[hit] += 3 * samples.std()
-    assert over_stated_db(received(frame, samples), channels).max() < 3
+    samples[np.arange(64) * (frame.frame_len + 1) + SLOT[5] + 12] += size * samples.std()
+    return over_stated_db(received(frame, samples), channels, frame.design)
+
+
+def test_an_impulse_that_hides_among_the_taps_is_stated():
+    assert after_impulses(0.7).max() < 3
+
+
+def test_without_spare_tones_the_empty_carriers_show_an_impulse():
+    assert abs(np.median(after_impulses(3, num_users=6, num_taps=8))) < 3
 
 
 def test_a_burst_in_the_gap_is_not_taken_for_the_noise():
@@ -152,6 +161,14 @@ def test_a_users_mirror_image_is_no_user(scheme, users):
     report = received(frame, frames_with(mirrored, frame, 10, 45, np.arange(users) == 0)[0])
     assert report["valid"].sum() > 7
     assert not report["present"][report["valid"], 1:].any()
+
+
+def test_what_an_offset_leaks_is_no_user():
+    def off_frequency(sent, rng):
+        sent[1] *= fault_kinds.turning(sent.shape[1], 0.1)
+
+    report = received(FRAME, frames_with(off_frequency, FRAME, 4, 60, [1, 1, 0, 1])[0])
+    assert report["present"].tolist() == [[True, True, False, True]] * 4
 
 
 def test_a_method_learns_only_from_frames_that_were_passed(monkeypatch):

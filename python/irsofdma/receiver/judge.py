@@ -100,7 +100,7 @@ class Judge:
         spare, usual = evidence.spare_tones(fitted, noise)
         disturbed, keepers = spare.likely() / tones, present & evidence.keeps
         # An impulse can hide most of itself among the taps, so what lies in single slots counts threefold.
-        burst = np.maximum(disturbed - usual.likely() / tones, 0) * (spare.certain(keepers) > 0)[:, None]
+        burst = np.maximum(disturbed - usual.likely() / tones, 0)
         beside = evidence.empty_carriers(on_empty, floor).certain(np.ones_like(noise))[:, None]
         # A slot that holds less than noise was filled with zeros.
         blank = surprise(power + 1e-30, noise * tones.sum() + 1e-30, freedom.sum(), evidence.noise_freedom)
