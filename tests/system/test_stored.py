@@ -28,7 +28,7 @@ def estimated(name):
 @pytest.mark.parametrize(("name", "file"), [("timed", "estimates.npz"), ("stepped", "stepped_estimates.npz")])
 def test_recordings_give_the_stored_estimates_again(name, file):
     now, stored = estimated(name), dict(np.load(V1 / file))
-    # Where the taps lie is the receiver's choice, so the responses count: to well below their noise of -30 dB.
+    # Where the taps lie is the receiver's choice, so the responses count. Their noise is -30 dB.
     channels = irsofdma.StoredChannels.load(V1 / file).channels
     assert irsofdma.aligned_error(SCENARIO.design, now["channels"], channels).max() < 10 ** (-45 / 10)
     for arrays in (now, stored):
