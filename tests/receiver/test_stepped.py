@@ -14,6 +14,7 @@ from gnuradio.irsofdma.frame.reports import concatenate
 from gnuradio.irsofdma.receiver.stepped import SteppedReceiver, Window, window_len
 
 import air
+import campaign
 
 STEPPED = irsofdma.load_scenario("radio-stepped").changed({"frame.sample_rate": 1e6, "simulation.frames": 2})
 
@@ -65,6 +66,19 @@ def test_drift_is_warned_of(offset, valid):
         graph = irsofdma.simulate(STEPPED.changed({"impairments.frequency_offset": offset}))
     assert graph.estimator.summary.statuses == {Status.OK if valid else Status.DRIFT: 2}
     assert not valid or graph.meter.nmse_db < -28
+
+
+def test_a_weak_preambles_wrong_guess_of_whole_turns_is_no_drift():
+    *_, stream = campaign.streams("seuce", True, 5, 9)
+    (tally := campaign.Tally()).add(stream, "ls")
+    assert not tally.clean_refused
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("offset", [0.8, -0.8, 1.6, -4.0])
+def test_a_true_offset_of_whole_turns_gives_no_valid_sweep(offset):
+    changes = {"impairments.frequency_offset": offset, "simulation.frames": 1}
+    assert not irsofdma.simulate(STEPPED.changed(changes)).estimator.summary.valid_frames
 
 
 @pytest.mark.parametrize(("marked", "status"), [(True, Status.OK), (False, Status.DAMAGED)])

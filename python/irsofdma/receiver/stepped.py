@@ -21,6 +21,7 @@ from ..sync.frame_numbering import Marks
 from ..sync.preamble_detector import FrameSearch
 from ..sync.rounding import rounding_noise
 from ..sync.sample_buffer import SampleBuffer
+from ..sync.whole_turns import WholeTurns
 from .diagnosis import Diagnosis
 from .pipeline import Capture, Measurement
 
@@ -64,6 +65,7 @@ class SteppedReceiver:
         self.marks = Marks(frame)
         self.measurement = Measurement(frame, estimator, noise_var, 1)
         self._buffer = SampleBuffer(estimator.num_antennas)
+        self._turns = WholeTurns(frame, self._buffer)
         pilots = np.rint(frame.hold_symbols()[1].view(float) * 1e5 / np.sqrt(frame.design.power)).astype(int)
         kinds = np.unique(pilots, axis=0, return_inverse=True)[1].ravel()
         self._repeats = np.bincount(kinds).min() * frame.dwell_symbols  # the same for all keeps noise white
@@ -149,13 +151,8 @@ class SteppedReceiver:
         mean = cut_spectra(frame, buffer, found, symbols).mean(axis=(0, 2))
         gap = cut_gap(frame, buffer, found[:1])[0]
         time = self.marks.time(first) - self._anchor_time + symbols.mean() * frame.symbol_len
-        return (
-            mean,
-            gap,
-            time,
-            clipped_share(frame, buffer, found).mean(),
-            rounding_noise(frame, buffer, found.start[:1])[0],
-        )
+        clipped = clipped_share(frame, buffer, found).mean()
+        return mean, gap, time, clipped, rounding_noise(frame, buffer, found.start[:1])[0]
 
     def _finish(self, window: Window) -> list[Estimates]:
         means, gaps, times, clipped, rounding = map(np.array, zip(*self._steps, strict=True))
@@ -163,12 +160,15 @@ class SteppedReceiver:
         frame, anchor, order = self._frame, self._anchor, self.measurement.order
         # References milliseconds apart can miss an offset that turns the phase by whole circles.
         spread = np.sqrt((1 / anchor.strength**2 - 1).clip(0) / (8 * frame.symbol_len)) / frame.symbol_len
-        apart = np.abs(anchor.rate) > 2 * np.pi * _MOST_OFFSET / frame.design.fft_len + 5 * spread
+        symbols, rate = np.ascontiguousarray(means[order].swapaxes(0, 1))[None], anchor.rate
+        if self._turns.limit > 0 and not self._turns.in_training(anchor, symbols):  # the preamble can mislead
+            rate = np.angle(np.exp(1j * rate * frame.symbol_len)) / frame.symbol_len
+        apart = np.abs(rate) > 2 * np.pi * _MOST_OFFSET / frame.design.fft_len + 5 * spread
         self.measurement.set_times(times[order], steady=False)
         report = self.measurement(
             Capture(
                 Found(anchor.start, anchor.rate * apart, anchor.strength),
-                np.ascontiguousarray(means[order].swapaxes(0, 1))[None],
+                symbols,
                 np.concatenate(gaps, axis=1)[None],
                 clipped.mean(keepdims=True),
                 (apart * Status.DRIFT).astype(np.uint8),
