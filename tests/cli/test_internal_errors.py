@@ -104,10 +104,11 @@ def test_only_readers_of_the_users_files_and_code_quote_a_foreign_error_as_a_ref
         if isinstance(handler, ast.ExceptHandler) and _quotes_a_value_error(handler)
     }
     assert quoting == {
-        "cli/support/own_method.py:typed_method",
+        "cli/support/own_method.py:_imported",
         "errors.py:refusals_reworded",
         "files/arrays.py:load_arrays",
         "files/recordings.py:__init__",
+        "flowgraphs/soapy.py:_open",
         "scenarios/scenario.py:_parsed",
         "studies/packed_method.py:_pickled",
         "training/design.py:load",
