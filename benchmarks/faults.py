@@ -19,7 +19,6 @@ TRACELESS = {
     fault_kinds.late_surface: HELD_OUT,
     fault_kinds.gain_dip: REFERENCES,
     fault_kinds.underflow: REFERENCES,
-    fault_kinds.late_user: ("training.cp_len", 32),
 }
 
 
