@@ -73,6 +73,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'all' if velocity is None else 'none' }
+- id: still_time
+  label: Standing Time (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if velocity is None else 'part' }
 - id: panel
   label: Panel (Rows, Columns)
   dtype: raw
@@ -135,7 +140,7 @@ value: ${ __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=
   ground_reflection=ground_reflection, velocity=velocity, frame_time=frame_time, panel=panel, spacing=spacing,
   scaling=scaling, direct_blockage_db=direct_blockage_db, user_blockage_db=user_blockage_db, phase_error_deg=phase_error_deg,
   dead_fraction=dead_fraction, arrival=arrival, coherence_frames=coherence_frames,
-  irs_coherence_frames=irs_coherence_frames) }
+  irs_coherence_frames=irs_coherence_frames, still_time=still_time) }
 asserts:
 - ${ "Set Sample Rate above 0."
   and sample_rate > 0 }
@@ -150,7 +155,7 @@ templates:
     velocity=${velocity}, frame_time=${frame_time}, panel=${panel}, spacing=${spacing}, scaling=${scaling},
     direct_blockage_db=${direct_blockage_db}, user_blockage_db=${user_blockage_db}, phase_error_deg=${phase_error_deg},
     dead_fraction=${dead_fraction}, arrival=${arrival}, coherence_frames=${coherence_frames},
-    irs_coherence_frames=${irs_coherence_frames})
+    irs_coherence_frames=${irs_coherence_frames}, still_time=${still_time})
 documentation: Spherical waves between places in space, with a ground reflection and scatterers. Put this
   block's ID into the Channel of the IRS Channel Emulator. Positions are (x, y, z) in metres; None draws
   them anew in each drop. A design's own panel is used if it has one; otherwise Panel (None for 16 by

@@ -201,3 +201,13 @@ def test_a_scenario_lends_its_rate_and_frequency():
 def test_refusals(arguments, message):
     with pytest.raises(ValueError, match=message):
         GeometricChannel(**arguments).source(make_design())
+
+
+def test_a_user_stands_and_then_walks():
+    design = irsofdma.TrainingDesign(64, 16, 8, 4, 1, occupied_carriers="-26..26")
+    walk = {"velocity": (0, 1.4, 0), "frame_time": 0.01, "coherence_frames": 0}
+    at_once = irsofdma.GeometricChannel(**walk).draw(design, 3)
+    later = irsofdma.GeometricChannel(**walk, still_time=0.02).draw(design, 5)
+    assert np.allclose(later, at_once[[0, 0, 0, 1, 2]]) and not np.allclose(later[2], later[3])
+    with pytest.raises(ValueError, match="give a velocity"):
+        irsofdma.GeometricChannel(still_time=1)

@@ -54,6 +54,7 @@ class GeometricChannel(PanelChannel):
         ground_reflection: the ground's amplitude coefficient; 0 for no ground.
         velocity, frame_time: (x, y, z) in metres a second, for all users or for each, and the seconds
             from one frame to the next. Users move in every frame, until the next drop.
+        still_time: the seconds for which the users stand in each drop, before they move.
         irs_coherence_frames: frames between drops of the access point and its scatterers, 0 for ever; by
             default they are dropped with the users.
         panel: (rows, columns) of cells, for a design that has no panel; by default 16 × 16, or the smallest
@@ -83,6 +84,7 @@ class GeometricChannel(PanelChannel):
     ground_reflection: float = -0.3
     velocity: Any = None
     frame_time: float | None = None
+    still_time: float = 0.0
     irs_coherence_frames: int | None = None
 
     def __post_init__(self) -> None:
@@ -98,6 +100,7 @@ class GeometricChannel(PanelChannel):
             scatterers=checks.integer("scatterers", self.scatterers, 0, 256),
             scatter_db=checks.number("scatter_db", self.scatter_db, -200, 100),
             ground_reflection=checks.number("ground_reflection", self.ground_reflection, -1, 1),
+            still_time=checks.number("still_time", self.still_time, 0, 1e6),
         )
         for name in ("ap_distance", "user_distance", "scatterer_distance"):
             checks.settle(self, **{name: _span(name, getattr(self, name))})
@@ -108,6 +111,8 @@ class GeometricChannel(PanelChannel):
             self._check_place(name, getattr(self, name))
         if self.frame_time is not None:
             checks.settle(self, frame_time=checks.number("frame_time", self.frame_time, 1e-12, 1e6))
+        if self.still_time and not self.moving:
+            raise checks.refuse("still_time", self.still_time, "give a velocity too, or leave it out")
         if self.moving and self.frame_time is None:
             raise ValueError("velocity needs frame_time: give the seconds from one frame to the next")
         if self.moving and self.coherence_frames == 1:
@@ -234,7 +239,7 @@ class GeometricSource(PanelSource):
             )
         else:
             users = model.seen_from_surface(model.user_positions)
-        users = users + frames * self._stride
+        users = users + max(frames - model.still_time / (model.frame_time or 1), 0) * self._stride
         rise = 2 * self._height * draws[..., 2] - self._height
         scatterers = _place(model.scatterer_distance, draws[..., 0], 160 * draws[..., 1] - 80, rise)
         return Drop(
