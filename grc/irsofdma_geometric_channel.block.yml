@@ -13,10 +13,24 @@ parameters:
   label: Carrier (Hz)
   dtype: real
   default: 3.5e9
+- id: room
+  label: Room (x, y, z in m)
+  dtype: raw
+  default: None
+- id: wall_reflection
+  label: Wall Reflection
+  dtype: raw
+  default: None
+  hide: ${ 'all' if room is None and wall_reflection is None else 'part' }
+- id: wall_order
+  label: Reflections per Path
+  dtype: raw
+  default: None
+  hide: ${ 'all' if room is None and wall_order is None else 'part' }
 - id: surface_position
   label: Surface Position
   dtype: raw
-  default: (0, 0, 3)
+  default: None
   hide: part
 - id: surface_azimuth_deg
   label: Surface Azimuth (deg)
@@ -31,7 +45,7 @@ parameters:
 - id: ap_distance
   label: AP Distance (m)
   dtype: raw
-  default: (40, 70)
+  default: None
   hide: ${ 'part' if ap_position is None else 'all' }
 - id: user_positions
   label: User Positions
@@ -41,27 +55,27 @@ parameters:
 - id: user_distance
   label: User Distance (m)
   dtype: raw
-  default: (2, 5)
+  default: None
   hide: ${ 'none' if user_positions is None else 'all' }
 - id: scatterers
   label: Scatterers
-  dtype: int
-  default: '3'
+  dtype: raw
+  default: None
   hide: part
 - id: scatterer_distance
   label: Scatterer Distance (m)
   dtype: raw
-  default: (3, 15)
-  hide: ${ 'part' if scatterers else 'all' }
+  default: None
+  hide: ${ 'all' if scatterers == 0 else 'part' }
 - id: scatter_db
   label: Scattered Power (dB)
-  dtype: real
-  default: '-15'
-  hide: ${ 'part' if scatterers else 'all' }
+  dtype: raw
+  default: None
+  hide: ${ 'all' if scatterers == 0 else 'part' }
 - id: ground_reflection
   label: Ground Reflection
-  dtype: real
-  default: '-0.3'
+  dtype: raw
+  default: None
   hide: part
 - id: velocity
   label: Velocity (m/s)
@@ -134,7 +148,8 @@ parameters:
   default: None
   hide: part
 value: ${ __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=['*']).name_new_variable('channel') or
-  irsofdma.GeometricChannel(sample_rate=sample_rate, carrier=carrier, surface_position=surface_position,
+  irsofdma.GeometricChannel(sample_rate=sample_rate, carrier=carrier, room=room,
+  wall_reflection=wall_reflection, wall_order=wall_order, surface_position=surface_position,
   surface_azimuth_deg=surface_azimuth_deg, ap_position=ap_position, ap_distance=ap_distance, user_positions=user_positions,
   user_distance=user_distance, scatterers=scatterers, scatterer_distance=scatterer_distance, scatter_db=scatter_db,
   ground_reflection=ground_reflection, velocity=velocity, frame_time=frame_time, panel=panel, spacing=spacing,
@@ -149,6 +164,7 @@ asserts:
 templates:
   imports: from gnuradio import irsofdma
   var_make: self.${id} = ${id} = irsofdma.GeometricChannel(sample_rate=${sample_rate}, carrier=${carrier},
+    room=${room}, wall_reflection=${wall_reflection}, wall_order=${wall_order},
     surface_position=${surface_position}, surface_azimuth_deg=${surface_azimuth_deg}, ap_position=${ap_position},
     ap_distance=${ap_distance}, user_positions=${user_positions}, user_distance=${user_distance}, scatterers=${scatterers},
     scatterer_distance=${scatterer_distance}, scatter_db=${scatter_db}, ground_reflection=${ground_reflection},
@@ -158,7 +174,10 @@ templates:
     irs_coherence_frames=${irs_coherence_frames}, still_time=${still_time})
 documentation: Spherical waves between places in space, with a ground reflection and scatterers. Put this
   block's ID into the Channel of the IRS Channel Emulator. Positions are (x, y, z) in metres; None draws
-  them anew in each drop. A design's own panel is used if it has one; otherwise Panel (None for 16 by
+  them anew in each drop. A Room, such as (8, 6, 3), adds walls and a ceiling, and has a corner at (0, 0, 0).
+  The surface then hangs in the middle of a wall, and everything else is drawn inside. Any other None takes the
+  default for the open air or for a room, which the manual's page on physical channels lists.
+  A design's own panel is used if it has one; otherwise Panel (None for 16 by
   16) is grouped into its sub-surfaces. Moving users need Seconds per Frame, and Frames per Drop other
   than 1 (0 for no end).
   Frames per IRS-AP Drop keeps the access point's side for that long; 0 for ever, None as long as the users.

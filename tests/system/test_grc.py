@@ -202,6 +202,7 @@ STREET = ROOT / "examples" / "sionna" / "street.npz"
     ("kind", "parameters", "model"),
     [
         ("geometric", {"panel": "(4, 4)"}, lambda: irsofdma.GeometricChannel(panel=(4, 4))),
+        ("geometric", {"room": "(8, 6, 3)"}, lambda: irsofdma.GeometricChannel(room=(8, 6, 3))),
         ("path", {"file": str(STREET)}, lambda: irsofdma.PathChannel(STREET)),
         ("tdl", {"user_profile": "[(0, 0)]"}, lambda: irsofdma.TdlChannel(user_profile=[(0, 0)])),
     ],
