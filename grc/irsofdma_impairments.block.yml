@@ -57,6 +57,11 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: coupling_db
+  label: Cell Coupling (dB)
+  dtype: raw
+  default: None
+  hide: part
 - id: lost_samples
   label: Lost Samples
   dtype: raw
@@ -76,7 +81,7 @@ value: ${ __import__('gnuradio.irsofdma.blocks.workarounds.companion', fromlist=
   or irsofdma.Impairments(frequency_offset=frequency_offset, user_offsets=user_offsets, user_delays=user_delays,
   phase_noise=phase_noise, doppler=doppler, clock_ppm=clock_ppm, start_offset=start_offset, dc_offset=dc_offset,
   adc_bits=adc_bits, surface_latency=surface_latency, surface_settling=surface_settling, lost_samples=lost_samples,
-  mark_losses=mark_losses, rx_gain_db=rx_gain_db) }
+  mark_losses=mark_losses, rx_gain_db=rx_gain_db, coupling_db=coupling_db) }
 asserts:
 - ${ "Give Frequency Offset in carrier spacings, from -8 to 8, and not in Hz." and -8 <= frequency_offset
   <= 8 }
@@ -86,10 +91,11 @@ templates:
   var_make: self.${id} = ${id} = irsofdma.Impairments(frequency_offset=${frequency_offset}, user_offsets=${user_offsets},
     user_delays=${user_delays}, phase_noise=${phase_noise}, doppler=${doppler}, clock_ppm=${clock_ppm}, start_offset=${start_offset},
     dc_offset=${dc_offset}, adc_bits=${adc_bits}, surface_latency=${surface_latency}, surface_settling=${surface_settling},
-    lost_samples=${lost_samples}, mark_losses=${mark_losses}, rx_gain_db=${rx_gain_db})
+    lost_samples=${lost_samples}, mark_losses=${mark_losses}, rx_gain_db=${rx_gain_db}, coupling_db=${coupling_db})
 documentation: What real radios and surfaces add. Frequencies are in carrier spacings. User Offsets and User
   Delays take one number, or a list with one for each user. Lost Samples is a list of (position, count). Delays,
   a clock error, a start offset and lost samples move the frames, so they need an IRS Frame Format with a
-  Preamble. The IRS Uplink Simulator uses the block with the ID "impairments" by itself; the IRS Channel Emulator
+  Preamble. Cell Coupling, such as -10, makes a cell's reflection depend on its neighbours, and needs a design
+  with a Panel. The IRS Uplink Simulator uses the block with the ID "impairments" by itself; the IRS Channel Emulator
   needs the ID in its Impairments.
 file_format: 1

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _kernel, checks
 from ..training.design import TrainingDesign
+from .coupling import Coupling
 from .impairments import Impairments
 from .model import realisation_of
 from .radio_frontends import Frontend, Transmitters
@@ -73,6 +74,7 @@ class Emulator:
             raise checks.refuse("impairments", impairments, "pass Impairments or None")
         seed = checks.seed(seed)
         self._design, self._frame_len, self.impairments = design, frame_len, impairments
+        self._coupled = Coupling(design, impairments.coupling_db)
         self._source = channel_source(channel, design, num_antennas, seed)
         self._seed = seed
         self._surface = SurfaceTimeline(
@@ -113,7 +115,7 @@ class Emulator:
 
     def reflect(self, starts: np.ndarray, thetas: np.ndarray) -> None:
         """Command the surface at these rising input positions, before their samples are processed."""
-        self._surface.command(starts, thetas)
+        self._surface.command(starts, self._coupled(thetas))
 
     def _plan(self, rows: list[np.ndarray]) -> Callable[..., None]:
         """Return the convolution of the next samples, which still needs its output and its noise."""

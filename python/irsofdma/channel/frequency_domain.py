@@ -8,11 +8,16 @@ from ..numerics import complex_normal
 from ..training.design import TrainingDesign, as_design
 from ..training.grid import dft_rows
 from ..training.patterns import with_direct
+from .coupling import Coupling
 
 
 @one_thread()
 def receive(
-    design: TrainingDesign, channels: np.ndarray, noise_var: float = 0.0, seed: int | np.random.Generator = 0
+    design: TrainingDesign,
+    channels: np.ndarray,
+    noise_var: float = 0.0,
+    seed: int | np.random.Generator = 0,
+    coupling_db: float | None = None,
 ) -> np.ndarray:
     """Return the training symbols that the access point sees after removing the prefix and taking the DFT.
 
@@ -24,6 +29,7 @@ def receive(
         channels: complex (..., K, L, M + 1). Column 0 is d_k, and the other columns are Q_k.
         noise_var: σ², the noise's variance on each tone; 0 for none.
         seed: a number or a numpy generator, for the noise.
+        coupling_db: the coupling of a panel's neighbouring cells, as in `Impairments`; None for none.
 
     Returns:
         Complex (..., slots, N), in FFT order.
@@ -33,7 +39,8 @@ def receive(
     if channels.shape[-3:] != design.channel_shape:
         raise ValueError(f"channels has shape {channels.shape}: its last axes must be {design.channel_shape}")
     noise_var = checks.number("noise_var", noise_var, 0)
-    taps = (channels @ with_direct(design.reflections).T).swapaxes(-1, -2)
+    thetas = Coupling(design, coupling_db)(design.reflections)
+    taps = (channels @ with_direct(thetas).T).swapaxes(-1, -2)
     rows = dft_rows(np.arange(design.fft_len), design.fft_len, design.num_taps)
     received = np.zeros((*channels.shape[:-3], *design.tones.shape), complex)
     for user in range(design.num_users):

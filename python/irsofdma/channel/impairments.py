@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
+from .coupling import checked_level
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,8 @@ class Impairments:
         lost_samples: [position, count] pairs of received samples to drop.
         mark_losses: tag each loss with `rx_time`, as a USRP does.
         rx_gain_db: the receiver's gain, before DC and the converter.
+        coupling_db: the level of the products of neighbouring cells' reflections, over the linear term, such
+            as −10; None for no coupling. The design needs a panel.
     """
 
     frequency_offset: float = 0.0
@@ -40,6 +43,7 @@ class Impairments:
     lost_samples: Any = ()
     mark_losses: bool = True
     rx_gain_db: float = 0.0
+    coupling_db: float | None = None
 
     def __post_init__(self) -> None:
         checks.number("frequency_offset", self.frequency_offset, -8, 8)
@@ -67,6 +71,7 @@ class Impairments:
             surface_latency=checks.integer("surface_latency", self.surface_latency, 0, 1 << 24),
             surface_settling=checks.integer("surface_settling", self.surface_settling, 0, 1 << 16),
             lost_samples=tuple(spans),
+            coupling_db=checked_level(self.coupling_db),
         )
 
     @property
