@@ -7,14 +7,17 @@ import numpy as np
 from gnuradio import irsofdma
 from matplotlib.figure import Figure
 
-DROPS, SLOTS = int(sys.argv[2]) if len(sys.argv) > 2 else 25, (9, 13, 17, 24, 32, 48)
+DROPS, SLOTS = int(sys.argv[2]) if len(sys.argv) > 2 else 25, (9, 13, 17, 32, 64, 128)
 CARRIERS = [*range(-26, 0), *range(1, 27)]
 TO_CARRIERS = np.exp(-2j * np.pi * np.outer(CARRIERS, range(8)) / 64)
 GROUPS = irsofdma.Panel(16, 16, 16).groups.ravel()
+ROOM = {"room": (8, 6, 3), "carrier": 5.5e9, "sample_rate": 20e6}
 CASES = {
     "users 2 to 5 m away": {},
     "users 20 to 50 m away": {"user_distance": (20, 50)},
     "near, 20° phase errors, 5% dead": {"phase_error_deg": 20, "dead_fraction": 0.05},
+    "a room": ROOM,
+    "a room, line of sight blocked": {**ROOM, "user_blockage_db": 20},
 }
 
 
@@ -59,11 +62,13 @@ for name, options in CASES.items():
             "c": "sparse, 17 slots",
             "e": "sparse, 32 slots",
         }
-        for (key, title), index in zip(shown.items(), (0, 1, 4, 6), strict=True):
+        for (key, title), index in zip(shown.items(), (0, 1, 4, 5), strict=True):
             phases = np.angle(thetas[index][0, 0], deg=True).reshape(16, 16)
             image = axes[key].imshow(phases, cmap="twilight", vmin=-180, vmax=180)
             axes[key].set(title=title, xticks=[], yticks=[])
-axes["l"].set(xlabel="training slots", ylabel="loss of received power (dB)", xticks=SLOTS, ylim=0)
+axes["l"].set(xlabel="training slots", ylabel="loss of received power (dB)", xscale="log", ylim=0)
+axes["l"].set_xticks(SLOTS, map(str, SLOTS))
+axes["l"].minorticks_off()
 axes["l"].set_title("Lines: median of sparse. Dots: 90% of users. Squares: 16 groups", fontsize="medium")
 axes["l"].grid(alpha=0.3)
 axes["l"].legend()
