@@ -132,6 +132,14 @@ def test_a_walking_user_turns_before_each_wall():
         np.testing.assert_allclose(frames[frame], there, atol=1e-5)
 
 
+def test_blocking_a_user_who_has_walked_behind_the_surface_leaves_the_echoes():
+    walk = {"velocity": (-2, 0, 0), "frame_time": 1, "coherence_frames": 0}
+    scene = {"surface_position": (2, 3, 1.5), "scaling": "physical", **PLACES, **walk}
+    clear, blocked = (lab(user_blockage_db=db, **scene).draw(make_design(), 2)[..., 1:] for db in (0, 20))
+    assert np.linalg.norm(blocked[0] - clear[0]) > 0.1 * np.linalg.norm(clear[0])
+    assert clear[1].any() and np.array_equal(blocked[1], clear[1])
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
