@@ -32,6 +32,7 @@ _ARRAY_CODE = {
     "load_states": "files.state_tables",
     "load_scenario": "scenarios.scenario",
     "beamform": "steering.beamforming",
+    "SurfaceSearch": "steering.search.surface_search",
     "assign_carriers": "steering.rates",
     "estimate_recording": "scenarios.estimate_recording",
     "Surface": "surfaces.base",

@@ -15,16 +15,22 @@ _SETTLED = 1e-5  # the share by which a step must raise some start's power
 _DIRECTIONS = 1 << 12
 
 
+def rounder(states: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+    """Return the function that gives, for each complex pull, the state that reaches farthest along it."""
+    directions = np.exp(2j * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS)
+    table = states[np.outer(directions.conj(), states).real.argmax(axis=1)]
+    return lambda pull: table[np.rint(np.angle(pull) * (_DIRECTIONS / (2 * np.pi))).astype(int) % _DIRECTIONS]
+
+
 def _chooser(states: np.ndarray | None) -> Callable[[np.ndarray], np.ndarray]:
     """Return the function that turns pulls into the weights [1, θ] that reach farthest along them."""
     if states is None:
         # The direct path's weight turns too, and is then turned back: the common phase settles at once.
         return lambda pull: np.exp(1j * (np.angle(pull) - np.angle(pull[:, :1])))
-    directions = np.exp(2j * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS)
-    table = states[np.outer(directions.conj(), states).real.argmax(axis=1)]
+    toward = rounder(states)
 
     def choose(pull: np.ndarray) -> np.ndarray:
-        x = table[np.rint(np.angle(pull) * (_DIRECTIONS / (2 * np.pi))).astype(int) % _DIRECTIONS]
+        x = toward(pull)
         x[:, 0] = 1
         return x
 

@@ -8,6 +8,8 @@ The two slopes s give the wave's direction. The three curvatures c are those of 
 Together they are the wavefront's shape. Carrier, spacing and positions appear only through them.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import fft
 
@@ -39,6 +41,13 @@ def _highest_peaks(values: np.ndarray, count: int) -> np.ndarray:
     return np.transpose(places)
 
 
+def phase_terms(panel: tuple[int, int]) -> np.ndarray:
+    """Return (5, M): what each of a shape's numbers adds to the cells' phases, without its mean."""
+    y, x = (index.ravel() - index.mean() for index in np.indices(panel))
+    terms = np.array([x, y, -(x**2 + y**2), -(x**2 - y**2), -2 * x * y])
+    return terms - terms.mean(axis=1, keepdims=True)
+
+
 class Wavefronts:
     """`rows` is (n, M): the n measurements that the patterns take of the cells.
 
@@ -48,15 +57,13 @@ class Wavefronts:
     """
 
     def __init__(self, panel: tuple[int, int], rows: np.ndarray) -> None:
-        y, x = (index.ravel() - index.mean() for index in np.indices(panel))
-        terms = np.array([x, y, -(x**2 + y**2), -(x**2 - y**2), -2 * x * y])
-        self._terms = (terms - terms.mean(axis=1, keepdims=True)).astype(np.float32)
+        self._terms = phase_terms(panel).astype(np.float32)
         self._panel, self._rows = panel, rows.astype(np.complex64)
         self._slopes = tuple(
             3 * side if side > 1 and len(rows) < 24 else 2 * side - (side == 1) for side in panel
         )
-        slopes = np.vstack([np.ones(len(x)), 1j * self._terms])[:, None] * rows
-        self._with_derivatives = slopes.reshape(-1, len(x)).T.astype(np.complex64, order="C")
+        slopes = np.vstack([np.ones(rows.shape[1]), 1j * self._terms])[:, None] * rows
+        self._with_derivatives = slopes.reshape(-1, rows.shape[1]).T.astype(np.complex64, order="C")
 
         side = max(panel)
         self.most_curvature = min(np.pi / (2 * _NEAREST * side), _MOST_EDGE_PHASE / (side / 2) ** 2)
@@ -105,13 +112,29 @@ class Wavefronts:
 
         `curvatures` is (fits, tried), indices into the grid. Each peak has the curvature that suits it best.
         """
-        fits, on_cells = len(data), data.astype(np.complex64) @ self._rows.conj()
+        on_cells = data.astype(np.complex64) @ self._rows.conj()
+        return self.peaks(
+            on_cells, curvatures, count, lambda spectra, tried: _power(spectra) / self._gains[tried]
+        )
+
+    def peaks(
+        self,
+        on_cells: np.ndarray,
+        curvatures: np.ndarray,
+        count: int,
+        score: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    ) -> np.ndarray:
+        """Like `search`, with any score.
+
+        Each (fits, columns, M) vector is multiplied by the conjugate of every wavefront of the grid. `score`
+        takes these (fits, tried, columns, y, x) products and the curvatures tried, and drops the columns.
+        """
+        fits = len(on_cells)
         best, chosen = np.full((fits, *self._slopes), -1, np.float32), np.zeros((fits, *self._slopes), int)
-        step = max(1, _CHUNK_VALUES // (best.size * data.shape[1]))
+        step = max(1, _CHUNK_VALUES // (best.size * on_cells.shape[1]))
         for first in range(0, curvatures.shape[1], step):
             tried = curvatures[:, first : first + step]
-            spectra = self._spectra(on_cells[:, None] * self._unbend[tried][:, :, None])
-            match = _power(spectra) / self._gains[tried]
+            match = score(self._spectra(on_cells[:, None] * self._unbend[tried][:, :, None]), tried)
             for index in range(tried.shape[1]):
                 np.copyto(chosen, tried[:, index, None, None], where=match[:, index] > best)
                 np.maximum(best, match[:, index], out=best)

@@ -1,0 +1,1 @@
+"""Steering from received power alone."""

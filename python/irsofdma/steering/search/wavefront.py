@@ -1,0 +1,112 @@
+"""The search that fits wavefronts to its readings.
+
+It begins with random patterns, until the fit's best pattern is clearly better than they are. From then on it
+probes near that pattern. There the field is strong and keeps its phase, so a reading is nearly linear in the
+cells and tells far more. Each round of probes ends with a new fit, and with a reading of its best pattern.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...numerics import complex_normal, squared
+from ..low_rank_ascent import strongest_of_rows
+from .power_model import PowerModel, Readings, fresh_model
+from .strategy import Dialogue, Strategy
+
+_FIRST_ROUND, _LEAST_ROUND = 24, 5  # readings; later rounds add a twelfth to those that are kept
+_MOST_RANDOM = 32  # readings for 16 × 16 cells, and twice as many for 64 × 64
+_CLEAR = 3.5  # standard deviations of the amplitude under random patterns
+_LEAST_BLUR, _MOST_BLUR = 0.2, 2.0  # the probes' noise, as a share of the pulls' power
+_PATIENCE = 120  # readings
+_LEAST_TO_JUDGE = 32  # cells; with fewer, luck does as well as the best pattern
+_MOST_KEPT = 320  # readings, since a fit costs the cube of their number
+
+
+def stands_out(amplitude: float, others: Any) -> bool:
+    """Return whether an amplitude is higher than luck could make one of the others."""
+    return bool(amplitude > np.mean(others) + _CLEAR * np.std(others))
+
+
+class Finder:
+    """One search from nothing.
+
+    Attributes:
+        best, level: the best pattern so far, and the amplitude that it gave.
+        unit: the mean power under random patterns.
+        model: the latest fit.
+    """
+
+    model: PowerModel
+
+    def __init__(self, strategy: Strategy) -> None:
+        self._strategy, self._cells, self._rng = strategy, strategy.cells, strategy.rng
+        self._patterns: list[np.ndarray] = []
+        self._powers: list[np.ndarray] = []
+        self._random: list[float] = []
+        self.level, self.unit = -1.0, 1.0
+
+    @property
+    def clear(self) -> bool:
+        return stands_out(self.level, self._random)
+
+    def _read(self, theta: np.ndarray, benefit: float = 0.0) -> Dialogue[float]:
+        """Return the amplitude. The pattern becomes the best unless it falls short by more than `benefit`."""
+        self._powers.append((yield theta))
+        self._patterns.append(theta)
+        amplitude = np.sqrt(self._powers[-1].mean())
+        if amplitude > self.level - benefit:
+            self._strategy.best, self.level = theta, amplitude
+        return amplitude
+
+    def _readings(self) -> Readings:
+        return Readings(self._cells, np.array(self._patterns), np.array(self._powers), self.unit)
+
+    def _guess(self) -> Dialogue[None]:
+        self._channels = self.model.channels(self._cells)
+        self._aim = strongest_of_rows(self._channels[None], self._cells.states)[0]
+        # The fit knows more than one noisy reading does, so it has the benefit of the doubt.
+        yield from self._read(self._aim[1:], np.sqrt(self.model.noise_var * self.unit))
+
+    def start(self) -> Dialogue[None]:
+        """Read random patterns until the fit finds a clearly better one, or there is little hope of that."""
+        most = _MOST_RANDOM * (self._cells.size / 256) ** 0.25
+        while not self._random or not (self.clear or len(self._powers) >= most):
+            for _ in range(7 if self._random else _FIRST_ROUND):
+                self._random.append((yield from self._read(self._cells.random(self._rng))))
+            self.unit = float(np.mean(np.square(self._random))) or 1.0
+            self.model = fresh_model(self._readings())
+            yield from self._guess()
+
+    def probe(self) -> Dialogue[None]:
+        """Take one round of readings near the fit's best pattern, and fit again."""
+        each = self._channels[:, 1:]
+        pull = (self._channels @ self._aim) @ each.conj()
+        # Noise on the pulls changes the least certain cells most often, and more of them where less is known.
+        unknown = self.model.rest_var / (squared(each).sum(axis=1).mean() * self._cells.states.var() + 1e-30)
+        blur = np.sqrt(squared(pull).mean() * min(unknown + _LEAST_BLUR, _MOST_BLUR))
+        for _ in range(max(_LEAST_ROUND, len(self._powers) // 12)):
+            theta = self._cells.toward(pull + blur * complex_normal(self._rng, pull.shape))
+            yield from self._read(theta, -2 * np.sqrt(self.model.noise_var * self.unit))
+        if len(self._powers) > _MOST_KEPT:
+            del self._powers[: _MOST_KEPT // 2], self._patterns[: _MOST_KEPT // 2]
+            self.model.forget(_MOST_KEPT // 2)
+        readings = self._readings()
+        for grow in (True, True, False):
+            self.model.improve(readings, grow)
+        yield from self._guess()
+
+
+class Wavefront(Strategy):
+    def run(self) -> Dialogue[None]:
+        finder = Finder(self)
+        yield from finder.start()
+        while self.time < _PATIENCE:
+            yield from finder.probe()
+        if not finder.clear and self.cells.size >= _LEAST_TO_JUDGE:
+            self.notice = (
+                f"after {self.time} readings no pattern is clearly better than a random one: check that the "
+                "surface switches, that the signal is above the noise, and that nothing moves"
+            )
+        while True:
+            yield from finder.probe()
