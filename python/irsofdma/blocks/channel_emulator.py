@@ -81,6 +81,10 @@ class channel_emulator(QueueBlock, FrameReader):
     def noise_var(self) -> float:
         return self._emulator.noise_var
 
+    def channels_at(self, positions: np.ndarray) -> np.ndarray:
+        """Return the true (len(positions), antennas, K, L, M + 1) channels at these samples, for scoring."""
+        return self._emulator.channels_at(positions)
+
     def set_snr_db(self, snr_db: float) -> None:
         self._emulator.set_snr(snr_db)
 

@@ -15,12 +15,12 @@ from ..frame.format import FrameFormat, as_frame
 from ..frame.reports import Estimates, Payload, Reflections
 from ..metrics.unseen import Unseen
 from ..receiver.aligned import AlignedReceiver
-from ..receiver.stepped import SteppedReceiver, Window
+from ..receiver.stepped import SteppedReceiver, Window, window_len
 from ..receiver.summary import Summary
 from ..receiver.timed import TimedReceiver
 from ..scenarios.scenario import Scenario
 from ..surfaces.base import Surface
-from ..surfaces.stepping import RadioClock, SampleClock, SurfaceStepper
+from ..surfaces.stepping import SurfaceStepper, clock_for
 from .runtime.block import DONE, Block, Kind
 from .runtime.pace import Pace
 from .runtime.resending import NOTHING_YET, FrameReader, Progress
@@ -360,10 +360,8 @@ class stepped_estimator(_EstimatorSink):
         radio_time: Callable[[], float] | None = None,
     ) -> None:
         frame = as_frame(design)
-        if radio_time is not None and not callable(radio_time):
-            raise checks.refuse("radio_time", radio_time, "pass a function that returns seconds, or None")
-        clock = RadioClock(frame.rate(), radio_time) if radio_time else SampleClock(frame.rate())
-        self.stepper = SurfaceStepper(frame, surface, clock, guard_time, frames_per_step)
+        clock, length = clock_for(frame.rate(), radio_time), window_len(frame, frames_per_step)
+        self.stepper = SurfaceStepper(surface, clock, frame.rate(), guard_time, length, "the sweep")
         estimator = Estimator(frame.design, method, user_taps, num_antennas)
         self._noise_var = _checked_noise(noise_var)
         super().__init__("stepped_estimator", frame, estimator, num_frames, {"reflections": Reflections})
@@ -379,14 +377,15 @@ class stepped_estimator(_EstimatorSink):
     def _step(self, step: int, received: int) -> Window | None:
         if not self._left:
             return None
-        window = self.stepper.step(step, received, self._receiver.marks.time(received) - received)
+        thetas, lost = self._frame.hold_reflections, self._receiver.marks.time(received) - received
+        window = self.stepper.step(step, thetas[step], received, lost, last=step == len(thetas) - 1)
         if window:
             log = Reflections(
                 step=np.array([step]),
                 first=np.array([self._run_start + window.first]),
                 count=np.array([window.count]),
                 confirmed=np.array([window.confirmed]),
-                theta=self._frame.hold_reflections[[step]],
+                theta=thetas[[step]],
                 run_start=self._run_start,
             )
             self.send("reflections", log)

@@ -38,13 +38,16 @@ def execute(options: argparse.Namespace) -> int:
     for path in (scenario, flowgraph):
         if os.path.lexists(path):
             raise ValueError(f"'{path}' exists, so nothing was written: move it, or name another folder")
+    loaded = load_scenario(preset)
     _write_all_or_none(
         {
             scenario: commented(preset.read_text(encoding="utf-8")),
-            flowgraph: flowgraph_for(load_scenario(preset), scenario.resolve()),
+            flowgraph: flowgraph_for(loaded, scenario.resolve()),
         }
     )
-    print(f"Wrote {scenario}: edit it, and run it with `irsofdma simulate`.")
+    print(
+        f"Wrote {scenario}: edit it, and run it with `irsofdma {'steer' if loaded.search else 'simulate'}`."
+    )
     print(f"Wrote {flowgraph}, which reads that scenario: open it with `irsofdma grc`.")
     if EXAMPLES_FOLDER.is_dir():
         print(f"There are more examples in {EXAMPLES_FOLDER}.")

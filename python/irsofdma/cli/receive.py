@@ -16,7 +16,15 @@ from ..studies.overview import Overview
 from .estimate import plot_run, report_frames
 from .support.endless import run_until_stopped
 from .support.file_checks import recordings_written
-from .support.options import add_addresses, add_plot, add_record, add_results, add_scenario, read_scenario
+from .support.options import (
+    add_addresses,
+    add_plot,
+    add_record,
+    add_results,
+    add_scenario,
+    add_surface,
+    read_scenario,
+)
 from .support.own_method import typed_board
 from .support.printing import logs_to_stderr, print_saved, say
 
@@ -26,11 +34,7 @@ _PACKET_FIELDS = ("packet_error_rate", "evm_db", "bytes_received", "missing_pack
 def configure(parser: argparse.ArgumentParser) -> None:
     add_scenario(parser)
     add_addresses(parser, "from", "antenna")
-    parser.add_argument(
-        "--surface",
-        metavar="ADDRESS",
-        help="a stepped board: its serial device, HOST[:PORT], or MODULE:FUNCTION for a function of yours",
-    )
+    add_surface(parser)
     parser.add_argument("--gpio", action="store_true", help="switch a timed surface by the radio's GPIO pins")
     parser.add_argument(
         "--frames", type=int, default=0, dest="count", metavar="N", help="stop after N frames"

@@ -39,6 +39,11 @@ def surface_at(scenario: Scenario, address: str | Callable[[Any], Any]) -> Surfa
     return DRIVERS[settings.driver].board.at(scenario.design, address, settings.tiles, settings.timeout)
 
 
+def guard_time_of(scenario: Scenario, untimed_radio: bool) -> float:
+    """The samples of a radio without time stamps are older than they seem, and so need more guard."""
+    return checks.number("guard_time", scenario.surface.guard_time, 0, 60) + TRANSPORT_DELAY * untimed_radio
+
+
 class ReceivingGraph(gr.top_block):
     """A flowgraph that ends in the access point's `estimator`."""
 
@@ -54,12 +59,16 @@ class ReceivingGraph(gr.top_block):
         untimed_radio: bool = False,
     ) -> None:
         """The antennas are live if they have a `radio_time`, or are those of an `untimed_radio`."""
+        if scenario.search:
+            raise ValueError(
+                "the scenario has a [search] table, and so steers by power: run it with `irsofdma steer`. To "
+                "estimate channels instead, remove the table, as `--set search=` does"
+            )
         frame, board = scenario.frame, scenario.surface
         arguments = {**vars(scenario.estimator), "num_antennas": len(antennas), "num_frames": num_frames}
         self.estimator: Any
         if surface is not None:
-            guard_time = checks.number("guard_time", board.guard_time, 0, 60)
-            guard_time += TRANSPORT_DELAY if untimed_radio else 0
+            guard_time = guard_time_of(scenario, untimed_radio)
             arguments |= {"guard_time": guard_time, "frames_per_step": board.frames_per_step}
             self.estimator = stepped_estimator(frame, surface, radio_time=radio_time, **arguments)
         else:

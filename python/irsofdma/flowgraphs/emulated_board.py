@@ -10,8 +10,11 @@ from ..blocks.runtime.pdus import complex_vector
 from ..blocks.runtime.tags import THETA
 from ..channel.impairments import Impairments
 from ..frame.format import FrameFormat
+from ..scenarios.scenario import Scenario
 from ..surfaces.base import OneBitCells
+from ..surfaces.fakes import Fake
 from ..surfaces.stepping import SampleClock
+from ..surfaces.table import DRIVERS
 
 _SLACK = 64  # samples that the emulator's filters hold back
 
@@ -19,7 +22,7 @@ _SLACK = 64  # samples that the emulator's filters hold back
 class EmulatedBoard(Block, SampleClock):
     """Passes a user's stream on, and tags it with what a fake board latches.
 
-    It is the stepped estimator's clock too. Only the samples that the estimator expects are let through, and
+    It is the stepper's clock too. Only the samples that the stepper expects are let through, and
     a pattern takes a fixed number of samples, so a run does not depend on how fast the host is.
     """
 
@@ -79,3 +82,11 @@ class EmulatedBoard(Block, SampleClock):
         outputs[0][:count] = inputs[0][:count]
         self.consume_each(count)
         return count
+
+
+def fake_board(scenario: Scenario) -> tuple[EmulatedBoard, Fake]:
+    """Return the block for the emulator's input, and the scenario's fake board, which must be closed."""
+    driver, tiles = DRIVERS[scenario.surface.driver], scenario.surface.tiles
+    cells = driver.board.cells(scenario.design, tiles)
+    board = EmulatedBoard(scenario.frame, cells, scenario.impairments, driver.board.switch_time)
+    return board, driver.fake(board.latch, tiles)

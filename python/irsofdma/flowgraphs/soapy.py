@@ -52,12 +52,13 @@ def _check_scenario(scenario: Scenario) -> None:
             "a soapy: radio is tuned directly; give this station --set radio.lo_offset=0, and leave "
             "carrier 0 empty",
         )
-    if scenario.surface.mode == "stepped" and radio.clock_source == "internal":
+    if scenario.surface.mode == "stepped" and not scenario.search and radio.clock_source == "internal":
         raise checks.refuse(
             "clock_source",
             radio.clock_source,
             'a stepped sweep needs one frequency reference for all radios; connect it and use "external", '
-            "or switch the surface in step with the user by a controller of your own",
+            "switch the surface in step with the user by a controller of your own, or add a [search] table "
+            "and use `irsofdma steer`",
         )
 
 

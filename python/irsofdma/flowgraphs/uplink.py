@@ -17,10 +17,8 @@ from ..blocks.uplink_simulator import connect_users, transmitters
 from ..files.atomic import AnyPath
 from ..scenarios.scenario import Scenario, load_scenario
 from ..scenarios.settings import LinkSettings
-from ..surfaces.base import Surface
-from ..surfaces.table import DRIVERS
 from .access_point import ReceivingGraph, emulator_for, surface_at
-from .emulated_board import EmulatedBoard
+from .emulated_board import fake_board
 from .rate_meter import RateMeter
 from .steering_meter import SteeringMeter
 
@@ -51,13 +49,16 @@ class Uplink(ReceivingGraph):
         antennas = [(self.emulator, antenna) for antenna in range(settings.num_antennas)]
         modulation, code = (link.modulation, link.code) if link else (None, "none")
         self.users = transmitters(frame, 0 if stepped else settings.frames, modulation, data, code)
+        self.scheduler: Any
         with ExitStack() as self.resources:
             if stepped:
-                surface = self._add_fake_board(scenario)
+                self.scheduler, self.fake = fake_board(scenario)
+                self.resources.callback(self.fake.close)
+                surface = surface_at(scenario, self.fake.address)
                 self.add_access_point(scenario, antennas, output, record, settings.frames, surface)
                 self.estimator.stepper.clock = self.scheduler
             else:
-                self.scheduler: Any = reflection_scheduler(frame, once_a_frame=True)
+                self.scheduler = reflection_scheduler(frame, once_a_frame=True)
                 self.add_access_point(scenario, antennas, output, record)
             self.resources = self.resources.pop_all()
         connect_users(self, self.users, [self.scheduler], self.emulator)
@@ -65,16 +66,6 @@ class Uplink(ReceivingGraph):
         self.msg_connect(self.estimator, "estimates", self.meter, "estimates")
         if link:
             self._close_loop(scenario, link, folder)
-
-    def _add_fake_board(self, scenario: Scenario) -> Surface:
-        driver, tiles = DRIVERS[scenario.surface.driver], scenario.surface.tiles
-        cells = driver.board.cells(scenario.design, tiles)
-        self.scheduler = board = EmulatedBoard(
-            scenario.frame, cells, scenario.impairments, driver.board.switch_time
-        )
-        self.fake = driver.fake(board.latch, tiles)
-        self.resources.callback(self.fake.close)
-        return surface_at(scenario, self.fake.address)
 
     def _close_loop(self, scenario: Scenario, link: LinkSettings, folder: AnyPath | None) -> None:
         frame, noise_var, steers = (

@@ -128,6 +128,20 @@ class Reflections(Report):
 
 
 @dataclass(kw_only=True)
+class Readings(Report):
+    """The (steps, tones) `power` under each `theta`, at `time` seconds; and whether the user is `lost`."""
+
+    holds, vector = "readings of power", "theta"
+
+    theta: np.ndarray
+    power: np.ndarray
+    time: np.ndarray
+    status: np.ndarray
+    purpose: np.ndarray
+    lost: np.ndarray
+
+
+@dataclass(kw_only=True)
 class Symbols(Report):
     """Equalised (frames, data symbols, carriers) values, with the θ in force and (frames, K) statistics."""
 

@@ -1,4 +1,4 @@
-"""Why a frame is invalid."""
+"""Why a frame is invalid, and why a pattern was measured."""
 
 from enum import IntEnum
 
@@ -37,6 +37,16 @@ class Status(IntEnum):
     MISSED = 10
     UNCONFIRMED = 11
     DRIFT = 12
+
+
+class Purpose(IntEnum):
+    """Why a run that steers by power measured a pattern."""
+
+    SEARCH = 0  # the search asked for it
+    HELD = 1  # it is the beam that is held still
+    LISTEN = 2  # no frame was found under another
+    BEST = 3  # the closing check compares the best pattern
+    RANDOM = 4  # with random ones
 
 
 CAUSES = {

@@ -25,7 +25,14 @@ from ..files.text import read_text
 from ..frame.format import FrameFormat
 from ..training.design import TrainingDesign
 from ..training.limits import checked_panel
-from .settings import EstimatorSettings, LinkSettings, RadioSettings, SimulationSettings, SurfaceSettings
+from .settings import (
+    EstimatorSettings,
+    LinkSettings,
+    RadioSettings,
+    SearchSettings,
+    SimulationSettings,
+    SurfaceSettings,
+)
 from .tables import beside, known_keys, model_of, table_of, top_level, with_changes
 
 if sys.version_info >= (3, 11):
@@ -53,6 +60,7 @@ class Scenario:
         radio: the checked [radio] table.
         tables: the tables as they were read.
         folder: where the files that they name are sought.
+        search: the checked [search] table, or None if the scenario has none.
     """
 
     frame: FrameFormat
@@ -65,6 +73,7 @@ class Scenario:
     radio: RadioSettings
     tables: dict[str, Any]
     folder: Path
+    search: SearchSettings | None = None
 
     def changed(self, changes: dict[str, Any]) -> "Scenario":
         """Return the scenario with other values.
@@ -91,6 +100,20 @@ class Scenario:
         return (
             self if "preamble" in table_of(self.tables, "frame") else self.changed({"frame.preamble": True})
         )
+
+    def for_search(self) -> "Scenario":
+        """Return the scenario with a [search] table and a stepped surface, as steering by power needs."""
+        if self.link or (self.surface.mode == "timed" and "mode" in table_of(self.tables, "surface")):
+            raise ValueError(
+                'steering by power steps the surface: use [surface] mode = "stepped", and no [link] table'
+            )
+        if self.design.panel is None:
+            raise ValueError(
+                "steering by power sets each cell: give [training] the board's panel, such as [16, 16], in "
+                "place of num_subsurfaces, or start from the preset `walk`"
+            )
+        method = (self.search or SearchSettings()).method
+        return self.changed({"surface.mode": "stepped", "search.method": method})
 
     @property
     def design(self) -> TrainingDesign:
@@ -196,6 +219,7 @@ def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | Non
         radio,
         tables,
         folder,
+        _build(tables, "search", SearchSettings) if "search" in tables else None,
     )
 
 

@@ -10,9 +10,11 @@ from ..payload.coding import CODES
 from ..payload.packets import MODULATIONS
 from ..steering.ledger import MAX_DELAY_FRAMES
 from ..steering.policy import Policy
+from ..steering.search.surface_search import METHODS
 from ..surfaces.table import DRIVERS
 
 SOURCES = ("none", "random", "estimated", "true")
+MEASURES = ("tones", "band")
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,28 @@ class LinkSettings(Policy):
             delay_frames=checks.integer("delay_frames", self.delay_frames, 1, MAX_DELAY_FRAMES),
             source=checks.choice("source", source, SOURCES),
             code=checks.choice("code", self.code, CODES),
+        )
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    """Arguments of `power_steerer`, which checks those that depend on the frame."""
+
+    method: str = "wavefront"
+    measure: str = "tones"
+    user: int = 0
+    band: Any = None
+    reading_time: float = 0.002
+    num_readings: int = 128
+    held_after: int = 0
+    held_every: int = 20
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        checks.settle(
+            self,
+            method=checks.choice("method", self.method, METHODS),
+            measure=checks.choice("measure", self.measure, MEASURES),
         )
 
 

@@ -23,6 +23,7 @@ _TABLES = (
     "estimator",
     "simulation",
     "link",
+    "search",
     "surface",
     "radio",
 )

@@ -5,12 +5,13 @@ import time
 import warnings
 from collections.abc import Callable
 
+import numpy as np
+
 from .. import checks
-from ..frame.format import FrameFormat
-from ..receiver.stepped import Window, window_len
+from ..receiver.stepped import Window
 from .base import Surface, SurfaceError
 
-_MOST_FAILURES = 3  # with no whole sweep between them
+_MOST_FAILURES = 3  # with no completed task between them
 _CLOCK_TOLERANCE = 2e-4  # between the host's clock and the radio's
 _STEADY_FOR, _STEADY_WITHIN = 0.2, 1e-3  # seconds
 
@@ -77,41 +78,53 @@ class RadioClock(SampleClock):
         return math.ceil(self._radio_time() * self._rate) - self._epoch
 
 
+def clock_for(sample_rate: float, radio_time: Callable[[], float] | None) -> SampleClock:
+    if radio_time is not None and not callable(radio_time):
+        raise checks.refuse("radio_time", radio_time, "pass a function that returns seconds, or None")
+    return RadioClock(sample_rate, radio_time) if radio_time else SampleClock(sample_rate)
+
+
 class SurfaceStepper:
-    """Sets a step's reflection, and says which samples will lie under it."""
+    """Sets a step's reflection, and says which `length` samples will lie under it.
+
+    `task` names what an unconfirmed reflection spoils, such as "the sweep".
+    """
 
     def __init__(
         self,
-        frame: FrameFormat,
         surface: Surface,
         clock: SampleClock,
+        sample_rate: float,
         guard_time: float,
-        frames_per_step: int,
+        length: int,
+        task: str,
     ) -> None:
         if not callable(getattr(surface, "set", None)):
             raise checks.refuse("surface", surface, "pass OpenSourceRIS, OpenRIS or FunctionSurface")
-        self._frame, self.surface, self.clock = frame, surface, clock
-        self._guard = math.ceil(checks.number("guard_time", guard_time, 0, 60) * frame.rate())
-        self._length = window_len(frame, frames_per_step)
+        self.surface, self.clock, self._length, self._task = surface, clock, length, task
+        self._guard = math.ceil(checks.number("guard_time", guard_time, 0, 60) * sample_rate)
         self._failures = 0
 
     def restart(self) -> None:
         self._failures = 0
         self.clock.restart()
 
-    def step(self, step: int, received: int, lost: int) -> Window | None:
-        """`received` and `lost` count the stream's samples so far."""
+    def step(
+        self, step: int, theta: np.ndarray, received: int, lost: int, last: bool = True
+    ) -> Window | None:
+        """`received` and `lost` count the stream's samples so far. The `last` step completes the task."""
         if not self.clock.can_tell():
             return None
         try:
-            self.surface.set(self._frame.hold_reflections[step])
+            self.surface.set(theta)
         except SurfaceError as error:
             self._failures += 1
             if self._failures == _MOST_FAILURES:
                 raise
-            warnings.warn(f"{error}; the sweep starts again", stacklevel=2)
+            warnings.warn(f"{error}; {self._task} starts again", stacklevel=2)
             return Window(step, received, 0, False)
-        self._failures *= step < len(self._frame.holds) - 1
+        if last:
+            self._failures = 0
         first = max(received, (self.clock.now() or 0) - lost) + self._guard
         self.clock.expect(first + self._length)
         return Window(step, first, self._length, True)

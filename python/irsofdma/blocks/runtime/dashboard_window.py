@@ -15,9 +15,9 @@ from ...training.panel import Panel
 # isort: split
 import pyqtgraph  # after PyQt5, so that it takes GNU Radio's Qt
 
-_COLOURS: tuple[str, ...]
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
-_COLOURS += ("#332288", "#882255", "#44aa99", "#999933", "#aa4499", "#117733", "#cc6677", "#8c510a")
+COLOURS: tuple[str, ...]
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+COLOURS += ("#332288", "#882255", "#44aa99", "#999933", "#aa4499", "#117733", "#cc6677", "#8c510a")
 _MOST_WITH_AXES, _MOST_IN_A_ROW = 4, 8  # constellations
 _HISTORY = 200  # pictures
 _MOST_POINTS = 1000  # of one constellation
@@ -46,62 +46,21 @@ def _share_evenly(item: Any) -> None:
     item.setMinimumSize(1, 1)
 
 
-class Display(pyqtgraph.GraphicsLayoutWidget):
-    """Draws the first sixteen users. `pictures` counts what was drawn."""
+class Window(pyqtgraph.GraphicsLayoutWidget):
+    """Calls `refresh` every `update_time` seconds. `pictures` counts what was drawn."""
 
-    def __init__(
-        self, frame: FrameFormat, panel: Panel, update_time: float, fetch: Callable[[], Picture | None]
-    ) -> None:
+    def __init__(self, update_time: float) -> None:
         if QtWidgets.QApplication.instance() is None:
             raise ValueError("the dashboard needs a QApplication: in GRC, set Generate Options to QT GUI")
         pyqtgraph.setConfigOptions(background="w", foreground="k")
         super().__init__()
-        self.setMinimumSize(960, 560)
-        design, self._panel, self._fetch = frame.design, panel, fetch
-        self._carriers = signed(rising_bins(design), design.fft_len)
-        self._edges = np.cumsum(np.bincount(frame.payload_tones[design.bins]))[:-1]
-        self._history: deque[Picture] = deque(maxlen=_HISTORY)
         self.pictures = 0
-
-        upper, lower = self.addLayout(0, 0), self.addLayout(2, 0)
-        shown = min(design.num_users, len(_COLOURS))
-        rows = -(-shown // _MOST_IN_A_ROW)
-        columns, self._roomy = -(-shown // rows), shown <= _MOST_WITH_AXES
-        whose = "Each user's" if shown == design.num_users else f"The first {shown} users'"
-        self.addLabel(f"{whose} equalised symbols (I across, Q up) and EVM", 1, 0).setMaximumHeight(24)
-        for part in (upper, lower):
-            _share_evenly(part)
-        response = self._plot(upper, "True (lines), estimated (dots)", "subcarrier", "|d + Qθ|² (dB)")
-        response.getAxis("bottom").setTickSpacing(design.fft_len / 4, design.fft_len / 4)
-        self._add_surface(upper)
-        self._error = self._plot(upper, "Error", "frame", "NMSE (dB)")
-        self._users = []
-        for user, colour in zip(range(design.num_users), _COLOURS, strict=False):
-            dots = {"pen": None, "symbol": "o", "symbolPen": None, "symbolBrush": colour}
-            if user == columns:
-                lower.nextRow()
-            scatter = self._plot(lower, "", "I", "Q")
-            self._name(scatter, user)
-            if not self._roomy:
-                scatter.hideAxis("bottom")
-                scatter.hideAxis("left")
-                scatter.getViewBox().setBorder("#bbbbbb")
-            scatter.setRange(xRange=(-1.5, 1.5), yRange=(-1.5, 1.5))
-            scatter.setAspectLocked()
-            curves = (
-                response.plot(pen=colour),
-                response.plot(symbolSize=6, **dots),
-                self._error.plot(pen=colour),
-            )
-            self._users.append((*curves, scatter.plot(symbolSize=3, **dots), scatter))
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(self.refresh)
         self._timer.start(round(1000 * update_time))
 
-    def _name(self, plot: Any, user: int, evm_db: float | None = None) -> None:
-        """The title has the user's colour, and so serves as the legend of the plots above."""
-        evm = "" if evm_db is None else f": {evm_db:.1f} dB"
-        plot.setTitle(f"User {user}{evm}", color=_COLOURS[user], size="11pt" if self._roomy else "8pt")
+    def refresh(self) -> None:
+        raise NotImplementedError
 
     def _plot(self, row: Any, title: str, across: str, up: str) -> Any:
         plot = row.addPlot(title=title, labels={"bottom": across, "left": up})
@@ -123,6 +82,57 @@ class Display(pyqtgraph.GraphicsLayoutWidget):
         circle = pyqtgraph.colormap.get("twilight", source="matplotlib")
         bar = pyqtgraph.ColorBarItem((-180, 180), colorMap=circle, interactive=False, width=12)
         bar.setImageItem(self._image, insert_in=plot)
+
+
+class Display(Window):
+    """Draws the first sixteen users."""
+
+    def __init__(
+        self, frame: FrameFormat, panel: Panel, update_time: float, fetch: Callable[[], Picture | None]
+    ) -> None:
+        super().__init__(update_time)
+        self.setMinimumSize(960, 560)
+        design, self._panel, self._fetch = frame.design, panel, fetch
+        self._carriers = signed(rising_bins(design), design.fft_len)
+        self._edges = np.cumsum(np.bincount(frame.payload_tones[design.bins]))[:-1]
+        self._history: deque[Picture] = deque(maxlen=_HISTORY)
+
+        upper, lower = self.addLayout(0, 0), self.addLayout(2, 0)
+        shown = min(design.num_users, len(COLOURS))
+        rows = -(-shown // _MOST_IN_A_ROW)
+        columns, self._roomy = -(-shown // rows), shown <= _MOST_WITH_AXES
+        whose = "Each user's" if shown == design.num_users else f"The first {shown} users'"
+        self.addLabel(f"{whose} equalised symbols (I across, Q up) and EVM", 1, 0).setMaximumHeight(24)
+        for part in (upper, lower):
+            _share_evenly(part)
+        response = self._plot(upper, "True (lines), estimated (dots)", "subcarrier", "|d + Qθ|² (dB)")
+        response.getAxis("bottom").setTickSpacing(design.fft_len / 4, design.fft_len / 4)
+        self._add_surface(upper)
+        self._error = self._plot(upper, "Error", "frame", "NMSE (dB)")
+        self._users = []
+        for user, colour in zip(range(design.num_users), COLOURS, strict=False):
+            dots = {"pen": None, "symbol": "o", "symbolPen": None, "symbolBrush": colour}
+            if user == columns:
+                lower.nextRow()
+            scatter = self._plot(lower, "", "I", "Q")
+            self._name(scatter, user)
+            if not self._roomy:
+                scatter.hideAxis("bottom")
+                scatter.hideAxis("left")
+                scatter.getViewBox().setBorder("#bbbbbb")
+            scatter.setRange(xRange=(-1.5, 1.5), yRange=(-1.5, 1.5))
+            scatter.setAspectLocked()
+            curves = (
+                response.plot(pen=colour),
+                response.plot(symbolSize=6, **dots),
+                self._error.plot(pen=colour),
+            )
+            self._users.append((*curves, scatter.plot(symbolSize=3, **dots), scatter))
+
+    def _name(self, plot: Any, user: int, evm_db: float | None = None) -> None:
+        """The title has the user's colour, and so serves as the legend of the plots above."""
+        evm = "" if evm_db is None else f": {evm_db:.1f} dB"
+        plot.setTitle(f"User {user}{evm}", color=COLOURS[user], size="11pt" if self._roomy else "8pt")
 
     def refresh(self) -> None:
         picture = self._fetch()

@@ -11,7 +11,17 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ...frame.reports import Arrays, Channels, Decisions, Estimates, Payload, Reflections, Report, Symbols
+from ...frame.reports import (
+    Arrays,
+    Channels,
+    Decisions,
+    Estimates,
+    Payload,
+    Readings,
+    Reflections,
+    Report,
+    Symbols,
+)
 from ...frame.status import Status
 
 _BATCH_BYTES = 1 << 18  # of PDUs that are laid out at a time, so that they stay in the cache
@@ -23,6 +33,7 @@ _KINDS: dict[str, type[Report]] = {
     "noise_var": Estimates,
     "intact": Symbols,
     "owners": Decisions,
+    "purpose": Readings,
     "step": Reflections,
     "frame": Channels,
 }

@@ -10,7 +10,14 @@ from ...training.poor_designs import no_design_warning, warn_if_poor
 from .file_checks import check_outputs
 from .own_method import MethodChoices, typed_method
 
-_KEYS = {"snr_db": "simulation", "frames": "simulation", "seed": "simulation", "method": "estimator"}
+_KEYS = {
+    "snr_db": "simulation.snr_db",
+    "frames": "simulation.frames",
+    "seed": "simulation.seed",
+    "method": "estimator.method",
+    "search_method": "search.method",
+    "num_readings": "search.num_readings",
+}
 
 
 def add_scenario(parser: argparse.ArgumentParser, optional: bool = False) -> None:
@@ -60,14 +67,22 @@ def add_send(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--send", nargs="+", default=[], metavar="FILE", help="a file for each user to send")
 
 
-def add_addresses(parser: argparse.ArgumentParser, flag: str, stream: str) -> None:
+def add_addresses(parser: argparse.ArgumentParser, flag: str, stream: str, required: bool = True) -> None:
     parser.add_argument(
         f"--{flag}",
         dest="sources" if flag == "from" else flag,
         nargs="+",
-        required=True,
+        required=required,
         metavar="ADDRESS",
         help=f"uhd:ARGS or soapy:ARGS; or for each {stream}, ZeroMQ's tcp://HOST:PORT or a file",
+    )
+
+
+def add_surface(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--surface",
+        metavar="ADDRESS",
+        help="a stepped board: its serial device, HOST[:PORT], or MODULE:FUNCTION for a function of yours",
     )
 
 
@@ -95,9 +110,9 @@ def read_scenario(options: argparse.Namespace, alone: bool = False, final: bool 
         if not equals:
             raise ValueError(f"--set '{entry}': write TABLE.KEY=VALUE, such as training.num_users=3")
         changes[key] = toml_value(text) if text.strip() else None
-    for name, table in _KEYS.items():
+    for name, key in _KEYS.items():
         if getattr(options, name, None) is not None:
-            changes[f"{table}.{name}"] = getattr(options, name)
+            changes[key] = getattr(options, name)
     changes |= {key: typed_method(value) for key, value in changes.items() if is_method_key(key)}
     with no_design_warning():
         scenario = load_scenario(options.scenario, changes)

@@ -15,16 +15,11 @@ def _block(name: str, kind: str, x: int, y: int, **parameters: str) -> dict[str,
     return {"name": name, "id": kind, "parameters": parameters, "states": states}
 
 
-def flowgraph_for(scenario: Scenario, path: Path) -> str:
-    """Return a flowgraph that simulates the scenario at `path`; with a link, in the dashboard.
-
-    GRC takes a relative name from wherever it was started, so `path` must be absolute.
-    """
+def _estimating(scenario: Scenario) -> tuple[list[Any], list[str]]:
     source = {"design": "scenario"}
     if scenario.surface.mode == "stepped":
         source = {"design": _TIMED, "comment": "The surface switches at once here.\n`simulate` steps it."}
     blocks = [
-        _block("scenario", "variable_irsofdma_scenario", 232, 8, file=repr(str(path))),
         _block("uplink", "irsofdma_uplink_simulator", 120, 200, **source),
         _block("estimator", "irsofdma_channel_estimator", 480, 168, design="scenario"),
         _block("meter", "irsofdma_error_meter", 880, 264),
@@ -54,7 +49,27 @@ def flowgraph_for(scenario: Scenario, path: Path) -> str:
             "uplink truth dashboard truth",
             "receiver symbols dashboard symbols",
         ]
-    kind = "qt_gui" if scenario.link else "no_gui"
+    return blocks, wires
+
+
+def _searching() -> tuple[list[Any], list[str]]:
+    blocks = [
+        _block(
+            "simulator", "irsofdma_steering_simulator", 120, 200, scenario="scenario", path="readings.npz"
+        ),
+        _block("dashboard", "irsofdma_steering_dashboard", 480, 208, design="scenario.frame"),
+    ]
+    return blocks, ["simulator readings dashboard readings"]
+
+
+def flowgraph_for(scenario: Scenario, path: Path) -> str:
+    """Return a flowgraph that simulates the scenario at `path`; with a link or a search, in the dashboard.
+
+    GRC takes a relative name from wherever it was started, so `path` must be absolute.
+    """
+    blocks, wires = _searching() if scenario.search else _estimating(scenario)
+    blocks.insert(0, _block("scenario", "variable_irsofdma_scenario", 232, 8, file=repr(str(path))))
+    kind = "qt_gui" if scenario.link or scenario.search else "no_gui"
     settings = {"id": "flowgraph", "generate_options": kind, "run_options": "run"}
     options = _block("", "options", 8, 8, output_language="python", **settings)
     graph = {

@@ -31,6 +31,12 @@ _MEANINGS = {
     "delay_frames": "The frames between an estimate and the first use of its reflection.",
     "[estimator]": "How the channels are estimated.",
     "method": 'The estimator, such as "ls" (least squares), "mmse", or "sparse" for a panel.',
+    "[search] method": 'The search: "wavefront" for a user who stands, "follow" for one who moves.',
+    "[search]": "Steering by received power alone, with `irsofdma steer`.",
+    "measure": '"tones" reads one user\'s tones in these frames, and "band" the power of any steady signal.',
+    "num_readings": "The readings after which the run ends; 0 runs until Ctrl-C.",
+    "held_after": "The reading after which the best pattern is kept, as a beam to compare with.",
+    "held_every": "The readings between two measurements of that beam.",
     "[surface]": "How the surface is switched.",
     "mode": '"timed" switches within each frame. "stepped" holds each reflection for whole frames.',
     "driver": "The kind of board.",
@@ -43,6 +49,11 @@ _MEANINGS = {
     "time_source": "Where the radio takes its pulse per second from.",
     "[channel]": "The simulated channel. The estimator never sees these settings.",
     "model": 'The channel model, such as "paper", "geometric" or "tdl".',
+    "surface_position": "The centre of the surface, as (x, y, z) in metres. It faces along x.",
+    "ap_position": "The place of the access point.",
+    "user_positions": "The place at which each user starts.",
+    "velocity": "The users' velocity, in metres a second.",
+    "still_time": "The seconds for which the users stand before they move.",
     "irs_taps": "The taps from the surface to the access point.",
     "user_taps": "The taps from each user to the surface.",
     "direct_taps": "The taps from each user straight to the access point.",
@@ -68,9 +79,11 @@ _MEANINGS = {
 
 def commented(preset: str) -> str:
     """Return a preset's text with a comment above each table and key."""
-    lines = []
+    lines, table = [], ""
     for line in preset.splitlines():
-        if meaning := _MEANINGS.get(line.partition(" ")[0]):
+        word = line.partition(" ")[0]
+        table = word if word.startswith("[") else table
+        if meaning := _MEANINGS.get(f"{table} {word}") or _MEANINGS.get(word):
             lines.append(f"# {meaning}")
         lines.append(line)
     return "\n".join(lines) + "\n"

@@ -1,0 +1,53 @@
+"""The steering dashboard's window."""
+
+from collections import deque
+
+import numpy as np
+
+from ...frame.reports import Readings
+from ...frame.status import Purpose, Status
+from ...numerics import to_db
+from .dashboard_window import COLOURS, Window
+
+MOST_STEPS = 2000  # that are drawn
+
+
+class SteeringDisplay(Window):
+    """Takes the reports out of `new` as it draws them."""
+
+    def __init__(self, panel: tuple[int, int], update_time: float, new: deque[Readings]) -> None:
+        super().__init__(update_time)
+        self.setMinimumSize(960, 400)
+        self._shape, self._new = panel, new
+        self._steps: deque[tuple[float, float, int]] = deque(maxlen=MOST_STEPS)
+        self._add_surface(self.ci)
+        self._power = self._plot(self.ci, "Received power", "time (s)", "power (dB)")
+        for column, share in enumerate((2, 3)):
+            self.ci.layout.setColumnStretchFactor(column, share)
+        self._power.addLegend(offset=(-10, -10), brush="#ffffffcc")
+        dots = {"symbol": "o", "symbolSize": 6, "symbolPen": None, "symbolBrush": COLOURS[1]}
+        self.curves = {
+            Purpose.SEARCH: self._power.plot(pen=COLOURS[0], name="steered, probing included"),
+            Purpose.HELD: self._power.plot(pen=COLOURS[1], name="held still, measured now and then", **dots),
+        }
+
+    def refresh(self) -> None:
+        reports = [self._new.popleft() for _ in range(len(self._new))]
+        if not reports:
+            return
+        self.pictures += 1
+        for report in reports:
+            self._steps.extend(
+                zip(report.time, to_db(report.power.mean(axis=1)), report.purpose, strict=True)
+            )
+        times, powers, purposes = np.array(self._steps).T
+        for purpose, curve in self.curves.items():
+            shown = (purposes == purpose) & np.isfinite(powers)
+            curve.setData(times[shown], powers[shown])
+        last, status = reports[-1], Status(reports[-1].status[-1])
+        if last.purpose[-1] in (Purpose.SEARCH, Purpose.BEST):
+            self._image.setImage(np.angle(last.theta[-1], deg=True).reshape(self._shape), autoLevels=False)
+        notes = ["the user is lost"] * bool(last.lost[-1]) + [status.name.lower().replace("_", " ")] * bool(
+            status
+        )
+        self._power.setTitle(": ".join(["Received power", *notes]))
