@@ -96,7 +96,7 @@ class power_steerer(Block):
         self.stepper = SurfaceStepper(
             surface, clock, frame.rate(), guard_time, self._meter.length, "the step"
         )
-        self.search = SurfaceSearch(panel=panel, method=method, phase_bits=None, states=states, seed=seed)
+        self.search = SurfaceSearch(panel, method, seed=seed, states=states)
         self.loop = PowerLoop(self.search, states, tones, num_readings, held_after, held_every, seed)
         self._path = None if path is None else output_path(path, ARRAY_SUFFIXES)
         self._antennas = checks.antennas(num_antennas)

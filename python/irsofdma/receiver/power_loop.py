@@ -53,10 +53,13 @@ class PowerLoop:
         self.wanted: tuple[np.ndarray, Purpose] | None = next(self._steps)
 
     def tell(self, reading: Reading) -> None:
+        before = self.readings
         try:
             self.wanted = self._steps.send(reading)
         except StopIteration:
             self.wanted = None
+        if 0 < before == self.readings < self._total:
+            self._search.tell(None)  # a step's time has passed, in which the user moved on
 
     def _random(self) -> np.ndarray:
         return random_reflections(self._rng.random(len(self._search.best)), self._states)
