@@ -42,7 +42,7 @@ def assert_right(path, tolerance=0.02):
 
 @pytest.mark.parametrize("signal", [TONE, QPSK], ids=["tone", "modulated"])
 def test_any_signal_steers_from_buffered_samples_with_losses(tmp_path, signal):
-    radio = beacon.Radio(scene := beacon.Beacon(signal, backlog=5000), RATE, lose_every=2503)
+    radio = beacon.Radio(scene := beacon.Beacon(signal, backlog=5000), RATE, lossy=True)
     graph, steerer = build(radio, tmp_path / "x.npz", num_readings=90, held_after=70, held_every=10)
     graph.msg_connect(steerer, "readings", sink := irsofdma.estimate_sink(), "estimates")
     irsofdma.run(graph)
@@ -92,7 +92,7 @@ def test_a_clipped_receiver_is_named_and_its_readings_are_not_saved_as_sound(tmp
 
 def test_a_pause_a_full_log_and_a_stop_leave_the_best_pattern_set(tmp_path, monkeypatch):
     monkeypatch.setattr(readings_file, "MOST_BYTES", 20_000)
-    radio = beacon.Radio(scene := beacon.Beacon(TONE), RATE, lose_every=4096)
+    radio = beacon.Radio(scene := beacon.Beacon(TONE), RATE)
     graph, steerer = build(radio, tmp_path / "x.npz", num_readings=0)
     with pytest.warns(UserWarning, match="the log is full after 10 steps"):
         for goal in (3, 20):

@@ -48,21 +48,21 @@ class Beacon:
 
 
 class Radio(gr.sync_block):
-    """Gives a beacon's samples through `spoil`. Every `lose_every` it loses some, and says so by `rx_time`."""
+    """Gives a beacon's samples through `spoil`. If `lossy` it loses some now and then, as `rx_time` shows."""
 
-    def __init__(self, beacon, rate, lose_every=None, spoil=lambda samples: samples):
+    def __init__(self, beacon, rate, lossy=False, spoil=lambda samples: samples):
         super().__init__("radio", None, [np.complex64])
-        self.beacon, self.rate, self._every, self._spoil = beacon, rate, lose_every, spoil
+        self.beacon, self.rate, self._lossy, self._spoil = beacon, rate, lossy, spoil
+        self._rng = np.random.default_rng(2)
 
     def time(self):
         return 5 + self.beacon.now() / self.rate
 
     def work(self, inputs, outputs):
         out, written, first = outputs[0], self.nitems_written(0), self.beacon.taken
-        if self._every:
-            out = out[: self._every - written % self._every]
-        if not written or (self._every and written % self._every == 0):
-            first += 777 * bool(written)
+        out = out[: self._rng.integers(100, 3000)]
+        if self._lossy or not written:
+            first += 7 * bool(written)
             stamp = pmt.make_tuple(pmt.from_uint64(5), pmt.from_double(first / self.rate))
             self.add_item_tag(0, written, pmt.intern("rx_time"), stamp)
         out[:] = self._spoil(self.beacon[first : first + len(out)])

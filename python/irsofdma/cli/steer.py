@@ -12,6 +12,7 @@ from ..frame.status import CAUSES, Status
 from ..scenarios.scenario import Scenario
 from ..scenarios.search_keys import unused_keys
 from ..steering.search.surface_search import METHODS
+from ..training.states import nearest_state
 from .support.endless import run_until_stopped
 from .support.options import add_addresses, add_plot, add_scenario, add_snr, add_surface, read_scenario
 from .support.own_method import typed_board
@@ -65,7 +66,7 @@ def _simulate(scenario: Scenario, path: str | None, timeout: float) -> tuple[Any
     return simulator.steerer, starved, scores
 
 
-def _result(steerer: Any, method: str) -> dict[str, Any]:
+def _result(steerer: Any, method: str, states: Any) -> dict[str, Any]:
     rows, best = steerer.log.rows, steerer.search.best
     return {
         "method": method,
@@ -76,7 +77,7 @@ def _result(steerer: Any, method: str) -> dict[str, Any]:
         "times_lost": int(np.sum(np.diff(rows["lost"].astype(int), prepend=0) > 0)),
         "gain_db": steerer.loop.gain_db,
         "best_is_set": steerer.best_is_set,
-        "best": np.column_stack([best.real, best.imag]).tolist(),
+        "best_states": nearest_state(best, states).tolist(),
     }
 
 
@@ -122,7 +123,7 @@ def execute(options: argparse.Namespace) -> int:
     if not steerer.loop.readings:
         cause = "" if steerer.statuses else ": no samples came, or not at the pace of the sample rate"
         raise checks.RunError(f"no reading was taken{cause}")
-    result = _result(steerer, scenario.search.method) | scores
+    result = _result(steerer, scenario.search.method, scenario.design.states) | scores
     title = f"{scenario.search.method}, by the power of " + (
         f"user {scenario.search.user}'s tones" if scenario.search.measure == "tones" else "a band"
     )
