@@ -3,14 +3,13 @@
 import time
 from contextlib import closing
 
+import beacon
 import numpy as np
 import pytest
 from gnuradio import gr, irsofdma
 from gnuradio.irsofdma import Status
 from gnuradio.irsofdma.files import readings_file
 from gnuradio.irsofdma.surfaces.fakes import FakeOpenSourceRIS
-
-import beacon
 
 RATE = 2e4  # so that GNU Radio's buffers stay small
 DESIGN = irsofdma.TrainingDesign(64, 16, 8, 256, 1, panel=(16, 16), num_slots=20, phase_bits=1)

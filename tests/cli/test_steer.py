@@ -6,12 +6,12 @@ import signal
 import sys
 from pathlib import Path
 
+import beacon
 import numpy as np
 import pytest
 from gnuradio import irsofdma, uhd
 from gnuradio.irsofdma.cli import main
 
-import beacon
 import fake_uhd
 
 
@@ -21,7 +21,7 @@ def in_an_empty_folder(monkeypatch, tmp_path):
 
 
 def test_the_walker_is_followed_from_raw_samples(capfd):
-    assert main("steer walk --readings 220 --json -o x.npz --plot x.png".split()) == 0
+    assert main(["steer", "walk", "--readings", "220", "--json", "-o", "x.npz", "--plot", "x.png"]) == 0
     output, saved = capfd.readouterr(), np.load("x.npz")
     result, steps = json.loads(output.out), len(saved["times"])
     assert not output.err and Path("x.png").stat().st_size
@@ -37,7 +37,9 @@ def test_the_walker_is_followed_from_raw_samples(capfd):
         scenario.channel.source(scenario.design).realisations(frames)[:, 0, 0],
         np.column_stack([np.ones(steps), saved["patterns"]]),
     )
-    true = (np.abs(taps @ np.exp(-2j * np.pi * np.outer(range(8), saved["frequencies"] / 2e6))) ** 2).mean(axis=1)
+    true = (np.abs(taps @ np.exp(-2j * np.pi * np.outer(range(8), saved["frequencies"] / 2e6))) ** 2).mean(
+        axis=1
+    )
     errors = 10 * np.log10(saved["readings"].mean(axis=1) / true) - scenario.impairments.rx_gain_db
     assert np.abs(errors[true > 3]).max() < 0.5
 
@@ -57,7 +59,7 @@ def lab(monkeypatch):
     monkeypatch.setattr("gnuradio.irsofdma.blocks.power_steerer._INPUT_ITEMS", 1 << 14)
     monkeypatch.setitem(sys.modules, "my_board", scene)
     Path("lab.toml").write_text(
-        "[training]\npanel = [16, 16]\nphase_bits = 1\n[frame]\nsample_rate = 1e6\n"
+        "[training]\npanel = [16, 16]\nphase_bits = 1\nnum_slots = 20\n[frame]\nsample_rate = 1e6\n"
         '[search]\nmeasure = "band"\n[radio]\nfrequency = 5.53e9\n'
     )
     line = "steer lab.toml --from uhd:serial=FAKE --surface my_board:latch -o x.npz "
@@ -98,7 +100,7 @@ def test_a_generator_that_is_off_is_no_success(lab, capfd):
 
 
 def test_a_user_who_is_never_heard_ends_the_run(capfd):
-    assert main("steer walk --snr -20 --timeout 0.5".split()) == 1
+    assert main(["steer", "walk", "--snr", "-20", "--timeout", "0.5"]) == 1
     assert "no reading was taken" in capfd.readouterr().err
 
 

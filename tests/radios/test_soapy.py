@@ -8,6 +8,7 @@ import sys
 from functools import partial
 from pathlib import Path
 
+import beacon
 import numpy as np
 import pytest
 from gnuradio import irsofdma
@@ -119,6 +120,32 @@ def test_a_stepped_sweep_is_right_or_invalid(overflows):
         assert Status.OK not in np.load("x.npz")["status"]
     else:
         assert len(errors_db()) == 1 and errors_db().max() < -30
+
+
+def test_steering_by_power_needs_no_reference():
+    def latch(cells):
+        size = np.sqrt(beacon.gain(2.0 * cells.ravel() - 1))
+        (size * np.exp(2j * np.pi * 0.11 * np.arange(1000))).astype(np.complex64).tofile("next")
+        os.replace("next", "air")
+
+    latch(np.zeros((16, 16), int))
+    line = "steer walk --from soapy:driver=fake,play=air,log=log,ppm=20 --readings 5 -o x.npz"
+    for change in (
+        "search.measure=band",
+        "search.held_after=0",
+        "frame.sample_rate=2e5",
+        "surface.timeout=5",
+    ):
+        line += f" --set {change}"
+    board = FakeOpenSourceRIS(latch)
+    try:
+        station(f"{line} --set surface.guard_time=0.05 --surface {board.port}")
+    finally:
+        board.close()
+    saved = np.load("x.npz")
+    assert Path("log").read_text().endswith("internal") and len(saved["times"]) == 5 + 12
+    wanted = beacon.gain(np.sign(saved["patterns"].real))
+    assert saved["readings"][:, 0] == pytest.approx(wanted, rel=0.02, abs=1e-5)
 
 
 @pytest.mark.filterwarnings("ignore:.*drift")

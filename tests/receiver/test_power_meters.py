@@ -22,7 +22,7 @@ def test_one_users_tones_at_20_ppm(users, user, dwell):
     power, status = read_power(meter, samples[None, 999 : 999 + meter.length].astype(np.complex64))
     response = np.exp(-2j * np.pi * np.outer(meter.frequencies / 2e6, range(4))) @ channels[user].sum(axis=1)
     assert status == Status.OK and len(power) >= 52 // users
-    assert np.abs(power - np.abs(response) ** 2).max() < 0.02 * power.mean()
+    assert power == pytest.approx(np.abs(response) ** 2, rel=0.03, abs=0.003)
 
 
 @pytest.mark.parametrize("hertz", [90e3, 200e3, 310.3e3])

@@ -169,6 +169,47 @@ for result in (np.load("estimates.npz"), replayed):
     assert replayed == pytest.approx(live, abs=0.1)
 
 
+def test_the_steering_dashboard_draws_what_was_measured(tmp_path):
+    compiled(tmp_path, "walk")
+    script = """
+import numpy as np
+from PyQt5 import Qt
+from gnuradio import irsofdma
+import walk
+application = Qt.QApplication([])
+graph = walk.walk()
+irsofdma.run(graph, lambda: graph.simulator.steerer.loop.readings > 110 and graph.stop())
+window, saved = graph.dashboard.widget, np.load("readings.npz")
+window.refresh()
+for purpose, curve in window.curves.items():
+    rows = (saved["purpose"] == purpose) & (saved["status"] == 0)
+    assert rows.sum() > 1 and np.allclose(curve.xData, saved["times"][rows])
+    assert np.allclose(10 ** (curve.yData / 10), saved["readings"][rows].mean(axis=1))
+last = saved["patterns"][saved["purpose"] == 0][-1]
+assert np.allclose(window._image.image.ravel(), np.angle(last, deg=True))
+"""
+    python(tmp_path, "-c", script)
+
+
+def test_the_steering_usrp_flowgraph(tmp_path):
+    compiled(tmp_path, "usrp_steer")
+    script = """
+import beacon, usrp_steer
+from gnuradio import uhd
+from PyQt5 import Qt
+application, frame = Qt.QApplication([]), irsofdma.load_scenario("walk").frame
+fake_uhd.Usrp.samples = scene = beacon.Beacon(np.tile(frame.samples(0), 2), backlog=9000)
+board = FakeOpenSourceRIS(lambda cells: scene.latch(2.0 * cells.ravel() - 1))
+graph = usrp_steer.usrp_steer(board=board.port)
+graph.usrp.set_start_time(uhd.time_spec(50.0))
+graph.usrp.get_time_now = lambda: uhd.time_spec(50 + scene.now() / 2e6)
+irsofdma.run(graph, lambda: graph.steerer.loop.readings > 3 and graph.stop())
+saved = np.load("readings.npz")
+assert np.allclose(saved["readings"].mean(axis=1), beacon.gain(np.sign(saved["patterns"].real)), rtol=0.02)
+"""
+    python(tmp_path, "-c", USRP_SCRIPT + script)
+
+
 def test_released_flowgraphs_compile_with_all_their_connections(tmp_path):
     """GRC drops a connection whose port is gone, and may still compile the rest."""
     names = ("siuce", "seuce", "closed_loop", "usrp_timed", "usrp_stepped")

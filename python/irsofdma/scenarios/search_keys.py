@@ -10,7 +10,7 @@ _UNUSED_BY = {
     "band": ("search.user", "surface.frames_per_step"),
 }
 _SIMULATED = ("channel.", "impairments.", "simulation.snr_db", "simulation.seed")
-_OF_THE_BOARD = ("panel", "num_subsurfaces", "states", "phase_bits", "sample_rate")
+_WITHOUT_FRAMES = ("panel", "num_subsurfaces", "num_slots", "states", "phase_bits", "sample_rate")
 
 
 def unused_keys(scenario: Scenario, simulated: bool, radio: bool, own_board: bool) -> list[str]:
@@ -30,7 +30,7 @@ def unused_keys(scenario: Scenario, simulated: bool, radio: bool, own_board: boo
         unused += [*_SIMULATED, *["simulation."] * (not radio)]
     if not simulated and scenario.search.measure == "band":
         waveform = [*tables["training"], *tables.get("frame", ())]
-        unused += [key for key in waveform if not key.endswith(_OF_THE_BOARD)]
+        unused += [key for key in waveform if not key.endswith(_WITHOUT_FRAMES)]
     found = []
     for name, keys in tables.items():
         idle = [key for key in keys if key.startswith(tuple(unused))]

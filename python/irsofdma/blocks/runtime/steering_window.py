@@ -10,6 +10,7 @@ from ...numerics import to_db
 from .dashboard_window import COLOURS, Window
 
 MOST_STEPS = 2000  # that are drawn
+_STEERED = Purpose.SEARCH, Purpose.BEST
 
 
 class SteeringDisplay(Window):
@@ -45,8 +46,8 @@ class SteeringDisplay(Window):
             shown = (purposes == purpose) & np.isfinite(powers)
             curve.setData(times[shown], powers[shown])
         last, status = reports[-1], Status(reports[-1].status[-1])
-        if last.purpose[-1] in (Purpose.SEARCH, Purpose.BEST):
-            self._image.setImage(np.angle(last.theta[-1], deg=True).reshape(self._shape), autoLevels=False)
+        if steered := [report.theta[-1] for report in reports if report.purpose[-1] in _STEERED]:
+            self._image.setImage(np.angle(steered[-1], deg=True).reshape(self._shape), autoLevels=False)
         notes = ["the user is lost"] * bool(last.lost[-1]) + [status.name.lower().replace("_", " ")] * bool(
             status
         )
