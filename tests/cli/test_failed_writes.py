@@ -17,7 +17,7 @@ COMMANDS = {
     "design": ["design", "paper-siuce", "-o", "run_5.2GHz.npz"],
     "waveform": ["waveform", "radio-timed", "-o", "run_5.2GHz.npz"],
     "dataset": ["dataset", "paper-siuce", *FEW, "-o", "run_5.2GHz.npz"],
-    "readings": ["steer", "walk", "--readings", "70", "--set", "search.held_after=0", "-o", "run_5.2GHz.npz"],
+    "readings": ["steer", "walk", "--readings", "70", "-o", "run_5.2GHz.npz"],
     "sweep": [
         "sweep",
         "paper-siuce",

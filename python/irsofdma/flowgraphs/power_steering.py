@@ -69,11 +69,11 @@ class steering_simulator(gr.hier_block2):
         scenario, steerer = self._scenario, self.steerer
         assert scenario.search
         rows = steerer.log.rows
-        since = np.argmax(rows["purpose"] == Purpose.HELD) if steerer.loop.held is not None else len(rows)
+        since = np.flatnonzero(rows["purpose"] == Purpose.HELD).min(initial=len(rows))
         searching = np.flatnonzero(rows["purpose"] == Purpose.SEARCH)
         later = searching[searching >= since]
         steps = rows[np.append(later[:: len(later) // _MOST_SCORED + 1], searching[-1])]
-        patterns = {"best": steerer.search.best}
+        patterns: dict[str, Any] = {"best": steerer.search.best}
         if len(later):
             patterns |= {"steered": steps["theta"], "held": steerer.loop.held}
         taken = steps["time"] * scenario.frame.rate() - scenario.impairments.start_offset

@@ -43,7 +43,9 @@ class PowerLoop:
     ) -> None:
         self._search, self._states, self._tones = search, states, tones
         self._total = checks.integer("num_readings", num_readings, 0, 1 << 48) or 1 << 62
-        self._held_after = checks.integer("held_after", held_after, 0, self._total)
+        self._held_after = checks.integer("held_after", held_after, 0, 1 << 48)
+        if self._held_after > self._total:
+            warnings.warn(f"the run ends before held_after={held_after}, so no beam is held", stacklevel=1)
         self._held_every = checks.integer("held_every", held_every, 1, 1 << 48)
         self._rng = np.random.default_rng([checks.seed(seed), 23])
         self.readings, self.gain_db = 0, np.nan
