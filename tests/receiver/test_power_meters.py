@@ -62,18 +62,22 @@ class Notebook:
         self.told += [] if power is None else [power[0]]
 
 
-def serve(heard):
+def serve(heard, cause=Status.MISSED):
     """Return the search, after three readings of a pattern's number, which is `heard` or not at each step."""
     loop, step = PowerLoop(search := Notebook(), np.array([-1, 1]), 1, 3, 0, 1, 0), 0
     while loop.wanted[1] != Purpose.BEST:
         theta = loop.wanted[0]
-        loop.tell(Reading(theta, Status.OK) if heard(step, theta[0]) else Reading(None, Status.MISSED))
+        loop.tell(Reading(theta, Status.OK) if heard(step, theta[0]) else Reading(None, cause))
         step += 1
     return search, step
 
 
 def test_a_pattern_that_hides_the_frames_reads_zero_and_does_not_stall_the_search():
     assert serve(lambda step, number: number != 2)[0].told == [1, 0, 3]
+
+
+def test_frames_that_clipping_hides_are_not_taken_for_weak():
+    assert serve(lambda step, number: number != 3, Status.CLIPPED)[0].told == [1, 2, 2]
 
 
 def test_a_user_who_pauses_is_awaited_and_the_search_learns_only_that_time_passed():

@@ -34,6 +34,7 @@ class EmulatedBoard(Block, SampleClock):
         self._stretch = 1 + abs(impairments.clock_ppm) * 1e-6
         self._spare = _SLACK + sum(count for _, count in impairments.lost_samples)
         self._switch = math.ceil(switch_time * frame.rate())
+        self._blank = np.zeros(frame.design.num_subsurfaces)
         self._moved = threading.Condition()
         self.begin()
 
@@ -42,7 +43,8 @@ class EmulatedBoard(Block, SampleClock):
 
     def begin(self) -> None:
         self._horizon, self._closed = self._spare + 1, False
-        self._latched: list[tuple[int, np.ndarray]] = []
+        # Nothing reflects before the first pattern. Without a tag to say so, the emulator would warn.
+        self._latched: list[tuple[int, np.ndarray]] = [] if self.stopped else [(0, self._blank)]
         # Only a stream that starts from its first sample has the start offset before it.
         self._sure_lead = 0 if self.stopped else self._lead
 

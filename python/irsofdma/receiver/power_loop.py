@@ -50,6 +50,7 @@ class PowerLoop:
         self._rng = np.random.default_rng([checks.seed(seed), 23])
         self.readings, self.gain_db = 0, np.nan
         self.held: np.ndarray | None = None
+        self._strongest: np.ndarray | None = None
         self.gain_is_clear: bool | None = None
         self._steps = self._run()
         self.wanted: tuple[np.ndarray, Purpose] | None = next(self._steps)
@@ -70,6 +71,10 @@ class PowerLoop:
         """Try until the samples are sound. Return their power, or None if they held no frame."""
         while True:
             power, status = yield theta, purpose
+            if power is not None and (self._strongest is None or power.sum() > self._strongest.sum()):
+                self._strongest = power
+            if status == Status.CLIPPED and power is None:  # so strong that the frames cannot be found
+                return self._strongest
             if status in (Status.OK, Status.CLIPPED, Status.MISSED):
                 return power
 
