@@ -21,10 +21,11 @@ def in_an_empty_folder(monkeypatch, tmp_path):
 
 
 def test_the_walker_is_followed_from_raw_samples(capfd):
-    assert main(["steer", "walk", "--readings", "220", "--json", "-o", "x.npz", "--plot", "x.png"]) == 0
+    line = "steer walk --readings 220 --json -o x.npz --plot x.png"
+    assert main([*line.split(), "--set", "impairments.lost_samples=[[38000, 20000]]"]) == 0
     output, saved = capfd.readouterr(), np.load("x.npz")
     result, steps = json.loads(output.out), len(saved["times"])
-    assert not output.err and Path("x.png").stat().st_size
+    assert all("steps h" in line for line in output.err.splitlines()) and Path("x.png").stat().st_size
     assert result["step_time"] == pytest.approx(0.01, rel=0.1) and result["readings"] == 220
     assert result["steered_loss_db"] < 3 and result["held_loss_db"] > 10
     assert (saved["version"], saved["kind"], saved["panel"].tolist()) == (1, "power", [16, 16])
@@ -41,7 +42,7 @@ def test_the_walker_is_followed_from_raw_samples(capfd):
         axis=1
     )
     errors = 10 * np.log10(saved["readings"].mean(axis=1) / true) - scenario.impairments.rx_gain_db
-    assert np.abs(errors[true > 3]).max() < 0.5
+    assert np.abs(errors[(true > 3) & (saved["status"] == 0)]).max() < 0.5
 
 
 @pytest.fixture
