@@ -23,13 +23,20 @@ class SteeringDisplay(Window):
         self._steps: deque[tuple[float, float, int]] = deque(maxlen=MOST_STEPS)
         self._add_surface(self.ci)
         self._power = self._plot(self.ci, "Received power", "time (s)", "power (dB)")
-        for column, share in enumerate((2, 3)):
+        for column, share in enumerate((3, 4)):
             self.ci.layout.setColumnStretchFactor(column, share)
-        self._power.addLegend(offset=(-10, -10), brush="#ffffffcc")
+        names = "steered, probing included", "held still, measured now and then"
+        key = (
+            f'<span style="color:{colour}">● {name}</span>'
+            for colour, name in zip(COLOURS, names, strict=False)
+        )
+        self.addLabel("&nbsp;&nbsp;&nbsp;".join(key), 1, 1).setMaximumHeight(
+            24
+        )  # a legend would cover the curves
         dots = {"symbol": "o", "symbolSize": 6, "symbolPen": None, "symbolBrush": COLOURS[1]}
         self.curves = {
-            Purpose.SEARCH: self._power.plot(pen=COLOURS[0], name="steered, probing included"),
-            Purpose.HELD: self._power.plot(pen=COLOURS[1], name="held still, measured now and then", **dots),
+            Purpose.SEARCH: self._power.plot(pen=COLOURS[0]),
+            Purpose.HELD: self._power.plot(pen=COLOURS[1], **dots),
         }
 
     def refresh(self) -> None:
