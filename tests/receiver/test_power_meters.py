@@ -25,6 +25,15 @@ def test_one_users_tones_at_20_ppm(users, user, dwell):
     assert power == pytest.approx(np.abs(response) ** 2, rel=0.03, abs=0.003)
 
 
+def test_tones_that_an_offset_moves_out_of_the_band_are_not_read():
+    frame = irsofdma.load_scenario("walk", {"training.cp_len": 4, "training.num_taps": 4}).frame
+    meter, sent = TonePower(frame, 0, 1), np.tile(frame.samples(0), 3)[500:]
+    samples = sent * np.exp(2j * np.pi * 7 / 64 * np.arange(len(sent)))
+    with pytest.warns(UserWarning, match="frequency offset of about"):
+        readings = [read_power(meter, samples[None, : meter.length].astype(np.complex64)) for _ in range(3)]
+    assert readings == [(None, Status.MISSED)] * 3
+
+
 @pytest.mark.parametrize("hertz", [90e3, 200e3, 310.3e3])
 def test_a_band_holds_a_tone_wherever_the_clocks_put_it_and_nothing_else(hertz):
     meter = BandPower(2e6, (50e3, 350e3), 0.002)
