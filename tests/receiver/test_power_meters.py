@@ -25,13 +25,23 @@ def test_one_users_tones_at_20_ppm(users, user, dwell):
     assert power == pytest.approx(np.abs(response) ** 2, rel=0.03, abs=0.003)
 
 
-def test_tones_that_an_offset_moves_out_of_the_band_are_not_read():
-    frame = irsofdma.load_scenario("walk", {"training.cp_len": 4, "training.num_taps": 4}).frame
+@pytest.mark.parametrize("offset", [8, -9, 14])
+def test_tones_that_an_offset_moves_out_of_the_band_are_not_read(offset):
+    frame = irsofdma.load_scenario("walk").frame
     meter, sent = TonePower(frame, 0, 1), np.tile(frame.samples(0), 3)[500:]
-    samples = sent * np.exp(2j * np.pi * 7 / 64 * np.arange(len(sent)))
+    samples = sent * np.exp(2j * np.pi * offset / 64 * np.arange(len(sent)))
     with pytest.warns(UserWarning, match="frequency offset of about"):
         readings = [read_power(meter, samples[None, : meter.length].astype(np.complex64)) for _ in range(3)]
     assert readings == [(None, Status.MISSED)] * 3
+
+
+def test_a_frame_without_empty_carriers_is_warned_of_and_noise_is_no_frame():
+    with pytest.warns(UserWarning, match="no carrier is empty"):
+        meter = TonePower(
+            irsofdma.FrameFormat(irsofdma.TrainingDesign(), preamble=True, sample_rate=1e6), 0, 1
+        )
+    noise = np.random.default_rng(0).normal(size=(1, meter.length, 2)) @ [0.01, 0.01j]
+    assert read_power(meter, noise.astype(np.complex64)) == (None, Status.MISSED)
 
 
 @pytest.mark.parametrize("hertz", [90e3, 200e3, 310.3e3])

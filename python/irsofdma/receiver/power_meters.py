@@ -15,10 +15,9 @@ from ..frame.format import FrameFormat
 from ..frame.ofdm import rising_bins
 from ..frame.status import Status
 from ..numerics import squared
-from ..sync.found import cut_spectra
 from ..sync.preamble_detector import FrameSearch
 from ..training.grid import signed
-from .diagnosis import Diagnosis
+from .diagnosis import Diagnosis, warn_without_guard
 from .pipeline import MOST_CLIPPING
 from .stepped import window_len
 
@@ -53,6 +52,7 @@ class TonePower:
     def __init__(self, frame: FrameFormat, user: int, frames_per_step: int) -> None:
         if not frame.preamble:
             raise checks.refuse("preamble", False, 'measure="tones" needs a frame with preamble=True')
+        warn_without_guard(frame)
         design, (owners, pilots) = frame.design, frame.hold_symbols()
         own = owners == checks.integer("user", user, 0, design.num_users - 1)
         weights = np.divide(1, squared(pilots) * own.sum(axis=0), out=np.zeros(own.shape), where=own)
@@ -66,11 +66,11 @@ class TonePower:
         frame, search = self._frame, FrameSearch(self._frame, len(samples))
         search.buffer.append(samples)
         found = search.take(frame.frame_len, self.length)
-        found = found[(found.start >= 0) & search.confirmation.within_limit(found)]
-        self._diagnosis.note(search, bool(found))
-        if not found:
+        spectra, far = search.training(found[found.start >= 0], frame.dwell_positions.ravel())
+        spectra = spectra[~far][..., self._bins]
+        self._diagnosis.note(search, bool(len(spectra)))
+        if not len(spectra):
             return None
-        spectra = cut_spectra(frame, search.buffer, found, frame.dwell_positions.ravel())[..., self._bins]
         return (squared(spectra).mean(axis=0).sum(axis=0) * self._weights).sum(axis=0)
 
 

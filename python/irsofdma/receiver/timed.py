@@ -22,7 +22,6 @@ _RUN_SAMPLES = 1 << 22  # at a time: numpy's cost for each call then no longer c
 _BACKLOG_SAMPLES = 1 << 19
 # Of a backlog, for this thread. It has the rest to search; but a method that learns takes the parts in turn.
 _LEFT, _LEFT_WHEN_LEARNING = 0.45, 0.65
-_MOST_CORRECTIONS = 2  # of a frame's offset
 
 
 def _starts(report: Estimates) -> np.ndarray:
@@ -84,23 +83,6 @@ class TimedReceiver:
         reports = self._numbered(self._blank(starts, Status.TRUNCATED)) if len(starts) else []
         return reports + self._missed(self.marks.pop_starts(self._search.buffer.end), Status.TRUNCATED)
 
-    def _spectra(self, found: Found, symbols: np.ndarray) -> np.ndarray:
-        return cut_spectra(self._frame, self._search.buffer, found, symbols)
-
-    def _training(self, found: Found) -> tuple[np.ndarray, np.ndarray]:
-        """Return the training's spectra, and which frames are past the offset limit. Corrects `found`."""
-        spectra = part = self._spectra(found, self._symbols)
-        confirmation, rows, far = self._search.confirmation, np.arange(len(found)), np.zeros(len(found), bool)
-        for _ in range(_MOST_CORRECTIONS):
-            with np.errstate(all="ignore"):  # NaN fails the comparisons
-                turns = confirmation.whole_turns.in_training(found[rows], part)
-            if not len(rows := rows[turns != 0]):
-                break
-            found.rate[rows] += turns[turns != 0] * (2 * np.pi / self._frame.symbol_len)
-            spectra[rows] = part = self._spectra(found[rows], self._symbols)
-            far[rows] = ~confirmation.within_limit(found[rows])
-        return spectra, far
-
     def _measure_backlog(self, fresh: int) -> list[Estimates]:
         """Share the frames among the last `fresh` samples between two threads, if they are many."""
         end, take, earlier, turn = self._search.buffer.end, self._search.take, None, Turn()
@@ -120,7 +102,11 @@ class TimedReceiver:
             turn.set()
 
     def _capture(self, found: Found) -> Capture:
-        frame, buffer, (training, far) = self._frame, self._search.buffer, self._training(found)
+        frame, buffer, (training, far) = (
+            self._frame,
+            self._search.buffer,
+            self._search.training(found, self._symbols),
+        )
         broken = self.marks.broken(found.start + frame.design.cp_len, self._length - frame.design.cp_len)
         return Capture(
             found,
@@ -129,7 +115,7 @@ class TimedReceiver:
             clipped_share(frame, buffer, found),
             np.where(broken, Status.LOST_SAMPLES, far * Status.MISFIT).astype(np.uint8),
             rounding=rounding_noise(frame, buffer, found.start),
-            payload=self._spectra(found, frame.payload_positions) if self.with_payload else None,
+            payload=cut_spectra(frame, buffer, found, frame.payload_positions) if self.with_payload else None,
             misplaced=self._prefix_check,
         )
 

@@ -9,11 +9,12 @@ from ..frame.format import FrameFormat
 from ..frame.ofdm import PREAMBLE_SIGNS
 from .confirmation import CLEAR, Confirmation
 from .cut_timing import centre_cuts
-from .found import Found, backoff
+from .found import Found, backoff, cut_spectra
 from .sample_buffer import SampleBuffer
 from .steady_tone import SteadyTone
 
 _NOISE_EXPONENT = 24  # white noise passes the first test with probability exp(−this) at each position
+_MOST_CORRECTIONS = 2  # of a frame's offset
 _WEAK = 0.55  # a strength
 
 
@@ -63,6 +64,20 @@ class FrameSearch:
         if length and len(found):
             centre_cuts(self._frame, self.buffer, found)
         return found
+
+    def training(self, found: Found, symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the training's spectra, and which frames are past the offset limit. Corrects `found`."""
+        spectra = part = cut_spectra(self._frame, self.buffer, found, symbols)
+        confirmation, rows, far = self.confirmation, np.arange(len(found)), np.zeros(len(found), bool)
+        for _ in range(_MOST_CORRECTIONS):
+            with np.errstate(all="ignore"):  # NaN fails the comparisons
+                turns = confirmation.whole_turns.in_training(found[rows], part)
+            if not len(rows := rows[turns != 0]):
+                break
+            found.rate[rows] += turns[turns != 0] * (2 * np.pi / self._frame.symbol_len)
+            spectra[rows] = part = cut_spectra(self._frame, self.buffer, found[rows], symbols)
+            far[rows] = ~confirmation.within_limit(found[rows])
+        return spectra, far
 
     def _find(self, end: int) -> Found:
         buffer, reach = self.buffer, self._reach
