@@ -1,5 +1,7 @@
 """Coupling between neighbouring cells, against a sum over pairs of cells."""
 
+import itertools
+
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, irsofdma
@@ -86,6 +88,32 @@ def test_the_stated_error_counts_coupling_where_the_manual_says_so(method, side,
     result = irsofdma.estimate(design, irsofdma.receive(design, channels, noise_var, coupling_db=-10), method)
     errors = np.abs(np.fft.fft(result.channels - channels, 64, axis=-2)[..., design.bins, :]) ** 2
     assert 0.4 < errors.sum(axis=-1).mean() / result.response_variance.mean() < 1.5
+
+
+def test_the_powers_and_rates_of_a_simulation_count_it(tmp_path):
+    np.save(tmp_path / "channel.npy", CHANNEL)
+    (tmp_path / "link.toml").write_text(
+        "[training]\n"
+        + "".join(f"{key} = {value}\n" for key, value in TRAINING.items())
+        + 'panel = [3, 4]\nphase_bits = 1\n[channel]\nfile = "channel.npy"\n[frame]\npayload_symbols = 8\n'
+        '[impairments]\ncoupling_db = -5\n[simulation]\nframes = 1\n[link]\nsource = "random"\n'
+    )
+    scenario = irsofdma.load_scenario(tmp_path / "link.toml")
+    run, linear = (irsofdma.simulate(scenario.changed({"impairments.coupling_db": x})) for x in (-5, -100))
+
+    def power_db(thetas):
+        return 10 * np.log10(
+            (np.abs(CHANNEL[0, :, 0] + thetas @ CHANNEL[0, :, 1:].T) ** 2).sum(axis=1).mean()
+        )
+
+    every = np.array(list(itertools.product([1, -1], repeat=12)))
+    best, table = irsofdma.beamform(CHANNEL[None], states=[1, -1]), run.meter.steering()
+    assert table["random_db"] == pytest.approx(power_db(coupled(every, -5)), abs=0.3)
+    assert table["true_db"] == pytest.approx(power_db(coupled(best, -5)), abs=0.01)
+    theta = run.rates.in_force(np.array([0]))[0]
+    gained = power_db(coupled(theta, -5)) - power_db(theta)
+    assert abs(gained) > 0.1
+    assert run.rates.snr_db - linear.rates.snr_db == pytest.approx(gained, abs=0.01)
 
 
 def test_a_design_without_a_panel_is_refused():

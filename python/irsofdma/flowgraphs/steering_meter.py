@@ -12,9 +12,10 @@ _MOST_CELLS = 1 << 16  # frames × users × cells that are kept; the comparison 
 class SteeringMeter(error_meter):
     """Keeps the first valid frames, with their true channels."""
 
-    def __init__(self, frame: FrameFormat) -> None:
+    def __init__(self, frame: FrameFormat, coupling_db: float | None) -> None:
         super().__init__(False, frame)
         self._design = design = frame.design
+        self._coupling_db = coupling_db
         self._most = max(1, _MOST_CELLS // (design.num_users * max(design.num_subsurfaces, 256)))
         self._kept: list[tuple[np.ndarray, np.ndarray]] = []
 
@@ -30,5 +31,5 @@ class SteeringMeter(error_meter):
         if not self._kept:
             raise ValueError("no frame has been estimated, so there is nothing to steer by")
         estimate, truth = map(np.array, zip(*self._kept, strict=True))
-        compared = compare_steering(self._design, estimate, truth)
+        compared = compare_steering(self._design, estimate, truth, self._coupling_db)
         return {"frames": len(truth), **{f"{name}_db": value for name, value in compared.items()}}

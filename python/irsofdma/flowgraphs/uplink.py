@@ -45,7 +45,8 @@ class Uplink(ReceivingGraph):
         frame, settings, link = scenario.frame, scenario.simulation, scenario.link
         stepped = scenario.surface.mode == "stepped"
         self.emulator = emulator_for(scenario)
-        self.meter = SteeringMeter(frame) if frame.design.panel else error_meter(False, frame)
+        coupling_db = scenario.impairments.coupling_db
+        self.meter = SteeringMeter(frame, coupling_db) if frame.design.panel else error_meter(False, frame)
         antennas = [(self.emulator, antenna) for antenna in range(settings.num_antennas)]
         modulation, code = (link.modulation, link.code) if link else (None, "none")
         self.users = transmitters(frame, 0 if stepped else settings.frames, modulation, data, code)
@@ -76,7 +77,7 @@ class Uplink(ReceivingGraph):
         theta = np.zeros(frame.design.num_subsurfaces) if link.source == "none" else None
         self.scheduler.set_theta(theta)
         self.receiver = packet_receiver(frame, link.modulation, theta, folder, link.code)
-        self.rates = RateMeter(frame, theta, noise_var, steers)
+        self.rates = RateMeter(frame, theta, noise_var, steers, scenario.impairments.coupling_db)
         self.msg_connect(self.estimator, "payload", self.receiver, "payload")
         self.msg_connect(self.emulator, "truth", self.rates, "truth")
         if link.source == "none":

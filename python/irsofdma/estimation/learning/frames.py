@@ -25,6 +25,7 @@ class Frames(PerFrame):
         least_squares: (frames, antennas, keepers, L, M + 1), of the users who keep their tones.
         correlations: (frames, antennas, K, M + 1, L), as from `Pilots.correlate`.
         energy, outside: (frames, antennas, K), on a user's tones, and on its spare ones.
+        slot_error: (frames, antennas, keepers), as from `LeastSquares.slot_error`.
         noise: (frames, antennas), as given, or as measured where the design has room; otherwise NaN.
         noise_freedom: (frames,), the degrees of freedom behind that; infinite if it was given.
         spectra: (frames, antennas, min(K, L)), as from `RankNoise.spectra`.
@@ -39,6 +40,7 @@ class Frames(PerFrame):
     energy: np.ndarray
     outside: np.ndarray
     spectra: np.ndarray
+    slot_error: np.ndarray
     noise: np.ndarray
 
 
@@ -77,10 +79,11 @@ class Meter:
             energy += outside
         else:
             correlations, energy = nothing, np.einsum("bn,nk->bk", tone_energies(flat[:, None]), self._owned)
+        slot_error = solver.slot_error(flat, residual, noise)
         freedom = self.room if noise is None else np.inf
         if noise is None:
             noise = solver.measure_noise(flat, residual)[0] if self.room else np.full(len(flat), np.nan)
         spectra = self.by_rank.spectra(channels) if self.by_rank else nothing
-        measured = channels, correlations, energy, outside, spectra, noise.ravel().astype(float)
+        measured = channels, correlations, energy, outside, spectra, slot_error, noise.ravel().astype(float)
         by_antenna = (values.reshape(count, antennas, *values.shape[1:]) for values in measured)
         return Frames(symbols, time, present, np.full(count, freedom, float), *by_antenna)

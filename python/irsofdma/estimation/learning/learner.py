@@ -75,9 +75,11 @@ class Learner:
             self._warnings[0](np.where(loose | (not self._joint), links, 0), received)
             if self._warnings[0].pending:
                 self._warnings[1](taps, received)
+        least = misfits.of_slots(scene, fit, self._joint)
         misfits.state(scene, fit)
         if loose.any():
             misfits.loosen(scene, fit, np.flatnonzero(loose))
+        fit.response_variance = np.maximum(fit.response_variance, least)
         return fit
 
     def valid(self, frames: Frames, fit: Fit, by_link: np.ndarray) -> np.ndarray:

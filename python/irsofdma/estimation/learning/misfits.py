@@ -42,6 +42,23 @@ class Misfits:
             fit.response_variance[..., 1:] *= 1 + self._fitter.beyond_noise(scene) / scene.noise[..., None]
         fit.response_variance += beyond / self._pilots.gain + self._beyond_taps(scene)
 
+    def of_slots(self, scene: Scene, fit: Fit, joint: bool) -> np.ndarray | float:
+        """Return (frames, antennas, K): the least error to state where the slots disagree; elsewhere 0.
+
+        SeUCE's other users have user 0's misfit, in proportion to their strength. They inherit its error.
+        In a `joint` fit their own few tones can amplify it more, as they do the noise. `fit` must therefore
+        come before `state`, which does the same for "mmse" through the error of user 0.
+        """
+        error = scene.frames.slot_error
+        if not error.any():
+            return 0.0
+        if self._pilots.keepers == len(self._pilots.counts):
+            return error
+        if joint:
+            own = fit.response_variance * self._fitter.beyond_noise(scene) / scene.noise[..., None]
+            error = np.where(error > 0, np.maximum(error, own), 0)
+        return error * scene.level / scene.level[..., :1]
+
     def clear(self, scene: Scene, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
         """Return (frames,) twice: the energy that the links' model clearly misses, and that L taps do."""
         spare, noise_freedom = self._pilots.spare, fit.noise_freedom[:, None, None]

@@ -8,11 +8,12 @@ from ...numerics import energy, hermitian, squared
 from ...training.design import TrainingDesign
 from ...training.grid import dft_rows, frequencies
 from ..misfit import clear_misfit
-from ..surprise import excess
+from ..surprise import deviations, excess, surprise
 from .seuce import SeuceFit, SeuceSolver
 from .siuce import SiuceSolver
 
 _STRAY_PATHS = 64
+_BEYOND_CHANCE = deviations(1e-4)
 _CLEAR_COLUMN = 10  # times its error: below that, a column of the reference cannot stand for another user's
 
 
@@ -64,6 +65,20 @@ class CombError:
                 beyond = excess(residual[:, part], noise.variance[:, None] * spare, spare, noise.freedom)
                 variance += beyond * self._per_excess[part]
         return variance
+
+    def of_slots(self, residual: np.ndarray, noise: Noise) -> np.ndarray:
+        """Return (frames, users): the error that follows where the spare slots clearly contradict the others.
+
+        If the surface does not do what the pattern says, or the channel moves, each slot has a misfit. Only
+        its part outside the patterns' span is left over, and the part inside is taken for channel. It has
+        the delays of the true paths and is alike for all users, so no prior and no shared link removes it.
+        Every method therefore has the error of least squares from it. That can be far above a method's own
+        error, which is why chance must be ruled out more firmly than by `excess`.
+        """
+        left, spare = residual[:, 1], self._spare[1]
+        expected = noise.variance[:, None] * spare
+        clear = surprise(left, expected, spare, noise.freedom) > _BEYOND_CHANCE
+        return np.where(clear, left - expected, 0) * self._per_excess[1]
 
     def beyond_noise(self, residual: np.ndarray, noise: Noise) -> np.ndarray:
         """Return (frames, 1): what each of user 0's tones holds beyond the noise, by its spare ones."""

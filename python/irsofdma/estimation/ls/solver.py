@@ -41,6 +41,21 @@ class LeastSquares:
         idle = energy(received.reshape(len(received), -1)[:, self._idle])
         return (np.einsum("bpk->b", residual) + idle) / self.freedom, idle
 
+    def slot_error(
+        self, received: np.ndarray, residual: np.ndarray, noise_var: np.ndarray | None
+    ) -> np.ndarray:
+        """Return (frames, combs): `CombError.of_slots`, below which no method states its error.
+
+        A noise that is not given is measured apart from the spare slots, since they hold the misfit.
+        """
+        freedom = self.freedom - self.combs.spare[1].sum()
+        if not self.combs.spare[1].any() or (noise_var is None and not freedom):
+            return np.zeros(residual[:, 1].shape)
+        if noise_var is not None:
+            return self._comb_error.of_slots(residual, Noise(noise_var.ravel(), np.inf))
+        apart = residual[:, 0].sum(axis=1) + self.measure_noise(received, residual)[1]
+        return self._comb_error.of_slots(residual, Noise(apart / freedom, freedom))
+
     def __call__(
         self, received: np.ndarray, noise_var: np.ndarray | None, fitted: SlotFit | None, judge: bool
     ) -> tuple[Estimate, np.ndarray]:

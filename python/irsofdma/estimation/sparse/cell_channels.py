@@ -7,6 +7,7 @@ each set leaves unexplained, and how much the sets disagree.
 import numpy as np
 
 from ...numerics import diagonal, energy, hermitian, squared
+from .disturbance import disturbance
 from .hypotheses import rival_sets
 from .wavefronts import Wavefronts
 
@@ -61,7 +62,8 @@ class CellChannels:
         # The columns are singular vectors, and even in pure noise the first of those stand out.
         rest = np.maximum(white - noise * (1 + width / rows), 0) / gain
         error = rest * (cells - rows + ((1 - kept) ** 2).sum(axis=-1))
-        error += max(1, width / rows) * noise * (kept**2 / self._gains).sum(axis=-1)
+        disturbed = max(1, width / rows) * noise + disturbance(residual, self._gains, noise)
+        error += disturbed * (kept**2 / self._gains).sum(axis=-1)
         unseen = (
             np.maximum(white, noise) * (1 - rows / cells)
             + noise * (rows / cells) * (1 - kept.mean(axis=-1)) ** 2

@@ -10,6 +10,7 @@ from ...numerics import energy, hermitian, squared
 from ...training.design import TrainingDesign
 from ...training.grid import dft_rows
 from ...training.visible import visible_taps
+from ..ls.solver import least_squares
 from ..method import Method, Traits
 from ..result import Estimate
 from ..surprise import excess
@@ -89,6 +90,13 @@ class SparseMethod(Method):
         error = error.reshape(count, users, antennas, 2, taps).sum(axis=-1).transpose(3, 0, 2, 1)
         return np.concatenate([direct, cells], axis=-1), error
 
+    def _slot_error(self, received: np.ndarray, noise_var: np.ndarray | None) -> np.ndarray:
+        """Return (frames, antennas, K): the error that spare slots show."""
+        solver = least_squares(self.design, received.dtype)
+        flat = received.reshape(-1, *self.design.tones.shape)
+        error = solver.slot_error(flat, solver.combs.solve(flat, True)[1], noise_var)
+        return error.reshape(*received.shape[:2], -1)
+
     def _warn_if_unsure(self, cells: np.ndarray, error: np.ndarray, heard: np.ndarray) -> None:
         """`heard` is (frames, K): whether a user's slots differ by more than noise, as when present."""
         share = heard * error.sum(axis=1) / (error.sum(axis=1) + squared(cells).sum(axis=(1, 3, 4)) + 1e-300)
@@ -119,8 +127,9 @@ class SparseMethod(Method):
         valid = np.flatnonzero(result.valid)
         step = max(1, _CHUNK_VALUES // (design.num_users * design.num_subsurfaces * antennas))
         for run in (valid[first : first + step] for first in range(0, len(valid), step)):
-            slots, measured = self._slots(received[run].astype(complex))
-            noise = result.noise_var[run] = measured if noise_var is None else noise_var[run]
+            symbols, given = received[run].astype(complex, "C"), None if noise_var is None else noise_var[run]
+            slots, measured = self._slots(symbols)
+            noise = result.noise_var[run] = measured if given is None else given
             if plan.freedom:  # what the spare tones hold beyond a given noise disturbs the others as much
                 noise = noise + excess(measured, noise, plan.freedom)
             channels, error = self._solve(slots, noise)
@@ -137,4 +146,7 @@ class SparseMethod(Method):
             result.error_variance[run], result.response_variance[run] = (
                 error * (1 + energy(plan.mean_theta) / design.num_subsurfaces) + direct
             )
+            if design.num_slots > design.num_subsurfaces + 1:
+                least = self._slot_error(symbols, given)
+                result.response_variance[run] = np.maximum(result.response_variance[run], least)
         return result
