@@ -44,6 +44,14 @@ def simulated(design, channel, coupling_db):
     return np.fft.fft(np.reshape(sink.data(), (-1, 22))[:, 6:], norm="ortho")
 
 
+def scenario_with(folder, text):
+    """Return a scenario for CHANNEL. The `text` goes on in the table [training]."""
+    np.save(folder / "channel.npy", CHANNEL)
+    keys = "".join(f"{key} = {value}\n" for key, value in TRAINING.items())
+    (folder / "coupled.toml").write_text(f"[training]\n{keys}panel = [3, 4]\n{text}")
+    return irsofdma.load_scenario(folder / "coupled.toml")
+
+
 def test_a_flowgraph_and_receive_reflect_with_the_products_of_neighbours():
     expected = symbols(coupled(DESIGN.reflections, -9))
     np.testing.assert_allclose(simulated(DESIGN, CHANNEL, -9), expected, atol=1e-5)
@@ -62,14 +70,11 @@ def test_random_patterns_meet_the_stated_level(panel, level_db):
 
 
 def test_a_scenario_and_a_sweep_meet_it_once(tmp_path):
-    np.save(tmp_path / "channel.npy", CHANNEL)
-    (tmp_path / "coupled.toml").write_text(
-        "[training]\n"
-        + "".join(f"{key} = {value}\n" for key, value in TRAINING.items())
-        + 'panel = [3, 4]\npattern = "dft"\n[channel]\nfile = "channel.npy"\n[estimator]\nmethod = "ls"\n'
-        "[impairments]\ncoupling_db = -10\n[simulation]\nframes = 2\nsnr_db = 100\n"
+    scenario = scenario_with(
+        tmp_path,
+        'pattern = "dft"\n[channel]\nfile = "channel.npy"\n[estimator]\nmethod = "ls"\n'
+        "[impairments]\ncoupling_db = -10\n[simulation]\nframes = 2\nsnr_db = 100\n",
     )
-    scenario = irsofdma.load_scenario(tmp_path / "coupled.toml")
     levels, errors = [-10, -20], []
     for level in levels:
         found = irsofdma.estimate(DESIGN, symbols(coupled(DESIGN.reflections, level))).channels
@@ -91,14 +96,11 @@ def test_the_stated_error_counts_coupling_where_the_manual_says_so(method, side,
 
 
 def test_the_powers_and_rates_of_a_simulation_count_it(tmp_path):
-    np.save(tmp_path / "channel.npy", CHANNEL)
-    (tmp_path / "link.toml").write_text(
-        "[training]\n"
-        + "".join(f"{key} = {value}\n" for key, value in TRAINING.items())
-        + 'panel = [3, 4]\nphase_bits = 1\n[channel]\nfile = "channel.npy"\n[frame]\npayload_symbols = 8\n'
-        '[impairments]\ncoupling_db = -5\n[simulation]\nframes = 1\n[link]\nsource = "random"\n'
+    scenario = scenario_with(
+        tmp_path,
+        'phase_bits = 1\n[channel]\nfile = "channel.npy"\n[frame]\npayload_symbols = 8\n'
+        '[impairments]\ncoupling_db = -5\n[simulation]\nframes = 1\n[link]\nsource = "random"\n',
     )
-    scenario = irsofdma.load_scenario(tmp_path / "link.toml")
     run, linear = (irsofdma.simulate(scenario.changed({"impairments.coupling_db": x})) for x in (-5, -100))
 
     def power_db(thetas):

@@ -89,6 +89,12 @@ def test_user_0_shows_it_for_the_others_of_seuce(method, users, slots, strength)
     assert -12 < decibels(np.median((actual / stated)[:, 1:])) < 2.5
 
 
+def test_the_warning_names_the_surface_as_a_cause():
+    design = irsofdma.TrainingDesign(32, 8, 4, 8, 2, num_slots=16, pattern="random")
+    with pytest.warns(UserWarning, match="switches late"):
+        errors(design, shared_link(design), coupled, "mmse", 1e-5)
+
+
 def test_chance_does_not_lay_the_error_of_least_squares_on_mmse():
     design = irsofdma.TrainingDesign(16, 6, 4, 15, 4, num_slots=17, pattern="random")
     actual, stated = errors(design, shared_link(design, 200), np.array, "mmse", 1.0)

@@ -44,7 +44,10 @@ class LearningMethod(Method):
             remedy = "a looser model stands in. Raise user_taps, or leave it out"
         else:
             remedy = "no number of user taps fits, so a looser model stands in. More slots make that better"
-        of_taps = MisfitWarning(self.name, "raise num_taps, or leave the outer carriers empty")
+        for_taps = "raise num_taps, or leave the outer carriers empty"
+        if design.num_slots > design.num_subsurfaces + 1:
+            for_taps += ", or look for a surface that switches late or couples, or a channel that drifts"
+        of_taps = MisfitWarning(self.name, for_taps)
         # "joint" must notice links that are longer than it was told, so it never takes their rank on trust.
         orders, rank = (link_orders(design, user_taps, num_antennas), None) if joint else ([], user_taps)
         learner = self.learner(
