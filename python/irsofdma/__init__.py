@@ -34,6 +34,8 @@ _ARRAY_CODE = {
     "beamform": "steering.beamforming",
     "SurfaceSearch": "steering.search.surface_search",
     "assign_carriers": "steering.rates",
+    "fit_surface": "steering.fit.surface_fit",
+    "SurfaceFit": "steering.fit.surface_fit",
     "estimate_recording": "scenarios.estimate_recording",
     "Surface": "surfaces.base",
     "SurfaceError": "surfaces.base",

@@ -7,23 +7,15 @@ import numpy as np
 
 from .. import checks
 from .atomic import AnyPath
+from .csv_cells import column_name, is_comment, unquoted
 from .text import read_text
 
 _UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 
 
-def _column_name(cell: str) -> str:
-    return re.sub(r"[^a-z0-9]+", "_", cell.lower()).strip("_")
-
-
-def _unquoted(cell: str) -> str:
-    """Take off quotes of any kind, and the marks with which a spreadsheet keeps a number as text."""
-    return cell.strip().removeprefix("=").strip("\"'‘’“”„ ")
-
-
 def _unit(cell: str) -> str | None:
     """Return the unit that a cell names, "" for a cell that is empty, and None for anything else."""
-    word = _column_name(cell.replace("°", "deg"))
+    word = column_name(cell.replace("°", "deg"))
     word = "deg" if word in ("degree", "degrees") else word
     return word if word in ("", "db", "deg", "rad", *_UNITS) else None
 
@@ -45,7 +37,7 @@ def _with_units(path: AnyPath, names: list[str], row: list[str]) -> list[str] | 
 
 def _read_columns(path: AnyPath) -> dict[str, np.ndarray]:
     lines = read_text(path).split("\n")
-    headers = (i for i, line in enumerate(lines) if re.search(r"_db_.*_deg|_deg_.*_db", _column_name(line)))
+    headers = (i for i, line in enumerate(lines) if re.search(r"_db_.*_deg|_deg_.*_db", column_name(line)))
     header = next(headers, None)
     if header is None:
         raise ValueError(f"'{path}' has no header with columns such as off_db, on_db, off_deg, on_deg")
@@ -54,7 +46,7 @@ def _read_columns(path: AnyPath) -> dict[str, np.ndarray]:
         rows = list(csv.reader(lines[header:], delimiter=separator, skipinitialspace=True))
     except csv.Error as error:
         raise ValueError(f"'{path}' is not a CSV table: {error}") from None
-    names = [_column_name(cell) for cell in rows[0]]
+    names = [column_name(cell) for cell in rows[0]]
     if len(rows) > 1 and (joined := _with_units(path, names, rows[1])):
         names, rows[1] = joined, []
     wanted = [name for name in names if name.rpartition("_")[2] in ("db", "deg", *_UNITS)]
@@ -62,12 +54,11 @@ def _read_columns(path: AnyPath) -> dict[str, np.ndarray]:
         raise ValueError(f"'{path}' names a column twice")
     columns: dict[str, list[float]] = {name: [] for name in wanted}
     for line, row in enumerate(rows[1:], header + 2):
-        # A comment starts with "#", but so does a spreadsheet's error value.
-        if not "".join(row).strip() or re.match(r"#(?![A-Z/0]+[!?]?$)", row[0]):
+        if not "".join(row).strip() or is_comment(row[0]):
             continue
         if "".join(row[len(names) :]).strip():
             raise ValueError(f"'{path}', line {line}: more values than the header has columns")
-        cells = {name: _unquoted(cell) for name, cell in zip(names, row, strict=False)}
+        cells = {name: unquoted(cell) for name, cell in zip(names, row, strict=False)}
         for name, column in columns.items():
             cell = cells.get(name, "")
             try:

@@ -35,15 +35,21 @@ def _resolved(paths: Iterable[str | Path | None]) -> list[Path]:
 
 
 def check_outputs(options: argparse.Namespace, scenario: Scenario) -> None:
+    users = range(scenario.design.num_users)
+    saved = [saved_file(folder, user) for folder in _given(options, "save") for user in users]
+    check_files(options, [scenario.channel_file], saved)
+
+
+def check_files(
+    options: argparse.Namespace, also_read: Iterable[str | Path | None], saved: Iterable[Path] = ()
+) -> None:
     """Refuse a picture that cannot be written, and an output that would replace an input or another one."""
     for picture in _given(options, "plot"):
         output_path(picture, (".png", ".pdf", ".svg"))
     inputs = _given(options, "scenario", "capture", "sources", "send")
     named = [split_archive(completed(name))[0] for name in inputs]
     pairs = [part for path in named if is_sigmf(path) for part in pair_of(path)]
-    read = {path for path in _resolved([*named, *pairs, scenario.channel_file]) if path.exists()}
-    users = range(scenario.design.num_users)
-    saved = [saved_file(folder, user) for folder in _given(options, "save") for user in users]
+    read = {path for path in _resolved([*named, *pairs, *also_read]) if path.exists()}
     written = Counter(_resolved([*_given(options, "output", "plot"), *recordings_written(options), *saved]))
     for path, times in written.items():
         if path in read or times > 1:

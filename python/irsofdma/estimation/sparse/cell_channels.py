@@ -19,10 +19,13 @@ _TEMPER = 1.5  # divides the evidence, since what a set leaves is not quite the 
 
 
 class CellChannels:
-    """Solves Z = A Q + noise for the (M, columns) Q, given the (n, M) matrix A with orthogonal rows."""
+    """Solves Z = A Q + noise for the (M, columns) Q, given the (n, M) matrix A with orthogonal rows.
 
-    def __init__(self, panel: tuple[int, int], rows: np.ndarray) -> None:
-        self._rows, self._gains = rows, energy(rows)
+    With `wavefronts_only`, Q lacks the unstructured rest, for a caller that fits the rest in its own way.
+    """
+
+    def __init__(self, panel: tuple[int, int], rows: np.ndarray, wavefronts_only: bool = False) -> None:
+        self._rows, self._gains, self._wavefronts_only = rows, energy(rows), wavefronts_only
         self._mix = np.eye(len(rows))
         if len(rows) > _MOST_ROWS:
             self._mix = np.linalg.qr(np.random.RandomState(0).standard_normal((len(rows), _MOST_ROWS)))[0]
@@ -58,7 +61,8 @@ class CellChannels:
         # Efron and Morris's shrinkage, which is never worse than least squares, for the rest.
         spread = np.maximum(white - noise * abs(rows - width) / rows, 0)[..., None] * self._gains / gain
         kept = spread / (spread + (noise * abs(rows - width) / rows)[..., None] + 1e-30)
-        estimate += (residual * kept / self._gains) @ self._rows.conj()
+        if not self._wavefronts_only:
+            estimate += (residual * kept / self._gains) @ self._rows.conj()
         # The columns are singular vectors, and even in pure noise the first of those stand out.
         rest = np.maximum(white - noise * (1 + width / rows), 0) / gain
         error = rest * (cells - rows + ((1 - kept) ** 2).sum(axis=-1))

@@ -1,0 +1,59 @@
+"""Taking each row's own phase and delay out of a table of responses.
+
+Row i on tone f is y_if = z_if exp(j (φ_i + τ_i x_f + ψ_f)). The response z is known roughly. φ and τ are the
+row's phase and delay, and ψ is a phase of the tone, which magnitudes could not tell. The tones' places x
+start as 0, 1, 2, …, and are corrected where tones are missing, such as at the centre of a Wi-Fi channel.
+"""
+
+import numpy as np
+from scipy import fft
+
+from ...numerics import energy, squared
+
+_STEPS = 3
+_TRIAL_ROWS = 128
+_MOST_PHASE_MISFIT = 4.0  # the whole misfit over the magnitudes'; it is 2 where both are alike
+
+
+def _turns(products: np.ndarray) -> np.ndarray:
+    """Return (n, tones): the phases φ + τ x + ψ that best explain those of y z*."""
+    size, places = 4 * products.shape[1], np.arange(products.shape[1], dtype=np.float32)
+    offsets = np.angle(products[energy(products).argmax()])
+    spectra = fft.fft(products * np.exp(-1j * offsets).astype(np.complex64), size)
+    peaks = squared(spectra).argmax(axis=1)
+    delays = (2 * np.pi * np.fft.fftfreq(size)[peaks, None]).astype(np.float32)
+    turns = np.angle(spectra[np.arange(len(peaks)), peaks, None]) + delays * places + offsets
+    weights = np.abs(products) + 1e-30
+    for _ in range(_STEPS):
+        left = np.angle(products * np.exp(-1j * turns))
+        for axis, along in ((0, delays), (1, places)):  # a weighted straight line for each tone, then each row
+            total = weights.sum(axis, keepdims=True)
+            centred = along - (weights * along).sum(axis, keepdims=True) / total
+            slope = (weights * centred * left).sum(axis, keepdims=True)
+            slope /= (weights * (centred**2 + 1e-4)).sum(axis, keepdims=True)
+            line = (weights * left).sum(axis, keepdims=True) / total + slope * centred
+            turns, left = turns + line, left - line
+            if axis:
+                delays = delays + slope
+            else:
+                places = places + slope
+    return turns
+
+
+def _turned(readings: np.ndarray, responses: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return the readings' phasors without their turns, and the misfit of phases and magnitudes, as above."""
+    products = readings * responses.conj()
+    turns = _turns((products / (np.abs(products).mean() + 1e-300)).astype(np.complex64))
+    phasors = np.exp(1j * (np.angle(readings) - turns))
+    sizes = np.abs(readings) * np.sqrt(energy(responses) / (energy(readings) + 1e-300))[:, None]
+    return phasors, squared(phasors * sizes - responses).sum() / (squared(sizes - np.abs(responses)).sum() + 1e-300)
+
+
+def aligned(readings: np.ndarray, responses: np.ndarray, mirrored: bool) -> np.ndarray | None:
+    """Return the readings' phasors, turned to suit the (n, tones) responses; or None if no turn does.
+
+    With `mirrored`, the responses may be those of the readings' conjugates.
+    """
+    ways = [readings, readings.conj()][: 1 + mirrored]
+    misfits = [_turned(way[:_TRIAL_ROWS], responses[:_TRIAL_ROWS])[1] for way in ways]
+    return _turned(ways[int(np.argmin(misfits))], responses)[0] if min(misfits) < _MOST_PHASE_MISFIT else None
