@@ -94,7 +94,8 @@ def execute(options: argparse.Namespace) -> int:
     fit = fit_surface(table.patterns, table.readings, options.panel or table.panel, _kind(options, table))
     fields = {name: getattr(fit, name) for name in _FIELDS}
     if options.output:
-        saved = {"version": 1, **fields, "best": fit.best, "measured": fit.unseen[0], "predicted": fit.unseen[1]}
+        saved = {"version": 1, **fields, "best": fit.best, "best_bits": fit.best_bits}
+        saved["measured"], saved["predicted"] = fit.unseen
         save_arrays(options.output, {name: value for name, value in saved.items() if value is not None})
     if options.plot:
         from ..studies.fit_picture import save_fit

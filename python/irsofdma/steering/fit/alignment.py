@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 from ...numerics import energy, squared
+from .model import at_level
 
 _STEPS = 3
 _TRIAL_ROWS = 128
@@ -45,7 +46,7 @@ def _turned(readings: np.ndarray, responses: np.ndarray) -> tuple[np.ndarray, fl
     products = readings * responses.conj()
     turns = _turns((products / (np.abs(products).mean() + 1e-300)).astype(np.complex64))
     phasors = np.exp(1j * (np.angle(readings) - turns))
-    sizes = np.abs(readings) * np.sqrt(energy(responses) / (energy(readings) + 1e-300))[:, None]
+    sizes = at_level(np.abs(readings), responses)
     return phasors, squared(phasors * sizes - responses).sum() / (squared(sizes - np.abs(responses)).sum() + 1e-300)
 
 

@@ -9,7 +9,7 @@ from .missing_phases import fit_powers, fit_unknown_phases
 from .model import Fitted
 from .responses import fit_responses
 
-_MOST_DB = 400.0
+_LEAST_DB, _MOST_DB = 0.1, 400.0
 
 
 def _merged(theta: np.ndarray, values: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -50,7 +50,7 @@ class _UnknownPhase(Kind):
     quantity, advice = "magnitude", ""
 
     def fit(self, theta: np.ndarray, values: np.ndarray, groups: np.ndarray) -> Fitted:
-        return fit_unknown_phases(theta, values, groups)
+        return fit_unknown_phases(theta, values)
 
     def shown(self, values: np.ndarray) -> np.ndarray:
         return np.abs(values)
@@ -89,8 +89,11 @@ class _PowerDb(_Power):
     quantity = "power (dB)"
 
     def checked(self, readings: np.ndarray) -> np.ndarray:
-        if (most := np.abs(_real(readings)).max()) > _MOST_DB:
-            raise ValueError(f'readings reaches ±{most:g}, which is no level in dB: for linear powers use kind="power"')
+        least, most = _real(readings).min(), _real(readings).max()
+        if max(most, -least) > _MOST_DB or 0 <= least <= most < _LEAST_DB:
+            raise ValueError(
+                f'readings runs from {least:g} to {most:g}, as no levels in dB do: for linear powers use kind="power"'
+            )
         return np.asarray(from_db(_real(readings)))
 
     def shown(self, values: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ is fitted to these completed responses. The z that completes a row is predicted 
 fit would otherwise only confirm the phases that it was given.
 """
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,93 +14,107 @@ from ...numerics import energy, squared
 from ..search.power_model import Readings, fresh_model
 from ..search.strategy import Cells
 from .alignment import aligned
-from .model import Fitted
+from .model import Fitted, SurfaceModel, at_level
 from .responses import ResponseFitter
 import os
 P=lambda k,d: float(os.environ.get(k,d))
 
-_START_ROWS, _START_BANDS = 320, 13
-_START_STEPS = 12
-_MOST_ROUNDS, _SEARCH_EVERY = 40, 4
+_FRESH_ROWS, _START_ROWS, _START_BANDS = 80, 256, int(P("B",5))
+_START_STEPS = 10
+_MOST_ROUNDS, _SEARCH_EVERY = 60, int(P("SE",3))
 _SETTLED = 0.97  # of the misfit, to which a run of rounds must lower it
 _FEWEST_TONES = 4  # in which a row has more to tell than its own phase, delay and gain
-_TRIAL_ROWS = 400
-_GAIN_SHOWN = 0.7  # of the error without gains, to which gains must lower it
+_GAIN_SHOWN = 0.7  # of the misfit without gains, to which gains must lower it
+_LEAST_FLOOR = 1e-12  # of the mean power
+_POOR = 0.25  # of the mean's misfit; a fit that leaves more may have been misled by the rows' gains
 
 
-def _first_responses(theta: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return (n, tones) responses and the (tones,) floor, from some of the rows in a few bands."""
-    flat, (rows, tones) = theta.reshape(len(theta), -1), powers.shape
+@dataclass
+class _Round:
+    """A fit, and its (n, tones) prediction of each row from the others."""
+
+    fitted: Fitted
+    responses: np.ndarray
+
+    @property
+    def sizes(self) -> np.ndarray:
+        return np.sqrt(squared(self.responses) + self.fitted.floor)
+
+
+def _start(theta: np.ndarray, sizes: np.ndarray) -> _Round:
+    """Fit the search's model to some of the rows, in a few bands."""
+    flat, (rows, tones) = theta.reshape(len(theta), -1).astype(complex), sizes.shape
     band = np.arange(tones) * min(tones, _START_BANDS) // tones
     members = band[:, None] == np.arange(band[-1] + 1)
-    some = np.linspace(0, rows - 1, min(rows, _START_ROWS)).astype(int)
-    states = np.unique(flat[some]).astype(complex)
-    cells = Cells(theta.shape[1:], states[:: -(-len(states) // 64)] if len(states) > 1 else np.array([-1, 1 + 0j]))
-    unit = powers.mean() + 1e-300
-    readings = Readings(cells, flat[some].astype(complex), powers[some] @ members / members.sum(axis=0), unit)
-    model = fresh_model(readings)
+    unit = np.mean(sizes**2) + 1e-300
+    powers = sizes**2 @ members / members.sum(axis=0)
+    # The first rows come first, since a search's own table is random only there.
+    first = np.arange(min(rows, _FRESH_ROWS))
+    some = np.union1d(first, np.linspace(first[-1], rows - 1, _START_ROWS - _FRESH_ROWS).astype(int))
+    # Of the states, this model needs only the mean and the spread.
+    cells = Cells(theta.shape[1:], flat.mean() + (flat.std() or 1) * np.array([-1, 1]))
+    model = fresh_model(Readings(cells, flat[first], powers[first], unit))
+    readings = Readings(cells, flat[some], powers[some], unit)
     for step in range(_START_STEPS):
-        model.improve(readings, grow=step % 2 == 0 and step < _START_STEPS - 3)
+        model.improve(readings, grow=step < _START_STEPS - 3)
     channels = np.sqrt(unit) * model.channels(readings)
-    return (channels[:, 0] + flat @ channels[:, 1:].T)[:, band], unit * model.floor[band]
+    surface = SurfaceModel(channels[band, 0], channels[:, 1:].T, members.T.astype(complex))
+    return _Round(Fitted(surface, unit * (model.floor[band] + _LEAST_FLOOR)), surface(theta))
 
 
-def _alternate(
-    theta: np.ndarray, sizes: np.ndarray, with_phases: Callable[..., np.ndarray | None], unknown_gain: bool
-) -> Fitted:
-    """Fit (n, tones) magnitudes. `with_phases` may offer the readings' own phases, to suit a response."""
-    if unknown_gain:
-        sizes = sizes * np.sqrt(energy(sizes).mean() / (energy(sizes) + 1e-300))[:, None]
-    responses, floor = _first_responses(theta, sizes**2)
-    fitter, tiny = ResponseFitter(theta), 1e-12 * (sizes**2).mean() + 1e-300
-    fits, misfits = [], []
+def _alternate(theta: np.ndarray, readings: np.ndarray, now: _Round, unknown_gain: bool = False) -> _Round:
+    """Return the best round for (n, tones) readings, which are magnitudes unless they are complex."""
+    fitter, sizes, best, misfits = ResponseFitter(theta), np.abs(readings), now, []
+    level, floor = np.mean(sizes**2) + 1e-300, now.fitted.floor
     for number in range(_MOST_ROUNDS):
-        expected = np.sqrt(squared(responses) + floor + tiny)
         if unknown_gain:
-            gains = np.sqrt(energy(expected) / (energy(sizes) + tiny))[:, None]
-            sizes = sizes * gains / np.sqrt((gains**2 * sizes**2).mean() / (sizes**2).mean())
-        phases = with_phases(responses) if number else None
-        completed = responses * sizes / expected if phases is None else phases * sizes
-        fitter.step(completed, search=number % _SEARCH_EVERY == 0)
-        responses = fitter.unseen
-        expected = np.sqrt(squared(responses) + floor + tiny)
+            sizes = at_level(sizes, now.sizes)
+            sizes *= np.sqrt(level / np.mean(sizes**2))
+        phasors = None
+        if number and np.iscomplexobj(readings):
+            # Under two states, magnitudes do not tell a response from its conjugate.
+            phasors = aligned(readings, now.responses, mirrored=not np.iscomplexobj(theta))
+        if phasors is None:
+            phasors = now.responses / now.sizes
+        fitter.step(phasors * sizes, search=number % _SEARCH_EVERY == 0)
         # A Gauss–Newton step for the floor, in which a reading at a null counts no more than a weak one.
+        expected = np.sqrt(squared(fitter.unseen) + floor)
         slope = 0.5 / np.maximum(expected, 0.2 * expected.mean(axis=0))
-        floor = np.maximum(floor + (slope * (sizes - expected)).sum(axis=0) / (slope**2).sum(axis=0), 0)
-        fits.append(Fitted(fitter.model, floor + tiny, unknown_gain))
-        misfits.append(squared(fits[-1].levelled(expected, sizes) - sizes).sum())
-        if number >= _SEARCH_EVERY and min(misfits[-_SEARCH_EVERY:]) > _SETTLED * min(misfits[:-_SEARCH_EVERY]):
+        floor = floor + (slope * (sizes - expected)).sum(axis=0) / (slope**2).sum(axis=0)
+        floor = np.maximum(floor, _LEAST_FLOOR * level)
+        now = _Round(Fitted(fitter.model, floor, unknown_gain), fitter.unseen)
+        misfits.append(_shape_misfit(now.sizes, sizes) if unknown_gain else np.mean((now.sizes - sizes) ** 2))
+        best = now if misfits[-1] <= min(misfits) else best
+        recent, earlier = misfits[-_SEARCH_EVERY - 1 :], misfits[: -_SEARCH_EVERY - 1]
+        if earlier and min(recent) >= _SETTLED * min(earlier):
             break
-    if P("V",0): print(np.round(10*np.log10(np.array(misfits)/(sizes-sizes.mean(0)).var()/sizes.size),1), phases is not None, unknown_gain,fitter.model.coupled)
-    return fits[int(np.argmin(misfits))]
+    if P("V",0): print(np.round(10*np.log10(np.array(misfits)),1), unknown_gain,fitter.model.coupled,floor.mean())
+    return best
+
+
+def _shape_misfit(guess: np.ndarray, sizes: np.ndarray) -> float:
+    """Return the mean squared error once every row has the same level."""
+    ones = np.ones(sizes.shape[1])
+    return float(np.mean((at_level(guess, ones) - at_level(sizes, ones)) ** 2))
 
 
 def fit_powers(theta: np.ndarray, powers: np.ndarray) -> Fitted:
-    return _alternate(theta, np.sqrt(powers), lambda _: None, False)
+    sizes = np.sqrt(powers)
+    return _alternate(theta, sizes, _start(theta, sizes)).fitted
 
 
-def _fit_rows(theta: np.ndarray, readings: np.ndarray, unknown_gain: bool) -> Fitted:
-    # Under two states, magnitudes do not tell a response from its conjugate.
-    mirrored = not np.iscomplexobj(theta)
-    return _alternate(theta, np.abs(readings), lambda z: aligned(readings, z, mirrored), unknown_gain)
-
-
-def _gain_is_shown(theta: np.ndarray, readings: np.ndarray, groups: np.ndarray) -> bool:
-    """Tell whether a fit that gives each row a gain predicts the shapes of unseen rows clearly better."""
-    out = np.unique(groups, return_inverse=True)[1] % 5 == 0
-    seen, measured = np.flatnonzero(~out)[:_TRIAL_ROWS], np.abs(readings[out])
-    if not len(seen):
-        return False
-    errors = []
-    for unknown_gain in (False, True):
-        guess = np.sqrt(_fit_rows(theta[seen], readings[seen], unknown_gain).power(theta[out]))
-        errors.append(np.mean(1 - (guess * measured).sum(axis=1) ** 2 / (energy(guess) * energy(measured) + 1e-300)))
-    if P("V",0): print(errors)
-    return bool(errors[1] < _GAIN_SHOWN * errors[0])
-
-
-def fit_unknown_phases(theta: np.ndarray, readings: np.ndarray, groups: np.ndarray) -> Fitted:
-    """`groups` is (n,): a number that the repeats of a pattern share."""
+def fit_unknown_phases(theta: np.ndarray, readings: np.ndarray) -> Fitted:
+    """Each row gets a gain of its own too, if the shapes of the rows are then predicted clearly better."""
+    sizes = np.abs(readings)
     if readings.shape[1] < _FEWEST_TONES:
-        return fit_powers(theta, squared(readings))
-    return _fit_rows(theta, readings, _gain_is_shown(theta, readings, groups))
+        return fit_powers(theta, sizes**2)
+    plain = _alternate(theta, readings, _start(theta, sizes))
+    starts = [plain]
+    if np.mean((plain.sizes - sizes) ** 2) > _POOR * sizes.var(axis=0).mean():
+        starts.append(_start(theta, at_level(sizes, sizes.mean(axis=0))))
+    rivals = [_alternate(theta, readings, start, unknown_gain=True) for start in starts]
+    misfits = [_shape_misfit(rival.sizes, sizes) for rival in rivals]
+    if P("V",0): print(misfits,_shape_misfit(plain.sizes, sizes))
+    if min(misfits) < _GAIN_SHOWN * _shape_misfit(plain.sizes, sizes):
+        return rivals[int(np.argmin(misfits))].fitted
+    return plain.fitted

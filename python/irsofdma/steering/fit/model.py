@@ -21,11 +21,12 @@ Term = tuple[Step, ...]  # the neighbours whose states multiply a cell's own
 
 _SIDES = ((0, 1), (1, 0), (0, -1), (-1, 0))
 _CORNERS = ((1, 1), (1, -1), (-1, -1), (-1, 1))
-# From the strongest kind of coupling to the weakest.
+# From the strongest kind of coupling to the weakest: one side, two sides, a corner, a neighbour's neighbour.
 SHARED_TERMS: tuple[tuple[Term, ...], ...] = (
     tuple((step,) for step in _SIDES),
     tuple(combinations(_SIDES, 2)),
     tuple((step,) for step in _CORNERS),
+    tuple((a, (a[0] + b[0], a[1] + b[1])) for a in _SIDES for b in _SIDES if b != (-a[0], -a[1])),
 )
 PAIR_STEPS: tuple[tuple[Step, ...], ...] = (_SIDES[:2], _CORNERS[:2])
 
@@ -33,9 +34,9 @@ PAIR_STEPS: tuple[tuple[Step, ...], ...] = (_SIDES[:2], _CORNERS[:2])
 def with_neighbours(theta: np.ndarray, term: Term) -> np.ndarray:
     """Return (n, M): each state of (n, rows, columns) patterns times its neighbours'; 0 beyond the edge."""
     _, rows, columns = theta.shape
-    padded = np.pad(theta, [(0, 0), (1, 1), (1, 1)])
+    padded = np.pad(theta, [(0, 0), (2, 2), (2, 2)])
     for down, right in term:
-        theta = theta * padded[:, 1 + down : 1 + down + rows, 1 + right : 1 + right + columns]
+        theta = theta * padded[:, 2 + down : 2 + down + rows, 2 + right : 2 + right + columns]
     return theta.reshape(len(theta), -1)
 
 
@@ -92,6 +93,7 @@ class Fitted:
     def power(self, theta: np.ndarray) -> np.ndarray:
         return squared(self.model(theta)) + self.floor
 
-    def levelled(self, guess: np.ndarray, measured: np.ndarray) -> np.ndarray:
-        """Return a guess of some rows, with each row's own gain if that cannot be predicted."""
-        return guess * np.sqrt(energy(measured) / (energy(guess) + 1e-300))[:, None] if self.unknown_gain else guess
+
+def at_level(rows: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Return the rows, each scaled to the energy of its row of `wanted`."""
+    return rows * np.sqrt(energy(wanted) / (energy(rows) + 1e-300))[..., None]

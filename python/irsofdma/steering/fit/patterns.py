@@ -137,7 +137,7 @@ class PatternForm:
             values = _text_bits(values.ravel(), cells).reshape(*values.shape, cells)
         if self._is_bits and not np.isin(values, (0, 1)).all():
             raise ValueError("patterns holds more than 0 and 1: the table had bits, so use bits or hex strings")
-        if not self._is_bits and values.dtype.kind in "bu":
+        if not self._is_bits and np.isin(values, (0, 1)).all() and not values.all():
             raise ValueError("patterns holds bits: the table had reflections, so use reflections")
         for shape in ((cells,), self.panel):
             if values.shape[-len(shape) :] == shape:

@@ -10,6 +10,7 @@ from ...blas import one_thread
 from ...numerics import squared, to_db
 from .best_pattern import best_pattern
 from .kinds import KINDS, Kind
+from .model import at_level
 from .patterns import PatternForm, hex_string
 
 MAX_ROWS, MAX_TONES, MAX_VALUES = 100_000, 4096, 1 << 24
@@ -91,9 +92,10 @@ class SurfaceFit:
             measured, seen = (self._kind.shown(values[rows]) for rows in (out, ~out))
             predicted = self._kind.predicted(fitted, theta[out])
             mean = np.broadcast_to(np.average(seen, axis=0, weights=weights[~out]), measured.shape)
-            guesses = [fitted.levelled(guess, measured) for guess in (predicted, mean)]
-            errors += [weights[out] @ squared(measured - guess).sum(axis=1) for guess in guesses]
-            pairs.append((measured, guesses[0]))
+            if self.unknown_gain:  # a row's level then tells nothing, so only the shapes are compared
+                measured, predicted = at_level(measured, mean), at_level(predicted, mean)
+            errors += [weights[out] @ squared(measured - guess).sum(axis=1) for guess in (predicted, mean)]
+            pairs.append((measured, predicted))
         self.unseen = tuple(np.concatenate(part) for part in zip(*pairs, strict=True))
         rounding = 1e-24 * squared(self.unseen[0]).sum() + 1e-300
         self.prediction_error_db = float(to_db((errors[0] + rounding) / (errors[1] + rounding)))
