@@ -30,7 +30,9 @@ def test_complex_numbers_as_people_write_them(text):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_wide_table_from_a_spreadsheet(tmp_path, encoding):
     lines = [line.replace(".", ",") for line in rows('="{}";12:00;{};{}', *DBM.T)]
-    table = load(tmp_path, ["Mesure à 5 GHz;;;", "", "Pattern;Time;P1 (dBm);P2 (dBm)", *lines, ";;;"], encoding)
+    table = load(
+        tmp_path, ["Mesure à 5 GHz;;;", "", "Pattern;Time;P1 (dBm);P2 (dBm)", *lines, ";;;"], encoding
+    )
     assert table.patterns.tolist() == HEX and table.kind == "power_db" and np.array_equal(table.readings, DBM)
 
 
@@ -40,7 +42,10 @@ def test_a_wide_table_from_a_spreadsheet(tmp_path, encoding):
         ["hex,s21_0,s21_1", *rows("{},{},{}", *Z.T)],
         rows("{}\t{}\t{}", *Z.T),
         ["# pattern re0 im0 re1 im1", *rows("{} {} {} {} {}", *Z.view(float).T)],
-        ["hex,a_db,b_db,a_deg,b_deg", *rows("{},{},{},{},{}", *20 * np.log10(abs(Z.T)), *np.angle(Z.T, True))],
+        [
+            "hex,a_db,b_db,a_deg,b_deg",
+            *rows("{},{},{},{},{}", *20 * np.log10(abs(Z.T)), *np.angle(Z.T, True)),
+        ],
         ["pattern,freq_hz,s21", *rows("{},10e8,{}", Z[:, 1]), *rows("{},9e8,{}", Z[:, 0])],
     ],
 )
@@ -117,7 +122,11 @@ def test_arrays_are_chosen_by_name_and_index(tmp_path):
     np.savez(path := tmp_path / "a.npz", bits_1=HEX, s21_1=[0 * Z, Z])
     names = {"patterns": "bits_1", "readings": "S21_1"}
     assert np.array_equal(load_measured_table(path, index=1, **names).readings, Z)
-    for options, message in [({}, "give --patterns NAME"), (names, "--index N"), ({"columns": "a"}, "for CSV")]:
+    for options, message in [
+        ({}, "give --patterns NAME"),
+        (names, "--index N"),
+        ({"columns": "a"}, "for CSV"),
+    ]:
         with pytest.raises(ValueError, match=message):
             load_measured_table(path, **options)
     np.savez(path, version=2, kind="power", patterns=HEX, readings=DBM)

@@ -16,7 +16,9 @@ class Scene:
         y, x = np.indices(panel).reshape(2, -1)
         waves = np.exp(1j * self.rng.uniform(-2.5, 2.5, (2, 2)) @ [x, y])
         waves = gaussian(self.rng, *waves.shape) if rich else waves
-        self.cells = np.exp(-2j * np.pi * np.outer(self.tones, [1.1, 1.7])) * [1, 0.3] @ waves / np.sqrt(len(x))
+        self.cells = (
+            np.exp(-2j * np.pi * np.outer(self.tones, [1.1, 1.7])) * [1, 0.3] @ waves / np.sqrt(len(x))
+        )
         self.direct = np.exp(1j * self.rng.uniform(0, 6)) * np.ones(len(self.tones))
         self.neighbours = np.abs(x[:, None] - x) + np.abs(y[:, None] - y) == 1
 
@@ -51,7 +53,9 @@ class Scene:
 
 
 def error_db(predicted, true):
-    return 10 * np.log10(np.sum(np.abs(predicted - true) ** 2) / np.sum(np.abs(true - true.mean(axis=0)) ** 2))
+    return 10 * np.log10(
+        np.sum(np.abs(predicted - true) ** 2) / np.sum(np.abs(true - true.mean(axis=0)) ** 2)
+    )
 
 
 def as_hex(bits):

@@ -39,7 +39,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--patterns", metavar="NAME", help="the array of patterns; for CSV, a second file that lists them")
     add("--readings", metavar="NAME", help="the array of readings; for CSV, how their columns' names start")
     add("--columns", metavar="A,B,...", default="", help="a name for each column of a CSV file")
-    add("--where", action="append", default=[], metavar="COLUMN=VALUE", help="use only these rows of a CSV file")
+    add(
+        "--where",
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="use only these rows of a CSV file",
+    )
     add("--index", type=int, metavar="N", help="use readings[N] of an array that holds several tables")
     add_plot(parser, "predicted against measured readings, and of the best pattern")
     add("--json", action="store_true", help="print the result as JSON alone")
@@ -54,13 +60,17 @@ def _table(options: argparse.Namespace) -> MeasuredTable:
             raise ValueError(f"--where '{entry}': write COLUMN=VALUE, such as azimuth=90")
         where.append((name, value.strip()))
     columns = options.columns.split(",") if options.columns else ()
-    return load_measured_table(options.capture, options.patterns, options.readings, columns, where, options.index)
+    return load_measured_table(
+        options.capture, options.patterns, options.readings, columns, where, options.index
+    )
 
 
 def _kind(options: argparse.Namespace, table: MeasuredTable) -> str:
     if kind := options.kind or table.kind or ("response" if np.iscomplexobj(table.readings) else None):
         return str(kind)
-    raise ValueError(f"'{options.capture}' does not tell its readings' unit: give --kind power or --kind power_db")
+    raise ValueError(
+        f"'{options.capture}' does not tell its readings' unit: give --kind power or --kind power_db"
+    )
 
 
 def _print(fit: SurfaceFit, skipped: int) -> None:
@@ -103,7 +113,9 @@ def execute(options: argparse.Namespace) -> int:
         save_fit(options.plot, fit, Path(options.capture).name)
     if options.json:
         best = np.asarray(fit.best)
-        print_json(fields | {"best": (np.c_[best.real, best.imag] if np.iscomplexobj(best) else best).tolist()})
+        print_json(
+            fields | {"best": (np.c_[best.real, best.imag] if np.iscomplexobj(best) else best).tolist()}
+        )
     else:
         _print(fit, len(table.readings) - fit.num_rows)
         print_saved(options.output, options.plot)

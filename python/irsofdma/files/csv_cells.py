@@ -55,11 +55,17 @@ def read_rows(path: AnyPath) -> list[tuple[int, list[str]]]:
         raise ValueError(f"'{path}' holds no table")
     # A comma may be a decimal mark, so it separates only where no other sign does in most lines.
     sample = plain[-200:]
-    separator = next((sign for sign in "\t;|, " if 2 * sum(sign in line.strip() for line in sample) > len(sample)), ",")
+    separator = next(
+        (sign for sign in "\t;|, " if 2 * sum(sign in line.strip() for line in sample) > len(sample)), ","
+    )
 
     def cells(line: str) -> list[str]:
         try:
-            row = line.split() if separator == " " else next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            row = (
+                line.split()
+                if separator == " "
+                else next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            )
         except csv.Error as error:
             raise ValueError(f"'{path}' is not a CSV table: {error}") from None
         return [unquoted(cell) for cell in row]
@@ -67,7 +73,11 @@ def read_rows(path: AnyPath) -> list[tuple[int, list[str]]]:
     rows = [(at, cells(line)) for at, line in lines.items() if not is_comment(line)]
     filled = [len(row) - next(i for i, cell in enumerate([*row[::-1], "x"]) if cell) for _, row in rows]
     width = Counter(filled).most_common(1)[0][0]
-    first = next(i for i, count in enumerate(filled) if count >= width or (count > 1 and number(rows[i][1][count - 1]) is not None))
+    first = next(
+        i
+        for i, count in enumerate(filled)
+        if count >= width or (count > 1 and number(rows[i][1][count - 1]) is not None)
+    )
     rows = rows[first:]
     # numpy's savetxt writes the header as a comment.
     above = [at for at in lines if at < rows[0][0]]

@@ -64,7 +64,11 @@ def read_patterns(path: AnyPath) -> dict[object, str]:
         listed = next((value for value in listed.values() if isinstance(value, list)), listed)
     found: dict[object, str] = {}
     for name, entry in listed.items() if isinstance(listed, dict) else enumerate(listed, 1):
-        fields = {key.strip().lower(): value for key, value in entry.items()} if isinstance(entry, dict) else {"hex": entry}
+        fields = (
+            {key.strip().lower(): value for key, value in entry.items()}
+            if isinstance(entry, dict)
+            else {"hex": entry}
+        )
         string = next((fields[key] for key in PATTERN_NAMES if key in fields), None)
         if not isinstance(string, str) or found.setdefault(_key(fields.get("id", name)), string) != string:
             raise ValueError(f"'{path}', entry {name}: give each pattern an id of its own, and a hex string")
@@ -79,7 +83,8 @@ class _Table:
         first = self.rows[0][1]
         header = None
         if not any(map(_STRING.fullmatch, first)) and (
-            any(column_name(cell) in PATTERN_NAMES for cell in first) or sum(number(cell) is None for cell in first) > 1
+            any(column_name(cell) in PATTERN_NAMES for cell in first)
+            or sum(number(cell) is None for cell in first) > 1
         ):
             header = self.rows.pop(0)[1]
             self.rows = [(at, row) for at, row in self.rows if row != header]  # as in files that were joined
@@ -100,11 +105,13 @@ class _Table:
         width = max(len(row) - (not row[-1]) for row in rows)
         if any(_STRING.fullmatch(row[0]) for row in rows):
             return ["pattern"] + ["reading"] * (width - 1)
-        bits = min(next(i for i, cell in enumerate([*row, ""]) if number(cell) not in (0, 1, -1)) for row in rows)
+        bits = min(
+            next(i for i, cell in enumerate([*row, ""]) if number(cell) not in (0, 1, -1)) for row in rows
+        )
         if 4 <= bits < width:
             return ["cell0"] * bits + ["reading"] * (width - bits)
         raise ValueError(
-            f"'{self.path}' has no header: name its {width} columns, as in --columns angle,pattern,frequency,dbm"
+            f"'{self.path}' has no header: name its {width} columns, as in --columns angle,pattern,hz,dbm"
         )
 
     def keep(self, name: str, value: str) -> None:
@@ -112,9 +119,17 @@ class _Table:
         wanted, cells = number(value), list(dict.fromkeys(row[column] for _, row in self.rows))
         same = {cell for cell in cells if cell.lower() == value.lower()}
         if wanted is not None:
-            same |= {cell for cell in cells if abs((number(cell) or 0) - wanted) <= 1e-9 * abs(wanted) and number(cell) is not None}
+            same |= {
+                cell
+                for cell in cells
+                if abs((number(cell) or 0) - wanted) <= 1e-9 * abs(wanted) and number(cell) is not None
+            }
         if not same:
-            raise checks.refuse(f"--where {name}", value, f"no row has that; the column holds {', '.join(cells[:8])}{', …' * (len(cells) > 8)}")
+            raise checks.refuse(
+                f"--where {name}",
+                value,
+                f"no row has that; the column holds {', '.join(cells[:8])}{', …' * (len(cells) > 8)}",
+            )
         self.rows = [(at, row) for at, row in self.rows if row[column] in same]
 
     def numbers(self, columns: Sequence[int]) -> np.ndarray:
@@ -123,7 +138,9 @@ class _Table:
             found = [number(row[column]) for column in columns]
             if None in found:
                 column = columns[found.index(None)]
-                raise ValueError(f"'{self.path}', line {at}: {self.names[column]} is {row[column][:40]!r}, not a number")
+                raise ValueError(
+                    f"'{self.path}', line {at}: {self.names[column]} is {row[column][:40]!r}, not a number"
+                )
             values_of_row[:] = found
         return values if values.imag.any() else values.real
 
@@ -137,20 +154,26 @@ def _patterns(table: _Table, listed: dict[object, str] | None) -> tuple[np.ndarr
     strings = [i for i in range(len(names)) if any(_STRING.fullmatch(row[i]) for _, row in table.rows[:20])]
     named.sort(key=lambda i: (listed is None and i not in strings, names[i] == "id"))
     if not (columns := named + strings):
-        raise ValueError(f"'{table.path}' has no column named pattern, nor columns cell0, cell1, …: name them with --columns")
+        raise ValueError(
+            f"'{table.path}' has no column named pattern, nor cell0, cell1, …: name them with --columns"
+        )
     found = []
     for at, row in table.rows:
         cell = row[columns[0]]
         found.append(cell if listed is None else listed.get(_key(cell), ""))
         if listed is not None and not found[-1]:
-            raise ValueError(f"'{table.path}', line {at}: the file of --patterns has no pattern {cell[:40]!r}")
+            raise ValueError(
+                f"'{table.path}', line {at}: the file of --patterns has no pattern {cell[:40]!r}"
+            )
     if listed is None and all(len(cell) < 4 for cell in found):
-        raise ValueError(f"'{table.path}' only names its patterns: give the file that lists them with --patterns")
+        raise ValueError(
+            f"'{table.path}' only names its patterns: give the file that lists them with --patterns"
+        )
     return np.array(found), columns
 
 
 def _readings(table: _Table, columns: list[int]) -> tuple[np.ndarray, str | None]:
-    """Return the readings and their kind. Columns of real and imaginary parts, or of size and phase, pair up."""
+    """Return the readings and their kind. Real and imaginary parts pair up, as do sizes and phases."""
     parts: dict[str, list[int]] = {}
     for column in columns:
         words = [_PARTS[word] for word in _words(table.names[column]) if word in _PARTS]
@@ -165,14 +188,19 @@ def _readings(table: _Table, columns: list[int]) -> tuple[np.ndarray, str | None
             return values["re"] + 1j * values["im"], kind
         if set(parts) in ({"size", "deg"}, {"size", "rad"}) and kind != "power":
             size = 10 ** (values["size"] / 20) if kind == "power_db" else values["size"]
-            return size * np.exp(1j * (values["rad"] if "rad" in parts else np.radians(values["deg"].real))), None
+            return size * np.exp(
+                1j * (values["rad"] if "rad" in parts else np.radians(values["deg"].real))
+            ), None
+    names = ", ".join(table.names[column] for column in columns[:6])
     raise ValueError(
-        f"'{table.path}': the columns {', '.join(table.names[column] for column in columns[:6])} are not one kind "
-        "of reading: choose with --readings NAME. Complex readings are one column, re and im, or db and deg"
+        f"'{table.path}': the columns {names} are not one kind of reading: choose with --readings NAME. "
+        "Complex readings are one column, re and im, or db and deg"
     )
 
 
-def _widened(patterns: np.ndarray, readings: np.ndarray, frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _widened(
+    patterns: np.ndarray, readings: np.ndarray, frequencies: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Give each measurement one row. A pattern's second reading at a frequency belongs to its second one."""
     known = np.isfinite(frequencies)
     tones = np.unique(frequencies[known])
@@ -187,7 +215,9 @@ def _widened(patterns: np.ndarray, readings: np.ndarray, frequencies: np.ndarray
     wide = np.full((len(rows), len(tones), readings.shape[1]), np.nan, readings.dtype)
     for row, (_, found) in zip(wide, rows.values(), strict=True):
         row[list(found)] = list(found.values())
-    return patterns[[line for line, _ in rows.values()]], wide.reshape(len(rows), len(tones) * readings.shape[1])
+    return patterns[[line for line, _ in rows.values()]], wide.reshape(
+        len(rows), len(tones) * readings.shape[1]
+    )
 
 
 def read_measured_csv(
@@ -209,10 +239,14 @@ def read_measured_csv(
         columns = [i for i, name in left.items() if name.startswith(column_name(readings_from))]
     else:
         words = {i: set(_words(name)) for i, name in left.items()}
-        columns = [i for i, own in words.items() if (own & _READING_WORDS or own <= {"e", "hz", "mhz", "ghz"}) and not own & _PLACES]
+        columns = [
+            i
+            for i, own in words.items()
+            if (own & _READING_WORDS or own <= {"e", "hz", "mhz", "ghz"}) and not own & _PLACES
+        ]
     if not columns:
         raise ValueError(
-            f"'{path}' has no column of readings, such as power, dbm, s21, or re and im: give --readings NAME; "
+            f"'{path}' has no column of readings, such as power, dbm or s21: give --readings NAME; "
             f"{checks.suggestion(readings_from or '', list(left.values())[:20])}"
         )
     readings, kind = _readings(table, columns)
@@ -220,7 +254,9 @@ def read_measured_csv(
     for column in sorted(left.keys() - columns):
         # A column with few values, under each of which the patterns come again, may be the receiver's place.
         values = len({row[column] for _, row in table.rows})
-        if 1 < values <= len(table.rows) / 4 and len(np.unique(patterns, axis=0)) * values <= 2 * len(table.rows):
+        if 1 < values <= len(table.rows) / 4 and len(np.unique(patterns, axis=0)) * values <= 2 * len(
+            table.rows
+        ):
             remarks.append(
                 f"the column {left[column]} has {values} values, whose rows count as repeats of one channel. "
                 f"If the channel differs, choose one with --where {left[column]}=VALUE"

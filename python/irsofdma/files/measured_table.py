@@ -27,11 +27,15 @@ class MeasuredTable:
     remarks: list[str] = field(default_factory=list)
 
 
-def _named(arrays: dict[str, np.ndarray], path: AnyPath, flag: str, name: str | None, usual: Sequence[str]) -> str:
+def _named(
+    arrays: dict[str, np.ndarray], path: AnyPath, flag: str, name: str | None, usual: Sequence[str]
+) -> str:
     found = [key for key in ((name, name.lower()) if name else usual) if key in arrays]
     if not found:
         wanted = f"no array '{name}'" if name else f"no array named {flag}"
-        raise ValueError(f"'{path}' has {wanted}: give --{flag} NAME; {checks.suggestion(name or flag, arrays)}")
+        raise ValueError(
+            f"'{path}' has {wanted}: give --{flag} NAME; {checks.suggestion(name or flag, arrays)}"
+        )
     return found[0]
 
 
@@ -87,7 +91,9 @@ def load_measured_table(
         if path.suffix.lower() in (".xlsx", ".ods"):
             raise ValueError(f"'{path}' is a spreadsheet: save it as CSV")
         if columns or where:
-            raise ValueError(f"--columns and --where are for CSV files, and '{path}' holds arrays: use --index")
+            raise ValueError(
+                f"--columns and --where are for CSV files, and '{path}' holds arrays: use --index"
+            )
         return _from_arrays(path, patterns, readings, index)
     if index is not None:
         raise checks.refuse("--index", index, "that is for arrays; choose a CSV file's rows with --where")

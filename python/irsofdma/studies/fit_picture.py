@@ -28,7 +28,9 @@ def save_fit(path: AnyPath, fit: SurfaceFit, title: str) -> None:
     span = min(limits), max(limits)
     scatter.plot(span, span, color="0.3", lw=0.8, label="a perfect prediction")
     quantity = KINDS[fit.kind].quantity
-    scatter.set(xlim=span, ylim=span, aspect="equal", xlabel=f"measured {quantity}", ylabel=f"predicted {quantity}")
+    scatter.set(
+        xlim=span, ylim=span, aspect="equal", xlabel=f"measured {quantity}", ylabel=f"predicted {quantity}"
+    )
     verdict = "" if fit.predictive else ",\nno better than the mean"
     scatter.set_title(f"Unseen patterns: error {fit.prediction_error_db:+.1f} dB{verdict}")
     scatter.locator_params(nbins=5)

@@ -13,6 +13,7 @@ from .model import at_level
 
 _STEPS = 3
 _TRIAL_ROWS = 128
+_EXACT = 1e-5  # of the power; a misfit below it counts as none
 _MOST_PHASE_MISFIT = 4.0  # the whole misfit over the magnitudes'; it is 2 where both are alike
 
 
@@ -27,7 +28,10 @@ def _turns(products: np.ndarray) -> np.ndarray:
     weights = np.abs(products) + 1e-30
     for _ in range(_STEPS):
         left = np.angle(products * np.exp(-1j * turns))
-        for axis, along in ((0, delays), (1, places)):  # a weighted straight line for each tone, then each row
+        for axis, along in (
+            (0, delays),
+            (1, places),
+        ):  # a weighted straight line for each tone, then each row
             total = weights.sum(axis, keepdims=True)
             centred = along - (weights * along).sum(axis, keepdims=True) / total
             slope = (weights * centred * left).sum(axis, keepdims=True)
@@ -47,7 +51,8 @@ def _turned(readings: np.ndarray, responses: np.ndarray) -> tuple[np.ndarray, fl
     turns = _turns((products / (np.abs(products).mean() + 1e-300)).astype(np.complex64))
     phasors = np.exp(1j * (np.angle(readings) - turns))
     sizes = at_level(np.abs(readings), responses)
-    return phasors, squared(phasors * sizes - responses).sum() / (squared(sizes - np.abs(responses)).sum() + 1e-300)
+    in_size = squared(sizes - np.abs(responses)).sum() + _EXACT * energy(responses).sum() + 1e-300
+    return phasors, squared(phasors * sizes - responses).sum() / in_size
 
 
 def aligned(readings: np.ndarray, responses: np.ndarray, mirrored: bool) -> np.ndarray | None:

@@ -29,7 +29,10 @@ def _climb(model: SurfaceModel, start: np.ndarray, free: np.ndarray, states: np.
         others = _neighbouring_states(theta[free], states)
         alone = np.arange(len(theta)) == free[:, None]
         worth = np.array([power(np.where(alone, other[:, None], theta)) for other in others])
-        changed, rank = others[worth.argmax(axis=0), np.arange(len(free))], np.argsort(np.argsort(-worth.max(axis=0)))
+        changed, rank = (
+            others[worth.argmax(axis=0), np.arange(len(free))],
+            np.argsort(np.argsort(-worth.max(axis=0))),
+        )
         counts = np.append(0, 2 ** np.arange(len(free).bit_length()))
         tried = np.tile(theta, (len(counts), 1))
         tried[:, free] = np.where(rank < counts[:, None], changed, theta[free])
@@ -40,7 +43,9 @@ def _climb(model: SurfaceModel, start: np.ndarray, free: np.ndarray, states: np.
     return theta.reshape(start.shape)
 
 
-def best_pattern(model: SurfaceModel, table: np.ndarray, measured: np.ndarray, states: np.ndarray | None) -> np.ndarray:
+def best_pattern(
+    model: SurfaceModel, table: np.ndarray, measured: np.ndarray, states: np.ndarray | None
+) -> np.ndarray:
     """Return the (rows, columns) θ. A cell that is the same in all of the table's patterns stays so.
 
     `measured` is the table's strongest pattern, from which the search starts too.
@@ -49,7 +54,11 @@ def best_pattern(model: SurfaceModel, table: np.ndarray, measured: np.ndarray, s
     is_free = (np.abs(table - measured) > 1e-3).any(axis=0).ravel()
     cells, free = model.cells @ model.to_tones, np.flatnonzero(is_free)
     size = 1.0 if states is not None else np.abs(table).mean()
-    direct = model.direct + theta[~is_free] @ cells[~is_free] + model.coupling(table[:256]).mean(axis=0) @ model.to_tones
+    direct = (
+        model.direct
+        + theta[~is_free] @ cells[~is_free]
+        + model.coupling(table[:256]).mean(axis=0) @ model.to_tones
+    )
     paths = np.vstack([direct, size * cells[free]]).T
     theta[free] = size * strongest_of_rows(paths[None], states)[0, 1:]
     found = np.array([theta.reshape(measured.shape), measured])

@@ -1,10 +1,8 @@
 """The kinds of readings: how each is checked, fitted and predicted."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ...numerics import energy, from_db, squared, to_db
+from ...numerics import from_db, squared, to_db
 from .missing_phases import fit_powers, fit_unknown_phases
 from .model import Fitted
 from .responses import fit_responses
@@ -70,7 +68,9 @@ class _Power(Kind):
 
     def checked(self, readings: np.ndarray) -> np.ndarray:
         if (least := _real(readings).min()) < 0:
-            raise ValueError(f'readings holds {least:g}, and no power is negative: for dB or dBm use kind="power_db"')
+            raise ValueError(
+                f'readings holds {least:g}, and no power is negative: for dB or dBm use kind="power_db"'
+            )
         if not readings.any():
             raise ValueError("readings holds only zeros: check the receiver")
         return _real(readings)
@@ -92,7 +92,8 @@ class _PowerDb(_Power):
         least, most = _real(readings).min(), _real(readings).max()
         if max(most, -least) > _MOST_DB or 0 <= least <= most < _LEAST_DB:
             raise ValueError(
-                f'readings runs from {least:g} to {most:g}, as no levels in dB do: for linear powers use kind="power"'
+                f'readings runs from {least:g} to {most:g}, as no levels in dB do: '
+                'for linear powers use kind="power"'
             )
         return np.asarray(from_db(_real(readings)))
 

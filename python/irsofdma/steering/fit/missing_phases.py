@@ -10,18 +10,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics import energy, squared
+from ...numerics import squared
 from ..search.power_model import Readings, fresh_model
 from ..search.strategy import Cells
 from .alignment import aligned
 from .model import Fitted, SurfaceModel, at_level
 from .responses import ResponseFitter
-import os
-P=lambda k,d: float(os.environ.get(k,d))
 
-_FRESH_ROWS, _START_ROWS, _START_BANDS = 80, 256, int(P("B",5))
+_FRESH_ROWS, _START_ROWS, _START_BANDS = 80, 256, 5
 _START_STEPS = 10
-_MOST_ROUNDS, _SEARCH_EVERY = 60, int(P("SE",3))
+_MOST_ROUNDS, _SEARCH_EVERY = 60, 3
 _SETTLED = 0.97  # of the misfit, to which a run of rounds must lower it
 _FEWEST_TONES = 4  # in which a row has more to tell than its own phase, delay and gain
 _GAIN_SHOWN = 0.7  # of the misfit without gains, to which gains must lower it
@@ -88,7 +86,6 @@ def _alternate(theta: np.ndarray, readings: np.ndarray, now: _Round, unknown_gai
         recent, earlier = misfits[-_SEARCH_EVERY - 1 :], misfits[: -_SEARCH_EVERY - 1]
         if earlier and min(recent) >= _SETTLED * min(earlier):
             break
-    if P("V",0): print(np.round(10*np.log10(np.array(misfits)),1), unknown_gain,fitter.model.coupled,floor.mean())
     return best
 
 
@@ -109,12 +106,13 @@ def fit_unknown_phases(theta: np.ndarray, readings: np.ndarray) -> Fitted:
     if readings.shape[1] < _FEWEST_TONES:
         return fit_powers(theta, sizes**2)
     plain = _alternate(theta, readings, _start(theta, sizes))
-    starts = [plain]
-    if np.mean((plain.sizes - sizes) ** 2) > _POOR * sizes.var(axis=0).mean():
+    misfit, starts = np.mean((plain.sizes - sizes) ** 2), [plain]
+    if np.mean((at_level(plain.sizes, sizes) - sizes) ** 2) > _GAIN_SHOWN * misfit:
+        return plain.fitted  # the rows' levels are not what it misses
+    if misfit > _POOR * sizes.var(axis=0).mean():
         starts.append(_start(theta, at_level(sizes, sizes.mean(axis=0))))
     rivals = [_alternate(theta, readings, start, unknown_gain=True) for start in starts]
     misfits = [_shape_misfit(rival.sizes, sizes) for rival in rivals]
-    if P("V",0): print(misfits,_shape_misfit(plain.sizes, sizes))
     if min(misfits) < _GAIN_SHOWN * _shape_misfit(plain.sizes, sizes):
         return rivals[int(np.argmin(misfits))].fitted
     return plain.fitted

@@ -32,8 +32,8 @@ def _text_bits(texts: np.ndarray, cells: int | None) -> np.ndarray:
             raise checks.refuse(
                 f"patterns[{row}]",
                 str(text),
-                f"use {digits} {'bits' if binary else 'hex digits'}. A spreadsheet turns digits into a number "
-                "and loses some, unless they start with 0x or the column's format is text",
+                f"use {digits} {'bits' if binary else 'hex digits'}. A spreadsheet turns digits into a "
+                "number and loses some, unless they start with 0x or the column's format is text",
             )
         if binary:
             rows.append(np.frombuffer(match[2].encode(), np.uint8) - ord("0"))
@@ -82,7 +82,7 @@ class PatternForm:
             values = given
         else:
             raise ValueError(
-                f"patterns has shape {given.shape}: use (n, M) or (n, rows, columns) numbers, or n hex strings"
+                f"patterns has shape {given.shape}: use (n, M) or (n, rows, columns), or n hex strings"
             )
         self.panel = self._panel_of(values.shape[1:], panel)
         values = values.reshape(-1, *self.panel)
@@ -94,8 +94,8 @@ class PatternForm:
             raise ValueError("patterns holds one pattern only: measure several different ones")
         if len(first) > 2 and not rounded.imag.any() and np.abs(rounded).max() > 1.5:
             raise ValueError(
-                f"patterns holds {np.abs(rounded).max():g}, which is no reflection: turn phases or the numbers "
-                "of states into complex reflections, such as exp(1j * phase)"
+                f"patterns holds {np.abs(rounded).max():g}, which is no reflection: turn phases or the "
+                "numbers of states into complex reflections, such as exp(1j * phase)"
             )
         self._block = _run_length(rounded.swapaxes(1, 2)), _run_length(rounded)
         self.states: np.ndarray | None = None
@@ -136,7 +136,9 @@ class PatternForm:
         if values.dtype.kind == "U":
             values = _text_bits(values.ravel(), cells).reshape(*values.shape, cells)
         if self._is_bits and not np.isin(values, (0, 1)).all():
-            raise ValueError("patterns holds more than 0 and 1: the table had bits, so use bits or hex strings")
+            raise ValueError(
+                "patterns holds more than 0 and 1: the table had bits, so use bits or hex strings"
+            )
         if not self._is_bits and np.isin(values, (0, 1)).all() and not values.all():
             raise ValueError("patterns holds bits: the table had reflections, so use reflections")
         for shape in ((cells,), self.panel):

@@ -18,6 +18,7 @@ from .ridge import Ridge, product
 
 MAX_COUPLED_CELLS = 1024
 _BORNE_OUT = 5.0  # the logarithm of the likelihood ratio from which a part joins the model
+_WORTHWHILE = 0.02  # the same for each row: a part must also lower the error by about that share
 _COLUMNS = 16  # the tones' strongest combinations, which hold wavefronts and are always kept
 _ROUNDS = 4
 _ROWS_FOR_PAIRS = 2  # for each cell
@@ -36,7 +37,7 @@ class ResponseFitter:
     def __init__(self, theta: np.ndarray) -> None:
         self._theta, self._flat = theta, theta.reshape(len(theta), -1)
         self._ridge = Ridge(self._flat)
-        self._waves: np.ndarray | None = None  # (M, tones)
+        self._borne_out = max(_BORNE_OUT, _WORTHWHILE * len(theta))
         self._coupling: dict[object, np.ndarray] = {}  # each part's (n, tones) share of `unseen`
 
     @cached_property
@@ -57,25 +58,31 @@ class ResponseFitter:
         else:
             basis = hermitian(np.linalg.eigh(hermitian(centred) @ centred)[1])[::-1]
         weak = basis[_COLUMNS:]
-        return np.vstack([basis[:_COLUMNS], weak[self._ridge(centred @ hermitian(weak)).evidence > _BORNE_OUT]])
+        return np.vstack(
+            [basis[:_COLUMNS], weak[self._ridge(centred @ hermitian(weak)).evidence > _BORNE_OUT]]
+        )
 
-    def _wavefronts(self, columns: np.ndarray, to_tones: np.ndarray) -> np.ndarray:
+    def _wavefronts(self, columns: np.ndarray) -> np.ndarray:
+        """Return (M, columns): the part of the cells' paths that wavefronts explain."""
+        cells = np.zeros((self._flat.shape[1], columns.shape[1]), complex)
         data = self._ridge.project(columns[:, :_COLUMNS]).T
-        if not data.any():
-            return np.zeros((self._flat.shape[1], to_tones.shape[1]), complex)
-        cells = self._wave_finder(data[None], np.zeros(1), np.eye(len(data))[None])[0][0]
-        return cells.T @ to_tones[:_COLUMNS]
+        if data.any():
+            cells[:, :_COLUMNS] = self._wave_finder(data[None], np.zeros(1), np.eye(len(data))[None])[0][0].T
+        return cells
 
     def _shared(self, cells: np.ndarray, left: np.ndarray) -> dict[Term, complex]:
         """Return the κ that the strongest column bears out, given its (M, 1) cells and (n, 1) rest."""
         terms: list[Term] = []
-        features, factors, needed = [], {}, _BORNE_OUT
+        features, factors, needed = [], {}, self._borne_out
         for group in SHARED_TERMS:
             terms += group
             features += [product(with_neighbours(self._theta, term), cells) for term in group]
             fitted = Ridge(np.hstack(features))(left)
             if fitted.evidence[0] > needed:
-                factors, needed = dict(zip(terms, fitted.weights[:, 0], strict=True)), fitted.evidence[0] + _BORNE_OUT
+                factors, needed = (
+                    dict(zip(terms, fitted.weights[:, 0], strict=True)),
+                    fitted.evidence[0] + self._borne_out,
+                )
             elif not factors:
                 break
         return factors
@@ -91,27 +98,27 @@ class ResponseFitter:
         for steps, ridge in self._pair_ridges.items():
             errors = left = errors + earlier.get(steps, 0)
             fitted = ridge(left)
-            if fitted.evidence.max() > 2 * _BORNE_OUT:  # the best of many columns has to show more
+            if fitted.evidence.max() > self._borne_out + _BORNE_OUT:  # the best of many columns must show more
                 model.pairs[steps], parts[steps], errors = fitted.weights, left - fitted.errors, fitted.errors
         self._coupling = {part: values @ model.to_tones for part, values in parts.items()}
         return errors - errors.mean(axis=0)
 
     def step(self, responses: np.ndarray, search: bool = True) -> None:
-        """Fit (n, tones) responses. Without `search`, the last step's wavefronts stay."""
+        """Fit (n, tones) responses. Without `search`, the last step's wavefronts and columns stay."""
         mean = responses.mean(axis=0)
-        to_tones = self._to_tones(responses - mean)
+        to_tones = self._to_tones(responses - mean) if search else self.model.to_tones
         from_tones = hermitian(to_tones)
         columns = (responses - mean) @ from_tones
         linear = columns - sum(values @ from_tones for values in self._coupling.values())
-        if search or self._waves is None:
-            self._waves = self._wavefronts(linear, to_tones)
-        waves = self._waves @ from_tones
-        rest = self._ridge(linear - product(self._flat, waves))
-        self.model, errors = SurfaceModel(np.zeros_like(mean), waves + rest.weights, to_tones), rest.errors
+        if search:
+            self._waves = self._wavefronts(linear)
+        rest = self._ridge(linear - product(self._flat, self._waves))
+        self.model = SurfaceModel(np.zeros_like(mean), self._waves + rest.weights, to_tones)
+        errors = rest.errors
         if self._flat.shape[1] <= MAX_COUPLED_CELLS:
             errors = self._couple(errors)
         changes = self.model.linear(self._theta) + self.model.coupling(self._theta)
-        self.model = replace(self.model, direct=mean - changes.mean(axis=0) @ to_tones)
+        self.model.direct = mean - changes.mean(axis=0) @ to_tones
         self.unseen = mean + (columns - errors) @ to_tones
 
 

@@ -48,7 +48,9 @@ class Ridge:
     def __init__(self, features: np.ndarray) -> None:
         centred = features - features.mean(axis=0)
         tall = len(centred) > centred.shape[1]
-        gains, vectors = np.linalg.eigh(hermitian(centred) @ centred if tall else centred @ hermitian(centred))
+        gains, vectors = np.linalg.eigh(
+            hermitian(centred) @ centred if tall else centred @ hermitian(centred)
+        )
         seen = gains > max(_UNSEEN * gains[-1], 1e-20 * squared(features).sum())
         self._gains, vectors = gains[seen], vectors[:, seen]
         self._left = centred @ (vectors / np.sqrt(self._gains)) if tall else vectors

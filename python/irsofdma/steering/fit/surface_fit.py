@@ -24,7 +24,9 @@ _CHANCE_DB, _LEAST_GAIN_DB = 8.0, 0.5  # chance moves the score of n patterns by
 def _checked_readings(readings: Any, rows: int, cells: int) -> np.ndarray:
     values = checks.numeric_array("readings", readings)
     if values.ndim not in (1, 2) or len(values) != rows or not values.size:
-        raise ValueError(f"readings has shape {values.shape}: use ({rows},) or ({rows}, tones), a row a pattern")
+        raise ValueError(
+            f"readings has shape {values.shape}: use ({rows},) or ({rows}, tones), a row a pattern"
+        )
     tones = values.size // rows
     if rows > MAX_ROWS or tones > MAX_TONES or rows * max(tones, cells) > MAX_VALUES:
         raise ValueError(
@@ -71,7 +73,7 @@ class SurfaceFit:
         self.num_rows, self.num_patterns = len(theta), len(np.unique(groups))
         if self.num_patterns < FEWEST_PATTERNS:
             raise ValueError(
-                f"the table has finite readings for {checks.counted(self.num_patterns, 'different pattern')}: "
+                f"the table has readings for {checks.counted(self.num_patterns, 'different pattern')}: "
                 f"measure at least {FEWEST_PATTERNS}"
             )
         values = self._kind.checked(readings[usable][:, self._tones])
