@@ -18,6 +18,8 @@ COMMANDS = {
     "waveform": ["waveform", "radio-timed", "-o", "run_5.2GHz.npz"],
     "dataset": ["dataset", "paper-siuce", *FEW, "-o", "run_5.2GHz.npz"],
     "readings": ["steer", "walk", "--readings", "70", "-o", "run_5.2GHz.npz"],
+    "fit": ["fit", "../table.csv", "-o", "run_5.2GHz.npz"],
+    "fit_picture": ["fit", "../table.csv", "--plot", "run_5.2GHz.png"],
     "sweep": [
         "sweep",
         "paper-siuce",
@@ -48,6 +50,7 @@ def room_for(size):
 def test_a_failed_write_harms_no_earlier_file(tmp_path, monkeypatch, capsys, arguments):
     for name in "ab":
         (tmp_path / name).write_bytes(name.encode() * 6000)
+    (tmp_path / "table.csv").write_text("\n".join(f"0x{row:X},{row}+1j" for row in range(16)))
     (folder := tmp_path / "work").mkdir()
     monkeypatch.chdir(folder)
     assert main(arguments) == 0

@@ -84,7 +84,11 @@ def _print(fit: SurfaceFit, skipped: int) -> None:
     if fit.unknown_gain:
         print("  each row has a gain of its own, so only the shapes of the responses were used")
     print(f"  strongest row             {fit.measured_gain_db:+.1f} dB over the table's mean power")
-    promise = "the strongest row" if fit.best_is_measured else f"{fit.gain_db:+.1f} dB, as predicted"
+    promise = (
+        "the strongest row"
+        if fit.best_is_measured
+        else f"{fit.gain_db:+.1f} dB by the model; measure it to be sure"
+    )
     print(f"  best pattern              {promise}")
     if fit.best_hex:
         print(f"  {fit.best_hex}")

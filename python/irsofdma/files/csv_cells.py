@@ -81,7 +81,7 @@ def read_rows(path: AnyPath) -> list[tuple[int, list[str]]]:
     rows = rows[first:]
     # numpy's savetxt writes the header as a comment.
     above = [at for at in lines if at < rows[0][0]]
-    if above and is_comment(lines[above[-1]]) and len(header := cells(lines[above[-1]][1:])) == width > 1:
-        if any(number(cell) is not None for cell in rows[0][1]):
-            rows.insert(0, (above[-1], header))
+    header = cells(lines[above[-1]][1:]) if above and is_comment(lines[above[-1]]) else []
+    if len(header) == width > 1 and any(number(cell) is not None for cell in rows[0][1]):
+        rows.insert(0, (above[-1], header))
     return rows

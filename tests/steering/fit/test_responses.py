@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from gnuradio.irsofdma import fit_surface
 from gnuradio.irsofdma.steering.fit.ridge import Ridge
+from gnuradio.irsofdma.steering.fit.score import beats_the_mean
 from measured_scenes import Scene, as_hex, error_db, gaussian
 
 
@@ -83,6 +84,20 @@ def test_ten_rows_of_whole_columns_with_one_that_never_changes():
     best = fit.best.reshape(16, 16)
     assert (best == best[0]).all() and best[0, 3] == stuck
     assert fit.prediction_error_db < -8 and scene.loss_db(best[0]) < 1.5
+
+
+def test_patterns_that_differ_in_one_cell_are_left_out_together():
+    rng = np.random.default_rng(6)
+    bits, readings = rng.integers(0, 2, (15, 256)), gaussian(rng, 15, 4)
+    twins = bits ^ np.eye(15, 256, dtype=int)
+    with pytest.warns(UserWarning, match="no better than the mean"):
+        assert fit_surface(np.r_[bits, twins], np.r_[readings, readings]).prediction_error_db > -1
+
+
+def test_one_lucky_pattern_does_not_make_a_fit_predictive():
+    mean = np.r_[100, np.ones(19)]
+    assert not beats_the_mean(np.ones(20), mean) and beats_the_mean(mean / 4, mean)
+    assert not beats_the_mean(0.8 * mean, mean)
 
 
 def test_repeats_do_not_leak_into_the_score():

@@ -92,7 +92,7 @@ class _PowerDb(_Power):
         least, most = _real(readings).min(), _real(readings).max()
         if max(most, -least) > _MOST_DB or 0 <= least <= most < _LEAST_DB:
             raise ValueError(
-                f'readings runs from {least:g} to {most:g}, as no levels in dB do: '
+                f"readings runs from {least:g} to {most:g}, as no levels in dB do: "
                 'for linear powers use kind="power"'
             )
         return np.asarray(from_db(_real(readings)))

@@ -55,7 +55,7 @@ def _start(theta: np.ndarray, sizes: np.ndarray) -> _Round:
     readings = Readings(cells, flat[some], powers[some], unit)
     for step in range(_START_STEPS):
         model.improve(readings, grow=step < _START_STEPS - 3)
-    channels = np.sqrt(unit) * model.channels(readings)
+    channels = np.sqrt(unit) * model.channels(cells)
     surface = SurfaceModel(channels[band, 0], channels[:, 1:].T, members.T.astype(complex))
     return _Round(Fitted(surface, unit * (model.floor[band] + _LEAST_FLOOR)), surface(theta))
 

@@ -6,7 +6,6 @@ coupling is fitted to what they leave, and the two take turns (backfitting; Hast
 Otherwise a part with more weights than there are rows would leave nothing to explain.
 """
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -98,7 +97,9 @@ class ResponseFitter:
         for steps, ridge in self._pair_ridges.items():
             errors = left = errors + earlier.get(steps, 0)
             fitted = ridge(left)
-            if fitted.evidence.max() > self._borne_out + _BORNE_OUT:  # the best of many columns must show more
+            if (
+                fitted.evidence.max() > self._borne_out + _BORNE_OUT
+            ):  # the best of many columns must show more
                 model.pairs[steps], parts[steps], errors = fitted.weights, left - fitted.errors, fitted.errors
         self._coupling = {part: values @ model.to_tones for part, values in parts.items()}
         return errors - errors.mean(axis=0)

@@ -7,18 +7,14 @@ import numpy as np
 
 from ... import checks
 from ...blas import one_thread
-from ...numerics import squared, to_db
+from ...numerics import to_db
 from .best_pattern import best_pattern
 from .kinds import KINDS, Kind
-from .model import at_level
 from .patterns import PatternForm, hex_string
+from .score import held_out_score
 
 MAX_ROWS, MAX_TONES, MAX_VALUES = 100_000, 4096, 1 << 24
 FEWEST_PATTERNS = 4
-_FOLDS = 5
-_ONE_AT_A_TIME = 12  # patterns, up to which each is left out alone
-_ENOUGH_UNSEEN = 100  # patterns, after which no further fold is fitted
-_CHANCE_DB, _LEAST_GAIN_DB = 8.0, 0.5  # chance moves the score of n patterns by up to 8 dB / √n
 
 
 def _checked_readings(readings: Any, rows: int, cells: int) -> np.ndarray:
@@ -79,29 +75,10 @@ class SurfaceFit:
         values = self._kind.checked(readings[usable][:, self._tones])
         self._fitted = self._kind.fit(theta, values, groups)
         self.coupled, self.unknown_gain = self._fitted.model.coupled, self._fitted.unknown_gain
-        self._score(theta, values, groups)
+        score = held_out_score(self._kind, theta, values, groups, self.unknown_gain)
+        self.prediction_error_db, self.predictive = score.error_db, score.beats_the_mean
+        self.unseen = score.measured, score.predicted
         self._choose(theta, values, groups)
-
-    def _score(self, theta: np.ndarray, values: np.ndarray, groups: np.ndarray) -> None:
-        """Fit anew without some patterns and all their repeats, and predict those."""
-        count = self.num_patterns
-        folds = count if count <= _ONE_AT_A_TIME else _FOLDS
-        fold = (np.random.RandomState(0).permutation(count) % folds)[groups]
-        weights, errors, pairs = 1 / np.bincount(groups)[groups], np.zeros(2), []
-        for number in range(min(folds, -(-_ENOUGH_UNSEEN * folds // count))):
-            out = fold == number
-            fitted = self._kind.fit(theta[~out], values[~out], groups[~out])
-            measured, seen = (self._kind.shown(values[rows]) for rows in (out, ~out))
-            predicted = self._kind.predicted(fitted, theta[out])
-            mean = np.broadcast_to(np.average(seen, axis=0, weights=weights[~out]), measured.shape)
-            if self.unknown_gain:  # a row's level then tells nothing, so only the shapes are compared
-                measured, predicted = at_level(measured, mean), at_level(predicted, mean)
-            errors += [weights[out] @ squared(measured - guess).sum(axis=1) for guess in (predicted, mean)]
-            pairs.append((measured, predicted))
-        self.unseen = tuple(np.concatenate(part) for part in zip(*pairs, strict=True))
-        rounding = 1e-24 * squared(self.unseen[0]).sum() + 1e-300
-        self.prediction_error_db = float(to_db((errors[0] + rounding) / (errors[1] + rounding)))
-        self.predictive = bool(self.prediction_error_db < -max(_LEAST_GAIN_DB, _CHANCE_DB / np.sqrt(count)))
 
     def _choose(self, theta: np.ndarray, values: np.ndarray, groups: np.ndarray) -> None:
         # Under an unknown gain a row's own power means nothing, so only the model can rank the rows.
