@@ -107,6 +107,7 @@ def test_only_readers_of_the_users_files_and_code_quote_a_foreign_error_as_a_ref
         "cli/support/own_method.py:_imported",
         "errors.py:refusals_reworded",
         "files/arrays.py:load_arrays",
+        "files/measured_csv.py:read_patterns",
         "files/recordings.py:__init__",
         "flowgraphs/soapy.py:_open",
         "scenarios/scenario.py:_parsed",

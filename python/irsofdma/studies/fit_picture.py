@@ -16,13 +16,13 @@ def save_fit(path: AnyPath, fit: SurfaceFit, title: str) -> None:
     figure.suptitle(literal(title))
     scatter, panel = figure.add_subplot(1, 2, 1), figure.add_subplot(1, 2, 2)
     measured, predicted = fit.unseen
-    parts = {"": np.real}
+    parts = {"": 1 + 0j}
     if np.iscomplexobj(measured):  # the direct path would hide what the patterns change
         measured, predicted = measured - measured.mean(axis=0), predicted - measured.mean(axis=0)
-        parts = {"real part": np.real, "imaginary part": np.imag}
+        parts = {"real part": 1, "imaginary part": 1j}
     shown = np.random.RandomState(0).permutation(measured.size)[:_MOST_POINTS]
-    for name, part in parts.items():
-        points = (part(values.ravel()[shown]) for values in (measured, predicted))
+    for name, axis in parts.items():
+        points = ((values.ravel()[shown] / axis).real for values in (measured, predicted))
         scatter.plot(*points, ".", ms=7 if len(shown) < 200 else 3, alpha=0.6, label=name)
     limits = [*scatter.get_xlim(), *scatter.get_ylim()]
     span = min(limits), max(limits)

@@ -11,7 +11,7 @@ from scipy import fft
 from ...numerics import energy, squared
 from .model import at_level
 
-_STEPS = 3
+_STEPS = 4
 _TRIAL_ROWS = 128
 _EXACT = 1e-5  # of the power; a misfit below it counts as none
 _MOST_PHASE_MISFIT = 4.0  # the whole misfit over the magnitudes'; it is 2 where both are alike
@@ -23,7 +23,7 @@ def _turns(products: np.ndarray) -> np.ndarray:
     offsets = np.angle(products[energy(products).argmax()])
     spectra = fft.fft(products * np.exp(-1j * offsets).astype(np.complex64), size)
     peaks = squared(spectra).argmax(axis=1)
-    delays = (2 * np.pi * np.fft.fftfreq(size)[peaks, None]).astype(np.float32)
+    delays = (2 * np.pi * fft.fftfreq(size)[peaks, None]).astype(np.float32)
     turns = np.angle(spectra[np.arange(len(peaks)), peaks, None]) + delays * places + offsets
     weights = np.abs(products) + 1e-30
     for _ in range(_STEPS):

@@ -50,7 +50,7 @@ def _start(theta: np.ndarray, sizes: np.ndarray) -> _Round:
     first = np.arange(min(rows, _FRESH_ROWS))
     some = np.union1d(first, np.linspace(first[-1], rows - 1, _START_ROWS - _FRESH_ROWS).astype(int))
     # Of the states, this model needs only the mean and the spread.
-    cells = Cells(theta.shape[1:], flat.mean() + (flat.std() or 1) * np.array([-1, 1]))
+    cells = Cells((theta.shape[1], theta.shape[2]), flat.mean() + (flat.std() or 1) * np.array([-1, 1]))
     model = fresh_model(Readings(cells, flat[first], powers[first], unit))
     readings = Readings(cells, flat[some], powers[some], unit)
     for step in range(_START_STEPS):

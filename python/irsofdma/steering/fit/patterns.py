@@ -26,7 +26,7 @@ def _text_bits(texts: np.ndarray, cells: int | None) -> np.ndarray:
     longest = max(len(match[2]) if match else 0 for match in found)
     binary = binary and (longest == cells if cells else longest > 64)
     digits = longest if binary or not cells else -(-cells // 4)
-    rows = []
+    rows: list[np.ndarray] = []
     for row, (text, match) in enumerate(zip(texts, found, strict=True)):
         if not match or len(match[2]) != digits:
             raise checks.refuse(
