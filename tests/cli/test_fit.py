@@ -57,3 +57,13 @@ def test_a_table_of_noise_says_so(scene, capsys):
 def test_bad_options_are_refused(scene, capsys, arguments, message):
     np.savez("a.npz")
     assert main(["fit", *arguments]) == 2 and message in capsys.readouterr().err
+
+
+def test_what_steer_saved_needs_no_option(scene, capsys):
+    assert main(["steer", "walk", "--readings", "60", "-o", "run.npz"]) == 0
+    capsys.readouterr()
+    assert main(["fit", "run.npz", "--json"]) == 0
+    result, saved = json.loads(capsys.readouterr().out), np.load("run.npz")
+    best = np.array(result["best"]) @ [1, 1j]
+    assert result["kind"] == "power" and result["prediction_error_db"] < -6
+    assert abs(np.corrcoef(best, saved["best"])[0, 1]) > 0.5

@@ -10,6 +10,7 @@ from scipy.io import savemat
 
 HEX = ["0x00FF", "0x1E10", "0xA5A5"]
 Z = np.array([[1.5 - 2j, 0.25j], [-1, 3 + 1e-3j], [2 + 2j, -0.5 - 0.5j]])
+DB_AND_DEGREES = [*20 * np.log10(abs(Z.T)), *np.angle(Z.T, True)]
 DBM = np.array([[-60.5, -61], [-70.25, -71], [-65, -66.5]])
 
 
@@ -44,8 +45,10 @@ def test_a_wide_table_from_a_spreadsheet(tmp_path, encoding):
         ["# pattern re0 im0 re1 im1", *rows("{} {} {} {} {}", *Z.view(float).T)],
         [
             "hex,a_db,b_db,a_deg,b_deg",
-            *rows("{},{},{},{},{}", *20 * np.log10(abs(Z.T)), *np.angle(Z.T, True)),
+            *rows("{},{},{},{},{}", *DB_AND_DEGREES),
         ],
+        ["hex,re1,re0,im0,im1", *rows("{},{},{},{},{}", *Z.real.T[::-1], *Z.imag.T)],
+        ["hex,s21_a,s21_b,a,b", "-,dB,dB,deg,deg", *rows("{},{},{},{},{}", *DB_AND_DEGREES)],
         ["pattern,freq_hz,s21", *rows("{},10e8,{}", Z[:, 1]), *rows("{},9e8,{}", Z[:, 0])],
     ],
 )
@@ -94,6 +97,7 @@ def test_a_long_table_whose_patterns_are_in_a_second_file(tmp_path, listing):
         (["7;2;-60", "8;3;-61"], {}, "name its 3 columns"),
         (["pattern,dbm", "0xFF,-60", "0xFE,-60", "0x0F,-60,5"], {}, "line 4: more values"),
         (["pattern,dbm", "0xFF,weak"], {}, "line 2: dbm is 'weak'"),
+        (["pattern,dbm", "0xFF,(60.5)"], {}, "not a number"),
         (["pattern,dbm", "1,-60"], {}, "with --patterns"),
         (["angle,dbm", "1,-60"], {}, "no column named pattern"),
         (["pattern,level", "0xFF,-60"], {}, "--readings NAME"),
@@ -107,6 +111,21 @@ def test_a_long_table_whose_patterns_are_in_a_second_file(tmp_path, listing):
 def test_a_table_that_cannot_be_read_says_why(tmp_path, lines, options, message):
     with pytest.raises(ValueError, match=message):
         load(tmp_path, lines, **options)
+
+
+@pytest.mark.parametrize(
+    ("listing", "message"),
+    [
+        ("0x00FF\nnone", "no list of patterns"),
+        ('["0x00FF",]', "not valid JSON"),
+        ('[{"id": 1, "hex": "0x00FF"}, {"id": 1, "hex": "0xFFFF"}]', "an id of its own"),
+        ('["0x00FF"]', "line 3: the file of --patterns has no pattern '2'"),
+    ],
+)
+def test_a_list_of_patterns_that_does_not_serve(tmp_path, listing, message):
+    (tmp_path / "patterns").write_text(listing)
+    with pytest.raises(ValueError, match=message):
+        load(tmp_path, ["pattern,dbm", "1,-60", "2,-61"], patterns=tmp_path / "patterns")
 
 
 def test_matlab_keeps_measurements_on_the_last_axis_and_strings_in_cells(tmp_path):

@@ -36,6 +36,8 @@ def number(cell: str) -> complex | None:
     if _MISSING.fullmatch(text):
         return np.nan
     text = {"true": "1", "false": "0"}.get(text, _UNIT.sub("", text)).replace("+-", "-").replace("*", "")
+    if text[:1] == "(" and not re.search("[ij]", text):  # an accountant's negative number, or not
+        return None
     text = re.sub(r"[ij]([\d.]+(e[+-]?\d+)?)", r"\1j", text)  # 1+j2
     try:
         return complex(re.sub(r"(?<=[\d.])i(?=\)?$)", "j", text))
@@ -48,7 +50,7 @@ def read_rows(path: AnyPath) -> list[tuple[int, list[str]]]:
     lines = {
         at: line
         for at, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip(",;|\"' \t") and not re.fullmatch(r"\W*sep=.\W*", line)
+        if line.strip(",;|\"' \t") and not re.fullmatch(r"\W*sep=.\W*|```\w*", line)
     }
     plain = [line for line in lines.values() if not is_comment(line)]
     if not plain:

@@ -9,6 +9,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 
@@ -36,6 +37,10 @@ def _words(name: str) -> list[str]:
     return re.findall(r"s21|[a-z]+", name)
 
 
+def _numbers_in(name: str) -> list[int]:
+    return [int(digits) for digits in re.findall(r"\d{1,18}", name)]
+
+
 def kind_of(name: str) -> str | None:
     """Return the kind of readings that the name of a column or an array suggests."""
     kinds = [KIND_BY_NAME[word] for word in _words(name.lower()) if word in KIND_BY_NAME]
@@ -54,6 +59,8 @@ def read_patterns(path: AnyPath) -> dict[object, str]:
     if text[:1] not in ("{", "["):
         rows = [row for _, row in read_rows(path)]
         rows = rows[not any(map(_STRING.fullmatch, rows[0])) :]
+        if not all(any(map(_STRING.fullmatch, row)) for row in rows):
+            raise ValueError(f"'{path}' is no list of patterns: use JSON, or a hex string in each line")
         entries = [[*row[:1], max(row, key=lambda cell: bool(_STRING.fullmatch(cell)))] for row in rows]
         return {_key(at if name == string else name): string for at, (name, string) in enumerate(entries, 1)}
     try:
@@ -88,6 +95,9 @@ class _Table:
         ):
             header = self.rows.pop(0)[1]
             self.rows = [(at, row) for at, row in self.rows if row != header]  # as in files that were joined
+            if self.rows[1:] and not re.search(r"\d", "".join(units := self.rows[0][1])):
+                header = [f"{name} {unit}" for name, unit in zip_longest(header, units, fillvalue="")]
+                del self.rows[0]
         if not self.rows:
             raise ValueError(f"'{path}' has a header, but no rows")
         self.names = [column_name(name) for name in names or header or self._guessed_names()]
@@ -165,7 +175,7 @@ def _patterns(table: _Table, listed: dict[object, str] | None) -> tuple[np.ndarr
             raise ValueError(
                 f"'{table.path}', line {at}: the file of --patterns has no pattern {cell[:40]!r}"
             )
-    if listed is None and all(len(cell) < 4 for cell in found):
+    if listed is None and all(len(cell) < 4 and not _STRING.fullmatch(cell) for cell in found):
         raise ValueError(
             f"'{table.path}' only names its patterns: give the file that lists them with --patterns"
         )
@@ -179,6 +189,10 @@ def _readings(table: _Table, columns: list[int]) -> tuple[np.ndarray, str | None
         words = [_PARTS[word] for word in _words(table.names[column]) if word in _PARTS]
         parts.setdefault(words[-1] if words else "size", []).append(column)
     kinds = {kind_of(table.names[column]) for column in parts.get("size", columns)}
+    # Where the parts' columns stand in different orders, the numbers in their names pair them.
+    labels = {column: _numbers_in(table.names[column]) for column in columns}
+    if len({str([labels[column] for column in own]) for own in parts.values()}) > 1:
+        parts = {part: sorted(own, key=labels.__getitem__) for part, own in parts.items()}
     values = {part: table.numbers(own) for part, own in parts.items()}
     if len(kinds) == 1 and len({len(own) for own in parts.values()}) == 1:
         kind = kinds.pop()
@@ -188,9 +202,8 @@ def _readings(table: _Table, columns: list[int]) -> tuple[np.ndarray, str | None
             return values["re"] + 1j * values["im"], kind
         if set(parts) in ({"size", "deg"}, {"size", "rad"}) and kind != "power":
             size = 10 ** (values["size"] / 20) if kind == "power_db" else values["size"]
-            return size * np.exp(
-                1j * (values["rad"] if "rad" in parts else np.radians(values["deg"].real))
-            ), None
+            phase = values["rad"] if "rad" in parts else np.radians(values["deg"].real)
+            return size * np.exp(1j * phase), None
     names = ", ".join(table.names[column] for column in columns[:6])
     raise ValueError(
         f"'{table.path}': the columns {names} are not one kind of reading: choose with --readings NAME. "

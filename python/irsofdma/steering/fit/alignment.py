@@ -11,10 +11,22 @@ from scipy import fft
 from ...numerics import energy, squared
 from .model import at_level
 
-_STEPS = 4
+_STEPS = 3
 _TRIAL_ROWS = 128
 _EXACT = 1e-5  # of the power; a misfit below it counts as none
 _MOST_PHASE_MISFIT = 4.0  # the whole misfit over the magnitudes'; it is 2 where both are alike
+
+
+def _lines(y: np.ndarray, x: np.ndarray, weights: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the values and the slopes of straight lines along an axis, by weighted least squares."""
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return (weights * values).sum(axis, keepdims=True) / total
+
+    total = weights.sum(axis, keepdims=True)
+    x = x - mean(x)
+    slopes = mean(x * y) / (mean(x**2) + 1e-4)
+    return mean(y) + slopes * x, slopes
 
 
 def _turns(products: np.ndarray) -> np.ndarray:
@@ -28,20 +40,10 @@ def _turns(products: np.ndarray) -> np.ndarray:
     weights = np.abs(products) + 1e-30
     for _ in range(_STEPS):
         left = np.angle(products * np.exp(-1j * turns))
-        for axis, along in (
-            (0, delays),
-            (1, places),
-        ):  # a weighted straight line for each tone, then each row
-            total = weights.sum(axis, keepdims=True)
-            centred = along - (weights * along).sum(axis, keepdims=True) / total
-            slope = (weights * centred * left).sum(axis, keepdims=True)
-            slope /= (weights * (centred**2 + 1e-4)).sum(axis, keepdims=True)
-            line = (weights * left).sum(axis, keepdims=True) / total + slope * centred
-            turns, left = turns + line, left - line
-            if axis:
-                delays = delays + slope
-            else:
-                places = places + slope
+        by_tone, slopes = _lines(left, delays, weights, axis=0)
+        places = places + slopes
+        by_row, slopes = _lines(left - by_tone, places, weights, axis=1)
+        turns, delays = turns + by_tone + by_row, delays + slopes
     return turns
 
 

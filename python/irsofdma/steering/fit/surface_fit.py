@@ -39,7 +39,10 @@ def _same_patterns(theta: np.ndarray) -> np.ndarray:
 
 
 class SurfaceFit:
-    """What `fit_surface` returns.
+    """What `fit_surface` returns. Call that function to make one.
+
+    Args:
+        form, readings, kind: the table, as `fit_surface` has checked it.
 
     Attributes:
         best: the pattern to set, in the patterns' own form: (M,) bits or reflections, or a string.
