@@ -110,6 +110,21 @@ def test_repeats_do_not_leak_into_the_score():
     assert fit.best_is_measured and np.array_equal(fit.best, bits[np.sum(np.abs(readings) ** 2, 1).argmax()])
 
 
+def test_a_model_that_fails_its_score_does_not_choose_the_pattern():
+    scene = Scene(1, panel=(16, 16), rich=True)
+    bits = scene.bits(24)
+    readings = scene.of_bits(bits)
+    with pytest.warns(UserWarning, match="no better than the mean"):
+        fit = fit_surface(bits, readings)
+    assert np.array_equal(fit.best, bits[scene.power(2.0 * bits - 1).argmax()])
+
+
+def test_a_coupling_far_below_the_noise_is_left_out():
+    scene = Scene(2, panel=(4, 4), tones=[0], coupling=0.005)
+    bits = scene.bits(6000)
+    assert not fit_surface(bits, scene.of_bits(bits, 0.1)).coupled
+
+
 def test_rows_and_tones_without_readings_are_skipped():
     scene = Scene(7)
     bits = scene.bits(30)
