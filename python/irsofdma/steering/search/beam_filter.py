@@ -25,7 +25,7 @@ _WANDER = np.array([1e-3, 1e-3, 3e-4, 2e-4, 2e-4, 7e-4, 4e-4, 0.015])
 _KEPT_SPEED = 0.995
 _WILD = 2.5  # standard deviations, from which a reading is trusted less
 _RATES = np.exp(2j * np.pi * np.arange(64) / 64)
-_BEAT_STEP, _BEAT_MEMORY = 0.15, 0.93
+_BEAT_STEP, _BEAT_MEMORY = 0.3, 0.88
 
 
 class Beat:
@@ -49,7 +49,7 @@ class Beat:
 
 
 class BeamFilter:
-    """Powers are in units of D.
+    """Powers are in units of D as it was at the start.
 
     Attributes:
         state, covariance: the filter's belief.
@@ -71,13 +71,14 @@ class BeamFilter:
         self.covariance = self._motion @ self.covariance @ self._motion.T + np.diag(_WANDER**2)
         self.beat.advance()
 
-    def update(self, theta: np.ndarray, power: float) -> None:
+    def update(self, theta: np.ndarray, power: float, other: float) -> None:
+        """Take the power under a pattern, and the latest value of D."""
         cells = self._cells
         offsets = np.sqrt(8) * np.linalg.cholesky(self.covariance).T
         offsets = np.r_[offsets, -offsets]
         points = self.state + offsets
         fields = np.exp(points[:, 7]) * (np.exp(1j * points[:, :5] @ cells.terms) @ cells.centred(theta))
-        plain = squared(fields) + 1
+        plain = squared(fields) + other
         amplitudes = np.sqrt(np.maximum(plain + 2 * (self.beat.value * fields).real, 0))
         changes, miss = amplitudes - amplitudes.mean(), np.sqrt(power) - amplitudes.mean()
         variance = np.mean(changes**2) + self._noise_var

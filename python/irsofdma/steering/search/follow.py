@@ -1,32 +1,35 @@
 """The search that finds a user, and then keeps the beam on them.
 
-While it follows, every pattern is a good beam, so data can flow. Each is aimed a little beside the user, in
-turn to each side, and the differences in power tell `BeamFilter` where the user has gone.
+While it follows, nearly every pattern is a good beam, so data can flow. Each is aimed a little beside the user,
+in turn to each side, and the differences in power tell `BeamFilter` where the user has gone. Now and then one
+pattern is random, because only that shows how much of the power the beam is to thank for.
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...numerics import squared
 from .beam_filter import BeamFilter
 from .strategy import Dialogue, Strategy
-from .wavefront import Finder, stands_out
+from .wavefront import Finder
 
 _PROBED = (0, 1, 0, 2, 0, 1, 3, 0, 1, 4)  # a shape's numbers, in turn; people move most from side to side
 _LEAST_ASIDE, _MOST_ASIDE = 0.15, 0.6  # RMS radians across the panel, which cost 0.1 and 1.6 dB
 _JITTER = 0.8  # RMS radians of common phase, without which the direct path's phase could not be seen
-_LEAST_ROUNDS, _MOST_ROUNDS = 2, 6  # of probes, before following
-_NEAR_BEAMS, _WIDE_BEAMS = 25, 150
+_ROUNDS = 4  # of probes, before following
+_NEAR_BEAMS, _MOST_BEAMS = 32, 256
 _LOST, _FOUND = 0.15, 0.3  # shares of the power that the beam used to add
+_PLAIN = 6.0  # a beam that adds this many times the other power has found someone in any case
 _SMOOTHING, _FADING = 0.2, 0.998  # for each reading: of the present power, and of what the beam used to add
+_FIRST_CHECKS, _CHECK_EVERY = (8, 32), 128  # readings
 _MOST_SKIPPED = 100
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Sighting:
-    """A user's wavefront, the power that comes by other ways, what the beam adds to it, and κ."""
+    """A user's wavefront, the power that comes by other ways, what the beam adds to that, and κ."""
 
     shape: np.ndarray
     other: float
@@ -35,17 +38,19 @@ class _Sighting:
 
 
 class Follow(Strategy):
+    _last: _Sighting
+
     def run(self) -> Dialogue[None]:
-        """A fit needs a user who holds still. A sweep of beams is slower, but also finds one who walks."""
-        last = None
+        """A fit needs a user who holds still. Trying beams is slower, but also finds one who walks."""
+        self._last = _Sighting(np.zeros(5), 0.0, np.inf)
         while True:
-            for way in (self._fit, self._sweep):
-                if seen := (yield from way()) or (last and (yield from self._look_near(last))):
-                    break
+            if not (seen := (yield from self._fit())):
                 self._lose("no user was found")
+                seen = yield from self._look(_MOST_BEAMS)
             while seen:
-                last = yield from self._stay(seen)
-                seen = yield from self._look_near(last)
+                yield from self._stay(seen)
+                self._lose("the user is lost")
+                seen = yield from self._look(_NEAR_BEAMS)
 
     def _lose(self, cause: str) -> None:
         if not self.lost:
@@ -54,63 +59,51 @@ class Follow(Strategy):
     def _fit(self) -> Dialogue[_Sighting | None]:
         finder = Finder(self)
         yield from finder.start()
-        for rounds in range(1, _MOST_ROUNDS + 1):
+        for _ in range(_ROUNDS):
             yield from finder.probe()
-            if rounds >= _LEAST_ROUNDS and finder.clear and len(finder.model.shapes):
-                direct, *waves = finder.model.gains.T
-                index = squared(np.array(waves)).sum(axis=1).argmax()
-                beat = np.mean(waves[index] * direct.conj()) / np.sqrt(squared(waves[index]).mean())
-                added = squared(waves[index]).mean() * self.cells.beam_gain * finder.unit
-                return _Sighting(finder.model.shapes[index], finder.unit, added, beat)
-        return None
-
-    def _read_beam(self, shape: np.ndarray) -> Dialogue[float]:
-        return (yield self.cells.beam(shape, self.rng.uniform(0, 2 * np.pi))).mean()
-
-    def _look_near(self, last: _Sighting) -> Dialogue[_Sighting | None]:
-        steps = self.cells.slopes()
-        nearest = np.argsort(squared(steps * self.cells.spread).sum(axis=1), kind="stable")[:_NEAR_BEAMS]
-        for shape in last.shape + steps[nearest]:
-            if (yield from self._read_beam(shape)) - last.other > _FOUND * last.added:
-                if (added := (yield from self._read_beam(shape)) - last.other) > _FOUND * last.added:
-                    return _Sighting(shape, last.other, added)
-        return None
-
-    def _sweep(self) -> Dialogue[_Sighting | None]:
-        shapes, powers = self.rng.permutation(self.cells.distinct_beams())[:_WIDE_BEAMS], []
-        for shape in shapes:
-            powers.append((yield from self._read_beam(shape)))
-        *others, peak = np.sort(powers)
-        if len(others) < 2 or not stands_out(np.sqrt(peak), np.sqrt(others)):
+        self._last = replace(self._last, other=finder.unit)
+        if not finder.clear:
             return None
-        # A walker has moved on since that beam was read.
-        return (
-            yield from self._look_near(
-                _Sighting(shapes[np.argmax(powers)], np.mean(others), peak - np.mean(others))
-            )
-        )
+        shape, gains, direct = finder.strongest_wavefront()
+        power = squared(gains).mean() + 1e-12
+        beat = np.mean(gains * direct.conj()) / np.sqrt(power)
+        return _Sighting(shape, finder.unit, power * self.cells.beam_gain * finder.unit, beat)
 
-    def _stay(self, seen: _Sighting) -> Dialogue[_Sighting]:
-        """Follow until the beam adds too little power, and return where the user was last seen well."""
-        cells, self.lost = self.cells, False
+    def _look(self, count: int) -> Dialogue[_Sighting | None]:
+        """Try the beams nearest to the last sighting, until one adds enough power twice."""
+        last, steps = self._last, self.cells.slopes()
+        enough = min(_FOUND * last.added, _PLAIN * last.other)
+        for step in steps[np.argsort(np.hypot(steps[:, 0], 3 * steps[:, 1]), kind="stable")[:count]]:
+            added = []
+            for phase in self.rng.uniform(0, 2 * np.pi) + np.array([0, np.pi]):
+                added.append((yield self.cells.beam(last.shape + step, phase)).mean() - last.other)
+                if added[-1] <= enough:
+                    break
+            else:
+                return _Sighting(last.shape + step, last.other, np.mean(added))
+        return None
+
+    def _stay(self, seen: _Sighting) -> Dialogue[None]:
+        """Follow until the beam adds too little power."""
+        cells, self.lost, self._last = self.cells, False, seen
         belief = BeamFilter(cells, seen.shape, np.sqrt(seen.added / seen.other / cells.beam_gain), seen.beat)
-        added, last = seen.added, _Sighting(seen.shape, seen.other, seen.added)
-        for axis, side in ((axis, side) for axis in itertools.cycle(_PROBED) for side in (1, -1)):
-            belief.advance()
-            shape, phase, asked = belief.state[:5].copy(), -np.angle(belief.beat.value), self.time
+        smoothed, other, used_to_add, time = seen.other + seen.added, seen.other, seen.added, self.time
+        probes = ((axis, side) for axis in itertools.cycle(_PROBED) for side in (1, -1))
+        for count, (axis, side) in enumerate(probes, 1):
+            if count in _FIRST_CHECKS or count % _CHECK_EVERY == 0:
+                other = (other + min((yield cells.random(self.rng)).mean(), smoothed)) / 2
+            for _ in range(min(self.time + 1 - time, _MOST_SKIPPED)):
+                belief.advance()
+            shape, phase, time = belief.state[:5].copy(), -np.angle(belief.beat.value), self.time + 1
             self.best = cells.beam(shape, phase)
-            if added > _FOUND * last.added:
-                last.shape = shape.copy()
+            if smoothed - other > _FOUND * used_to_add:
+                self._last = _Sighting(shape.copy(), other, used_to_add)
             doubt = np.sqrt(belief.covariance[axis, axis]) * cells.spread[axis]
             shape[axis] += side * np.clip(2 * doubt, _LEAST_ASIDE, _MOST_ASIDE) / cells.spread[axis]
             theta = cells.beam(shape, phase + _JITTER * self.rng.normal())
             power = (yield theta).mean()
-            for _ in range(min(self.time - asked - 1, _MOST_SKIPPED)):
-                belief.advance()
-            belief.update(theta, power / seen.other)
-            added += _SMOOTHING * (power - seen.other - added)
-            last.added = max(_FADING * last.added, added)
-            if added < _LOST * last.added:
-                break
-        self._lose("the user is lost")
-        return last
+            belief.update(theta, power / seen.other, other / seen.other)
+            smoothed += _SMOOTHING * (power - smoothed)
+            used_to_add = max(_FADING * used_to_add, smoothed - other)
+            if smoothed - other < _LOST * used_to_add:
+                return

@@ -67,10 +67,13 @@ class PowerModel:
         """Note that the first readings are dropped. What they told of the rest becomes its prior's mean."""
         self._known, self._doubt = self.rest, self._doubt[count:]
 
+    def each_cell(self, cells: Cells) -> np.ndarray:
+        """Return (bands, M): Σ_p c_p a_p + r."""
+        return self.gains[:, 1:] @ np.exp(1j * self.shapes @ cells.terms) + self.rest
+
     def channels(self, cells: Cells) -> np.ndarray:
         """Return complex (bands, M + 1): the direct path and each cell, up to a common phase in each band."""
-        each = self.gains[:, 1:] @ np.exp(1j * self.shapes @ cells.terms) + self.rest
-        each /= cells.states.std() * np.sqrt(cells.size)
+        each = self.each_cell(cells) / (cells.states.std() * np.sqrt(cells.size))
         return np.c_[self.gains[:, 0] - each.sum(axis=1) * cells.states.mean(), each]
 
     def improve(self, readings: Readings, grow: bool = False) -> None:

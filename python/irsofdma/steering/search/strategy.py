@@ -38,7 +38,7 @@ class Cells:
         return random_reflections(rng.random(self.size), self.states)
 
     def centred(self, theta: np.ndarray) -> np.ndarray:
-        """Return (..., M) patterns counted from the mean state, and scaled so that random ones have length 1."""
+        """Return (..., M) patterns counted from the mean state, scaled to a mean length of 1."""
         return (theta - self.states.mean()) / (self.states.std() * np.sqrt(self.size))
 
     def beam(self, shape: np.ndarray, phase: float) -> np.ndarray:
@@ -51,7 +51,7 @@ class Cells:
         return np.pad(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2), [(0, 0), (0, 3)])
 
     def distinct_beams(self) -> np.ndarray:
-        """Return the `slopes` that need a beam of their own. One bit serves a wave and its mirror image alike."""
+        """Return the `slopes` that need a beam of their own. With one bit, mirror images share one."""
         shapes = self.slopes()
         mirrored = (shapes[:, 1] < 0) & (shapes[:, 1] > 1e-9 - np.pi) & (len(self.states) == 2)
         return shapes[~mirrored]

@@ -5,8 +5,6 @@ probes near that pattern. There the field is strong and keeps its phase, so a re
 cells and tells far more. Each round of probes ends with a new fit, and with a reading of its best pattern.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ...numerics import complex_normal, squared
@@ -21,11 +19,6 @@ _LEAST_BLUR, _MOST_BLUR = 0.2, 2.0  # the probes' noise, as a share of the pulls
 _PATIENCE = 120  # readings
 _LEAST_TO_JUDGE = 32  # cells; with fewer, luck does as well as the best pattern
 _MOST_KEPT = 320  # readings, since a fit costs the cube of their number
-
-
-def stands_out(amplitude: float, others: Any) -> bool:
-    """Return whether an amplitude is higher than luck could make one of the others."""
-    return bool(amplitude > np.mean(others) + _CLEAR * np.std(others))
 
 
 class Finder:
@@ -48,7 +41,8 @@ class Finder:
 
     @property
     def clear(self) -> bool:
-        return stands_out(self.level, self._random)
+        """Whether the best pattern is better than luck could make a random one."""
+        return bool(self.level > np.mean(self._random) + _CLEAR * np.std(self._random))
 
     def _read(self, theta: np.ndarray, benefit: float = 0.0) -> Dialogue[float]:
         """Return the amplitude. The pattern becomes the best unless it falls short by more than `benefit`."""
@@ -95,6 +89,16 @@ class Finder:
         for grow in (True, True, False):
             self.model.improve(readings, grow)
         yield from self._guess()
+
+    def strongest_wavefront(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the shape that best matches all of the fit, and each band's gain and direct path."""
+        waves, each = self._readings().waves, self.model.each_cell(self._cells)
+        tried = np.arange(len(waves.curvatures))[None]
+        on_grid = waves.peaks(each[None], tried, 1, lambda spectra, _: squared(spectra).sum(axis=2))[0]
+        shapes = np.vstack([self.model.shapes, on_grid])
+        gains = waves.cells(shapes).conj() @ each.T / self._cells.size
+        best = squared(gains).sum(axis=1).argmax()
+        return shapes[best], gains[best], self.model.gains[:, 0]
 
 
 class Wavefront(Strategy):
