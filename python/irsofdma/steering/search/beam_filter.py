@@ -14,14 +14,14 @@ which is too fast for that filter. So `Beat` tries every rate of turning side by
 
 import numpy as np
 
-from ...numerics import diagonal, squared
+from ...numerics import squared
 from .strategy import Cells
 
 # The state is the shape's five numbers, the two slopes' change in one reading, and log A. These are their
-# standard deviations at the start, and what each reading adds. They suit 10 ms a reading, for someone who
-# walks a few metres from the panel.
-_AT_FIRST = np.array([0.1, 0.1, 1e-2, 4e-3, 4e-3, 6e-3, 3e-3, 0.2])
-_WANDER = np.array([1e-3, 1e-3, 3e-4, 2e-4, 2e-4, 7e-4, 4e-4, 0.015])
+# standard deviations at the start, and what each reading adds, in RMS radians across the panel. They suit
+# 16 × 16 cells and 10 ms a reading, for someone who walks a few metres away.
+_AT_FIRST = np.array([0.4, 0.4, 0.27, 0.11, 0.17, 0.028, 0.014, 0.2])
+_WANDER = np.array([5, 5, 8, 5, 8, 3.2, 1.8, 15]) / 1000
 _KEPT_SPEED = 0.995
 _WILD = 2.5  # standard deviations, from which a reading is trusted less
 _RATES = np.exp(2j * np.pi * np.arange(64) / 64)
@@ -58,8 +58,9 @@ class BeamFilter:
 
     def __init__(self, cells: Cells, shape: np.ndarray, amplitude: float, beat: complex) -> None:
         self._cells, self._noise_var = cells, 0.3
-        self.state, self.covariance = np.r_[shape, 0, 0, np.log(amplitude)], np.diag(_AT_FIRST**2)
-        diagonal(self.covariance)[:5] = np.minimum(_AT_FIRST[:5], 0.4 / cells.spread) ** 2
+        spread = np.r_[cells.spread, cells.spread[:2], 1]
+        self.state, self.covariance = np.r_[shape, 0, 0, np.log(amplitude)], np.diag(_AT_FIRST / spread) ** 2
+        self._wander = np.diag(_WANDER / spread) ** 2
         self.beat = Beat(beat)
         self._motion = np.eye(8)
         self._motion[[0, 1], [5, 6]] = 1
@@ -68,7 +69,7 @@ class BeamFilter:
     def advance(self) -> None:
         """Let the time of one reading pass."""
         self.state = self._motion @ self.state
-        self.covariance = self._motion @ self.covariance @ self._motion.T + np.diag(_WANDER**2)
+        self.covariance = self._motion @ self.covariance @ self._motion.T + self._wander
         self.beat.advance()
 
     def update(self, theta: np.ndarray, power: float, other: float) -> None:

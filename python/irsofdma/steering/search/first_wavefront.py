@@ -13,7 +13,7 @@ import numpy as np
 from ...estimation.sparse.wavefronts import Wavefronts
 from ...numerics import squared
 
-_MOST_VALUES = 1 << 23  # patterns × cells × curvatures
+_MOST_VALUES = 1 << 21  # patterns × cells × curvatures
 
 
 def _regressors(seen: np.ndarray, axis: int) -> list[np.ndarray]:

@@ -1,8 +1,8 @@
 """The search that finds a user, and then keeps the beam on them.
 
-While it follows, nearly every pattern is a good beam, so data can flow. Each is aimed a little beside the user,
-in turn to each side, and the differences in power tell `BeamFilter` where the user has gone. Now and then one
-pattern is random, because only that shows how much of the power the beam is to thank for.
+While it follows, nearly every pattern is a good beam, so data can flow. Each is aimed a little beside the
+user, in turn to each side, and the differences in power tell `BeamFilter` where the user has gone. Now and
+then one pattern is random, because only that shows how much of the power the beam is to thank for.
 """
 
 import itertools

@@ -155,8 +155,9 @@ class PowerModel:
 
     def _grow(self, waves: Wavefronts, fit: Regression, turn: np.ndarray) -> None:
         """Add the wavefront that raises the evidence most (Tipping and Faul, AISTATS 2003)."""
-        tried = np.linspace(0, len(waves.curvatures) - 1, 5 if len(self.shapes) else 50).astype(int)
-        tried = np.unique(np.r_[tried, waves.nearest_curvature(self.shapes[:1])])
+        tried = np.arange(len(waves.curvatures))
+        if len(self.shapes) > 1:  # a large panel has hundreds of curvatures, and by now the first one is sure
+            tried = np.unique(np.r_[tried[:: len(tried) // 6 + 1], waves.nearest_curvature(self.shapes[:1])])
         shapes = waves.search((fit.pull * turn.conj())[None], tried[None], 6)[0]
         changes = np.einsum("r,cn,bn->crbn", [1, 1j], waves.measured(shapes)[:, 0], turn)
         along, chance = fit.try_columns(changes.real)
@@ -180,6 +181,6 @@ def fresh_model(readings: Readings) -> PowerModel:
         rivals.append(PowerModel(readings, shape[None], gains))
     for steps, kept in ((3, 3), (3, 1)):
         for rival in rivals * steps:
-            rival.improve(readings)
+            rival.improve(readings, grow=not len(rival.shapes))
         rivals = sorted(rivals, key=lambda rival: -rival.evidence)[:kept]
     return rivals[0]

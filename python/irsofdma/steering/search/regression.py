@@ -48,6 +48,7 @@ class Regression:
         precision: np.ndarray,
         damping: np.ndarray,
     ) -> None:
+        columns = np.ascontiguousarray(columns)  # or else the products below would not use BLAS
         inverses, sizes = zip(*map(_inverse, covariance), strict=True)
         self._inverse = np.array(inverses)
         self._weighted = (columns.swapaxes(0, 1) @ self._inverse).swapaxes(0, 1)

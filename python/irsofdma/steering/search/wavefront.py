@@ -12,10 +12,10 @@ from ..low_rank_ascent import strongest_of_rows
 from .power_model import PowerModel, Readings, fresh_model
 from .strategy import Dialogue, Strategy
 
-_FIRST_ROUND, _LEAST_ROUND = 24, 5  # readings; later rounds add a twelfth to those that are kept
-_MOST_RANDOM = 32  # readings for 16 × 16 cells, and twice as many for 64 × 64
+_LEAST_RANDOM, _MOST_RANDOM = 24, 32  # readings for 16 × 16 cells, and twice as many for 64 × 64
+_LEAST_ROUND = 5  # probes; a round adds a twelfth to the readings that are kept
 _CLEAR = 3.5  # standard deviations of the amplitude under random patterns
-_LEAST_BLUR, _MOST_BLUR = 0.2, 2.0  # the probes' noise, as a share of the pulls' power
+_LEAST_BLUR, _MOST_BLUR = 0.2, 1.0  # the probes' noise, as a share of the pulls' power
 _PATIENCE = 120  # readings
 _LEAST_TO_JUDGE = 32  # cells; with fewer, luck does as well as the best pattern
 _MOST_KEPT = 320  # readings, since a fit costs the cube of their number
@@ -64,9 +64,9 @@ class Finder:
 
     def start(self) -> Dialogue[None]:
         """Read random patterns until the fit finds a clearly better one, or there is little hope of that."""
-        most = _MOST_RANDOM * (self._cells.size / 256) ** 0.25
-        while not self._random or not (self.clear or len(self._powers) >= most):
-            for _ in range(7 if self._random else _FIRST_ROUND):
+        scale = max(1, self._cells.size / 256) ** 0.25
+        while not self._random or not (self.clear or len(self._powers) >= scale * _MOST_RANDOM):
+            for _ in range(round(scale * (7 if self._random else _LEAST_RANDOM))):
                 self._random.append((yield from self._read(self._cells.random(self._rng))))
             self.unit = float(np.mean(np.square(self._random))) or 1.0
             self.model = fresh_model(self._readings())
