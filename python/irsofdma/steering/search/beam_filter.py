@@ -23,6 +23,7 @@ from .strategy import Cells
 _AT_FIRST = np.array([0.4, 0.4, 0.27, 0.11, 0.17, 0.028, 0.014, 0.2])
 _WANDER = np.array([5, 5, 8, 5, 8, 3.2, 1.8, 15]) / 1000
 _KEPT_SPEED = 0.995
+_MOST_STEPS = 100  # of prediction at once; after so long a gap, more would tell nothing
 _WILD = 2.5  # standard deviations, from which a reading is trusted less
 _RATES = np.exp(2j * np.pi * np.arange(64) / 64)
 _BEAT_STEP, _BEAT_MEMORY = 0.3, 0.88
@@ -41,10 +42,11 @@ class Beat:
     def advance(self) -> None:
         self._values = self._values * _RATES
 
-    def update(self, field: complex, surplus: float) -> None:
-        """Take the part of a reading that should be 2 Re(κ · field)."""
+    def update(self, field: complex, surplus: float, most: float) -> None:
+        """Take the part of a reading that should be 2 Re(κ · field), and the largest |κ| that D allows."""
         misses = surplus - 2 * (self._values * field).real
         self._values += _BEAT_STEP * misses * np.conj(field) / abs(field) ** 2
+        self._values *= most / np.maximum(np.abs(self._values), most)
         self._errors = _BEAT_MEMORY * self._errors + (misses / abs(field)) ** 2
 
 
@@ -56,8 +58,8 @@ class BeamFilter:
         beat: follows κ.
     """
 
-    def __init__(self, cells: Cells, shape: np.ndarray, amplitude: float, beat: complex) -> None:
-        self._cells, self._noise_var = cells, 0.3
+    def __init__(self, cells: Cells, shape: np.ndarray, amplitude: float, beat: complex, time: int) -> None:
+        self._cells, self._time, self._noise_var = cells, time, 0.3
         spread = np.r_[cells.spread, cells.spread[:2], 1]
         self.state, self.covariance = np.r_[shape, 0, 0, np.log(amplitude)], np.diag(_AT_FIRST / spread) ** 2
         self._wander = np.diag(_WANDER / spread) ** 2
@@ -66,11 +68,13 @@ class BeamFilter:
         self._motion[[0, 1], [5, 6]] = 1
         self._motion[[5, 6], [5, 6]] = _KEPT_SPEED
 
-    def advance(self) -> None:
-        """Let the time of one reading pass."""
-        self.state = self._motion @ self.state
-        self.covariance = self._motion @ self.covariance @ self._motion.T + self._wander
-        self.beat.advance()
+    def advance(self, time: int) -> None:
+        """Predict the belief at a later time, which is counted in readings."""
+        for _ in range(min(time - self._time, _MOST_STEPS)):
+            self.state = self._motion @ self.state
+            self.covariance = self._motion @ self.covariance @ self._motion.T + self._wander
+            self.beat.advance()
+        self._time = time
 
     def update(self, theta: np.ndarray, power: float, other: float) -> None:
         """Take the power under a pattern, and the latest value of D."""
@@ -88,4 +92,4 @@ class BeamFilter:
         self.state = self.state + gain * miss
         self.covariance = self.covariance - np.outer(gain, gain) * variance * wild
         self._noise_var += 0.03 * (miss**2 / wild - self._noise_var)
-        self.beat.update(fields.mean() + 1e-9, (power - plain.mean()) / wild)
+        self.beat.update(fields.mean() + 1e-9, (power - plain.mean()) / wild, np.sqrt(other))

@@ -24,7 +24,6 @@ _LOST, _FOUND = 0.15, 0.3  # shares of the power that the beam used to add
 _PLAIN = 6.0  # a beam that adds this many times the other power has found someone in any case
 _SMOOTHING, _FADING = 0.2, 0.998  # for each reading: of the present power, and of what the beam used to add
 _FIRST_CHECKS, _CHECK_EVERY = (8, 32), 128  # readings
-_MOST_SKIPPED = 100
 
 
 @dataclass(frozen=True)
@@ -86,15 +85,15 @@ class Follow(Strategy):
     def _stay(self, seen: _Sighting) -> Dialogue[None]:
         """Follow until the beam adds too little power."""
         cells, self.lost, self._last = self.cells, False, seen
-        belief = BeamFilter(cells, seen.shape, np.sqrt(seen.added / seen.other / cells.beam_gain), seen.beat)
-        smoothed, other, used_to_add, time = seen.other + seen.added, seen.other, seen.added, self.time
+        amplitude = np.sqrt(seen.added / seen.other / cells.beam_gain)
+        belief = BeamFilter(cells, seen.shape, amplitude, seen.beat, self.time)
+        smoothed, other, used_to_add = seen.other + seen.added, seen.other, seen.added
         probes = ((axis, side) for axis in itertools.cycle(_PROBED) for side in (1, -1))
         for count, (axis, side) in enumerate(probes, 1):
             if count in _FIRST_CHECKS or count % _CHECK_EVERY == 0:
                 other = (other + min((yield cells.random(self.rng)).mean(), smoothed)) / 2
-            for _ in range(min(self.time + 1 - time, _MOST_SKIPPED)):
-                belief.advance()
-            shape, phase, time = belief.state[:5].copy(), -np.angle(belief.beat.value), self.time + 1
+            belief.advance(self.time + 1)
+            shape, phase = belief.state[:5].copy(), -float(np.angle(belief.beat.value))
             self.best = cells.beam(shape, phase)
             if smoothed - other > _FOUND * used_to_add:
                 self._last = _Sighting(shape.copy(), other, used_to_add)
@@ -102,6 +101,7 @@ class Follow(Strategy):
             shape[axis] += side * np.clip(2 * doubt, _LEAST_ASIDE, _MOST_ASIDE) / cells.spread[axis]
             theta = cells.beam(shape, phase + _JITTER * self.rng.normal())
             power = (yield theta).mean()
+            belief.advance(self.time)  # further, if readings were skipped
             belief.update(theta, power / seen.other, other / seen.other)
             smoothed += _SMOOTHING * (power - smoothed)
             used_to_add = max(_FADING * used_to_add, smoothed - other)
