@@ -23,6 +23,7 @@ _NEAR_BEAMS, _MOST_BEAMS = 32, 256
 _LOST, _FOUND = 0.15, 0.3  # shares of the power that the beam used to add
 _PLAIN = 6.0  # a beam that adds this many times the other power has found someone in any case
 _SMOOTHING, _FADING = 0.2, 0.998  # for each reading: of the present power, and of what the beam used to add
+_JUMP = 3.0  # a random pattern exceeds this many times its mean power once in twenty readings
 _FIRST_CHECKS, _CHECK_EVERY = (8, 32), 128  # readings
 
 
@@ -60,8 +61,10 @@ class Follow(Strategy):
         yield from finder.start()
         for _ in range(_ROUNDS):
             yield from finder.probe()
+            if finder.stale:
+                break
         self._last = replace(self._last, other=finder.unit)
-        if not finder.clear:
+        if finder.stale or not finder.clear:
             return None
         shape, gains, direct = finder.strongest_wavefront()
         power = squared(gains).mean() + 1e-12
@@ -82,6 +85,13 @@ class Follow(Strategy):
                 return _Sighting(last.shape + step, last.other, np.mean(added))
         return None
 
+    def _check(self, other: float) -> Dialogue[float]:
+        """Return the power that comes by other ways, from a random pattern. A jump needs a second one."""
+        power = (yield self.cells.random(self.rng)).mean()
+        if power > _JUMP * other:
+            return min(power, (yield self.cells.random(self.rng)).mean())
+        return (other + power) / 2
+
     def _stay(self, seen: _Sighting) -> Dialogue[None]:
         """Follow until the beam adds too little power."""
         cells, self.lost, self._last = self.cells, False, seen
@@ -91,7 +101,8 @@ class Follow(Strategy):
         probes = ((axis, side) for axis in itertools.cycle(_PROBED) for side in (1, -1))
         for count, (axis, side) in enumerate(probes, 1):
             if count in _FIRST_CHECKS or count % _CHECK_EVERY == 0:
-                other = (other + min((yield cells.random(self.rng)).mean(), smoothed)) / 2
+                other = yield from self._check(other)
+                self._last = replace(self._last, other=other)
             belief.advance(self.time + 1)
             shape, phase = belief.state[:5].copy(), -float(np.angle(belief.beat.value))
             self.best = cells.beam(shape, phase)

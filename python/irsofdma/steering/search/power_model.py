@@ -29,6 +29,7 @@ _CURVATURE_SPREAD = np.array([0.3, 0.12, 0.12])
 _NEW = 10.0  # the gain in log-likelihood for which a wavefront is added
 _RIVALS = 6
 _WILD = 3.0  # standard deviations, from which a reading is trusted less
+_IMPOSSIBLE = 10.0  # times M; no pattern gains more than about M over random ones
 _LEAST = 1e-6  # of any variance, where the mean power under random patterns is 1
 
 
@@ -39,7 +40,7 @@ class Readings:
         self.cells = cells
         self.rows = cells.centred(patterns)
         self.gram = self.rows @ hermitian(self.rows)
-        self.amplitudes = np.sqrt(powers.T / unit)
+        self.amplitudes = np.sqrt(np.minimum(powers.T / unit, _IMPOSSIBLE * cells.size))
         self.waves = Wavefronts(cells.panel, self.rows)
 
 
