@@ -22,11 +22,11 @@ from .strategy import Cells
 # 16 × 16 cells and 10 ms a reading, for someone who walks a few metres away.
 _AT_FIRST = np.array([0.4, 0.4, 0.27, 0.11, 0.17, 0.028, 0.014, 0.2])
 _WANDER = np.array([5, 5, 8, 5, 8, 3.2, 1.8, 15]) / 1000
-_KEPT_SPEED = 0.995
+_KEPT_SPEED = 0.995  # from one reading to the next
 _MOST_STEPS = 100  # of prediction at once; after so long a gap, more would tell nothing
 _WILD = 2.5  # standard deviations, from which a reading is trusted less
 _RATES = np.exp(2j * np.pi * np.arange(64) / 64)
-_BEAT_STEP, _BEAT_MEMORY = 0.3, 0.88
+_BEAT_STEP, _BEAT_MEMORY = 0.3, 0.88  # short, since a walker who speeds up changes the rate quickly
 
 
 class Beat:

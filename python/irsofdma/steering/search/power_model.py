@@ -24,10 +24,12 @@ from .strategy import Cells
 
 _MOST_WAVEFRONTS = 12
 _STRIDE = 0.5  # RMS radians across the panel, the prior of a shape's change in one step
-_TURN = 0.4
-_CURVATURE_SPREAD = np.array([0.3, 0.12, 0.12])
+_TURN = 0.4  # radians, the same for the phase of each reading's field
+_FLOOR_STRIDE = 0.1  # the same for f
+_CURVATURE_SPREAD = np.array([0.3, 0.12, 0.12])  # of the largest curvature that is sought
 _NEW = 10.0  # the gain in log-likelihood for which a wavefront is added
-_RIVALS = 6
+_UNNEEDED = 0.15  # a wavefront is dropped if the readings determine its amplitude less than this
+_RIVALS = 6  # wavefronts that are tried side by side
 _WILD = 3.0  # standard deviations, from which a reading is trusted less
 _IMPOSSIBLE = 10.0  # times M; no pattern gains more than about M over random ones
 _LEAST = 1e-6  # of any variance, where the mean power under random patterns is 1
@@ -52,7 +54,7 @@ class PowerModel:
         gains: complex (bands, 1 + P), the direct path and then the wavefronts' amplitudes.
         rest: complex (bands, M).
         floor: (bands,), the power f.
-        rest_var, noise_var: the variance of a cell's rest, and that of a reading's amplitude.
+        rest_var, noise_var: the variance of rᵀu under random patterns, and that of a reading's amplitude.
         evidence: the logarithm of the readings' likelihood under the priors.
     """
 
@@ -96,6 +98,7 @@ class PowerModel:
 
         # The rest is not among the unknowns. It is noise here, and is found from the residual afterwards.
         self._doubt = np.pad(self._doubt, (0, count - len(self._doubt)))
+        # The part of the rest that lies across the field lengthens it too, by an amount with this variance.
         curved = (self.rest_var / 2) ** 2 / (2 * fitted**2 + self.rest_var)
         white = self.noise_var + curved + self._doubt
         covariance = self.rest_var / 2 * (turn[:, :, None] * readings.gram * turn.conj()[:, None]).real
@@ -131,7 +134,7 @@ class PowerModel:
         precisions = (
             np.tile(2 / self._gain_vars, 2 * bands),
             np.tile(shapes, len(self.shapes)),
-            np.full(bands, 100),
+            np.full(bands, _FLOOR_STRIDE**-2),
         )
         return np.concatenate(centres, axis=None), np.concatenate(precisions)
 
@@ -151,7 +154,7 @@ class PowerModel:
         """Learn the gains' variances, and drop the wavefronts that the readings no longer determine."""
         variances = squared(self.gains).mean(axis=0) / np.maximum(determined, _LEAST) + _LEAST
         variances[0] = max(variances[0], 1)
-        kept = np.r_[True, determined[1:] > 0.15]
+        kept = np.r_[True, determined[1:] > _UNNEEDED]
         self.shapes, self.gains, self._gain_vars = self.shapes[kept[1:]], self.gains[:, kept], variances[kept]
 
     def _grow(self, waves: Wavefronts, fit: Regression, turn: np.ndarray) -> None:
@@ -159,7 +162,7 @@ class PowerModel:
         tried = np.arange(len(waves.curvatures))
         if len(self.shapes) > 1:  # a large panel has hundreds of curvatures, and by now the first one is sure
             tried = np.unique(np.r_[tried[:: len(tried) // 6 + 1], waves.nearest_curvature(self.shapes[:1])])
-        shapes = waves.search((fit.pull * turn.conj())[None], tried[None], 6)[0]
+        shapes = waves.search((fit.pull * turn.conj())[None], tried[None], _RIVALS)[0]
         changes = np.einsum("r,cn,bn->crbn", [1, 1j], waves.measured(shapes)[:, 0], turn)
         along, chance = fit.try_columns(changes.real)
         chance = chance.mean(axis=(1, 2)) + _LEAST
@@ -176,12 +179,10 @@ def fresh_model(readings: Readings) -> PowerModel:
     """Return the likeliest fit with one wavefront or none, for readings under random patterns."""
     direct = readings.amplitudes.mean(axis=1, keepdims=True) + 0j
     rivals = [PowerModel(readings, np.zeros((0, 5)), direct)]
-    for shape, gains in zip(
-        *first_wavefronts(readings.waves, readings.rows, readings.amplitudes**2, _RIVALS), strict=True
-    ):
-        rivals.append(PowerModel(readings, shape[None], gains))
-    for steps, kept in ((3, 3), (3, 1)):
-        for rival in rivals * steps:
+    shapes, gains = first_wavefronts(readings.waves, readings.rows, readings.amplitudes**2, _RIVALS)
+    rivals += [PowerModel(readings, shape[None], gain) for shape, gain in zip(shapes, gains, strict=True)]
+    for kept in (3, 1):
+        for rival in rivals * 3:  # three steps each
             rival.improve(readings, grow=not len(rival.shapes))
         rivals = sorted(rivals, key=lambda rival: -rival.evidence)[:kept]
     return rivals[0]
