@@ -402,7 +402,8 @@ class GeometricSource(PanelSource):
             return users + way
         return model.seen_from_surface(self._walls.walk(model._in_world(users), way @ model.axes))
 
-    def _drop(self, seed: int, index: int, irs_index: int) -> Drop:
+    def _scene(self, seed: int, index: int, irs_index: int) -> tuple[np.ndarray, ...]:
+        """Return the antennas, the users, and the scatterers and draws of the access point and users."""
         model = self._model
         number, frames = divmod(index, self._walk) if self._walk else (0, index)
         # One row for the access point and one for each user, so that a further user changes no other.
@@ -422,7 +423,14 @@ class GeometricSource(PanelSource):
         if model.user_positions is not None:
             users = model.seen_from_surface(model.user_positions)
         steps = max(frames - model.still_time / (model.frame_time or 1), 0)
-        antennas, users = self._antennas(access_point), self._walked(users, steps * self._stride)
+        return self._antennas(access_point), self._walked(users, steps * self._stride), scatterers, draws
+
+    def _drop(self, seed: int, index: int, irs_index: int) -> Drop:
+        return self._paths(*self._scene(seed, index, irs_index))
+
+    def _paths(
+        self, antennas: np.ndarray, users: np.ndarray, scatterers: np.ndarray, draws: np.ndarray
+    ) -> Drop:
         return Drop(
             self._to_surface(antennas, scatterers[0], draws[0, :, 3:5]),
             self._to_surface(users, scatterers[1:], draws[1:, :, 3:5]),
