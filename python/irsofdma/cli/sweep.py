@@ -42,6 +42,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="do not score the first N frames after each jump of the IRS–AP link",
     )
     parser.add_argument("-o", "--output", default="sweep", metavar="DIR", help="a rerun resumes from here")
+    for name, what in (("title", "title"), ("xlabel", "x axis"), ("ylabel", "axis of the error")):
+        parser.add_argument(f"--{name}", metavar="TEXT", help=f"the plots' {what}")
+    parser.add_argument("--legend", nargs="+", metavar="TEXT", help="a name for each curve")
+    parser.add_argument("--size", type=float, nargs=2, metavar=("WIDTH", "HEIGHT"), help="in inches")
     add_workers(parser)
 
 
@@ -89,6 +93,7 @@ def execute(options: argparse.Namespace) -> int:
         options.scheduler,
         in_order=options.in_order,
         skip_frames=options.skip_frames,
+        **{name: getattr(options, name) for name in ("title", "xlabel", "ylabel", "legend", "size")},
     )
     _print_table(rows, list(vary))
     for scored_on in sorted({row["scored_on"] for row in rows} - {"taps"}):

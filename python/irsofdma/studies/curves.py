@@ -12,9 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from .. import checks
 from ..files.atomic import replacing
 from .drawing import FOR_PAPERS, literal
 from .labels import axis_label, legend_label, value_label
+from .look import Look
 from .results import Row
 
 SUFFIXES = (".png", ".pdf", ".svg")
@@ -22,6 +24,7 @@ SUFFIXES = (".png", ".pdf", ".svg")
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^Dv<>P"
 _MOST_NAMED, _LETTERS_AN_INCH = 40, 10
+_MOST_FOR_LEGEND = 0.6  # of a figure's height
 _STYLE: Any = {
     "font.size": 9,
     "legend.fontsize": 8,
@@ -69,13 +72,16 @@ def _places(rows: list[Row], keys: list[str]) -> tuple[list[float], list[str]]:
     return [order[repr(value)] for value in values], names
 
 
-def _curves(rows: list[Row], keys: list[str]) -> Iterator[_Curve]:
+def _curves(rows: list[Row], keys: list[str], look: Look) -> Iterator[_Curve]:
     """Yield a curve against the first key for each combination of the others."""
     (places, names), groups = _places(rows, keys), {}  # type: ignore[var-annotated]
     for index in np.argsort(places, kind="stable"):
         groups.setdefault(repr([rows[index][key] for key in keys[1:]]), []).append(index)
-    for members, colour, marker in zip(groups.values(), itertools.cycle(_COLOURS), itertools.cycle(_MARKERS)):
-        label = ", ".join(legend_label(key, rows[members[0]][key]) for key in keys[1:])
+    labels = look.legend or [
+        ", ".join(legend_label(key, rows[members[0]][key]) for key in keys[1:]) for members in groups.values()
+    ]
+    styles = zip(itertools.cycle(_COLOURS), itertools.cycle(_MARKERS))
+    for members, label, (colour, marker) in zip(groups.values(), labels, styles, strict=False):
         style = {
             "color": colour,
             "marker": marker,
@@ -87,8 +93,12 @@ def _curves(rows: list[Row], keys: list[str]) -> Iterator[_Curve]:
         )
 
 
-def _add_axes(figure: Figure, place: tuple[int, ...], rows: list[Row], keys: list[str], ylabel: str) -> Any:
-    axes = figure.add_subplot(*place, xlabel=axis_label(keys[0]) if keys else "", ylabel=ylabel)
+def _chosen(text: str | None, default: str) -> str:
+    return default if text is None else literal(text)
+
+
+def _add_axes(figure: Figure, place: tuple[int, ...], rows: list[Row], keys: list[str], look: Look) -> Any:
+    axes = figure.add_subplot(*place, xlabel=_chosen(look.xlabel, axis_label(keys[0]) if keys else ""))
     places, names = _places(rows, keys)
     if names:
         room = _LETTERS_AN_INCH * figure.get_figwidth() / place[1]
@@ -101,8 +111,11 @@ def _add_axes(figure: Figure, place: tuple[int, ...], rows: list[Row], keys: lis
     return axes
 
 
-def _save(figure: Figure, stem: Path, entries: list[tuple[Any, str]]) -> None:
-    """Put the legend under the axes, where it hides no curve, and write each format."""
+def _save(figure: Figure, stem: Path, entries: list[tuple[Any, str]], look: Look) -> None:
+    """Put the legend under the axes, where it hides no curve, and write each format.
+
+    A figure grows by its legend, unless the user has set its size. Then the axes make room.
+    """
     figure.draw_without_rendering()
     figure.set_layout_engine("none")
     if entries:
@@ -110,12 +123,21 @@ def _save(figure: Figure, stem: Path, entries: list[tuple[Any, str]]) -> None:
         columns = max(1, int(figure.get_figwidth() * 16) // (max(map(len, labels)) + 6))
         # Matplotlib leaves out a label that starts with an underscore.
         spaced = [f" {label}" for label in labels]
-        figure.legend(
-            handles, spaced, loc="upper center", bbox_to_anchor=(0.53, 0), ncols=columns, frameon=False
+        place: Any = (
+            {"loc": "lower center"} if look.size else {"loc": "upper center", "bbox_to_anchor": (0.53, 0)}
         )
+        legend = figure.legend(handles, spaced, ncols=columns, frameon=False, **place)
+        if look.size:
+            figure.draw_without_rendering()
+            box = legend.get_window_extent().transformed(figure.transFigure.inverted())
+            if box.y1 > _MOST_FOR_LEGEND or box.width > 1:
+                raise checks.refuse(
+                    "size", look.size, "the legend does not fit; use more inches, or fewer or shorter names"
+                )
+            figure.set_layout_engine("constrained", rect=(0, box.y1, 1, 1 - box.y1))
     for suffix in SUFFIXES:
         with replacing(stem.with_suffix(suffix)) as temporary:
-            figure.savefig(temporary, dpi=200, bbox_inches="tight")
+            figure.savefig(temporary, dpi=200, bbox_inches=None if look.size else "tight")
 
 
 def _named(curves: list[_Curve]) -> list[tuple[Any, str]]:
@@ -151,30 +173,34 @@ def _draw_errors(axes: Any, curve: _Curve, one_theory: bool) -> Iterator[tuple[s
         yield "Filled: invalid frames left out", Line2D([], [], **style | {"color": "0.4"})
 
 
-def save_curves(stem: Path, rows: list[Row], keys: list[str], title: str, ylabel: str) -> None:
+def save_curves(stem: Path, rows: list[Row], keys: list[str], title: str, ylabel: str, look: Look) -> None:
     """Plot the error against the first key, as `stem`.png, .pdf and .svg."""
     with print_style():
-        figure, curves = Figure(figsize=(4.8, 3.3), layout="constrained"), list(_curves(rows, keys))
-        axes = _add_axes(figure, (1, 1, 1), rows, keys, ylabel)
-        axes.set_title(title)
+        figure = Figure(figsize=look.size or (4.8, 3.3), layout="constrained")
+        axes, curves = _add_axes(figure, (1, 1, 1), rows, keys, look), list(_curves(rows, keys, look))
+        axes.set(title=_chosen(look.title, title), ylabel=_chosen(look.ylabel, ylabel))
         one_theory = len({curve.column("theory_db").tobytes() for curve in curves}) == 1
         marks: dict[str, Any] = {}
         for curve in curves:
             for name, sample in _draw_errors(axes, curve, one_theory):
                 marks.setdefault(name, sample)
-        _save(figure, stem, _named(curves) + [(sample, name) for name, sample in marks.items()])
+        _save(figure, stem, _named(curves) + [(sample, name) for name, sample in marks.items()], look)
 
 
-def save_link_curves(stem: Path, rows: list[Row], keys: list[str]) -> None:
+def save_link_curves(stem: Path, rows: list[Row], keys: list[str], look: Look) -> None:
     """Plot the rates, the SNR and the bit errors against the first key, as `stem`.png, .pdf and .svg."""
     with print_style():
-        figure, curves = Figure(figsize=(7.2, 5), layout="constrained"), list(_curves(rows, keys))
+        figure = Figure(figsize=look.size or (7.2, 5), layout="constrained")
+        curves = list(_curves(rows, keys, look))
+        if look.title:
+            figure.suptitle(literal(look.title))
         for place, (column, name) in enumerate(_LINK_AXES.items(), 1):
-            axes = _add_axes(figure, (2, 2, place), rows, keys, name)
+            axes = _add_axes(figure, (2, 2, place), rows, keys, look)
+            axes.set_ylabel(name)
             for curve in curves:
                 axes.plot(curve.x, curve.column(column), **curve.style)
         if any(row["bit_error_rate"] > 0 for row in rows):
             axes.set_yscale("log", nonpositive="mask")
             if any(row["bit_error_rate"] == 0 for row in rows):
                 axes.set_title("Points with no bit error are not drawn")
-        _save(figure, stem, _named(curves))
+        _save(figure, stem, _named(curves), look)

@@ -11,6 +11,7 @@ from ..training.design import TrainingDesign
 from ..training.poor_designs import no_design_warning
 from .curves import SUFFIXES, print_style, save_curves
 from .labels import value_label
+from .look import Look
 from .pictures import save_tones
 from .results import save_table
 from .sweep import measure
@@ -72,7 +73,7 @@ def make_figures(
             )
         ]
         save_table(folder / name, rows)
-        save_curves(folder / name, rows, keys, title, "Normalised MSE, NMSE / (L (M + 1)) (dB)")
+        save_curves(folder / name, rows, keys, title, "Normalised MSE, NMSE / (L (M + 1)) (dB)", Look())
     for allocation, users in (("equispaced", 3), ("adjacent", 3), ("two_step", 5), ("permuted", 5)):
         design = TrainingDesign(9, 3, 3, 3, users, allocation=allocation)
         title = f"{value_label(_ALLOCATION, allocation)}: N = 9, M = 3, L = 3, K = {users}"

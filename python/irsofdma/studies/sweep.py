@@ -24,6 +24,7 @@ from ..scenarios.scenario import Scenario, load_scenario
 from ..training.poor_designs import no_design_warning, warn_if_poor
 from ..version import __version__
 from .links import LINK_COLUMNS, link_points
+from .look import Look
 from .order import Order, choose_order, remembers
 from .packed_method import with_packed_methods
 from .results import Row, save_table
@@ -184,6 +185,11 @@ def sweep(
     *,
     in_order: bool | None = None,
     skip_frames: int = 0,
+    title: str | None = None,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+    legend: list[str] | None = None,
+    size: tuple[float, float] | None = None,
 ) -> list[Row]:
     """Measure the NMSE at every combination of values, on the same channels wherever their sizes agree.
 
@@ -205,6 +211,9 @@ def sweep(
             through one estimator. By default only if the IRS–AP link has a pace of its own, users move,
             frames are skipped, or there are impairments.
         skip_frames: leave this many frames out of the score, at the start and after each jump of that link.
+        title, xlabel, ylabel: the plots' words, shown as they are. `ylabel` is that of the error.
+        legend: a name for each curve, in the order of the values.
+        size: the plots' (width, height) in inches, legend included.
 
     Returns:
         A dict for each point, with its values (a function by its name), mean_db, median_db, the mean's 95%
@@ -228,6 +237,10 @@ def sweep(
         }
         for values in itertools.product(*axes)
     ]
+    look = Look(title, xlabel, ylabel, legend, size)
+    look.check_curves(len({repr(list(changes.values())[1:]) for changes in grid}))
+    if output is None and look != Look():
+        raise checks.refuse("output", output, "labels and a size are for the plots; name a folder for them")
     points = [base.changed(changes) for changes in grid]
     if varies_design(vary) and any(point.design is base.design for point in points):
         warn_if_poor(base.design)
@@ -244,9 +257,9 @@ def sweep(
 
         scored = {row["scored_on"] for row in rows}
         label = "NMSE (dB)" if scored == {"taps"} else "NMSE on the used subcarriers (dB)"
-        title = "After each user's gain, phase and delay" * (_ALIGNED in scored)
+        heading = "After each user's gain, phase and delay" * (_ALIGNED in scored)
         save_table(output_folder(output) / "sweep", rows)
-        save_curves(output_folder(output) / "sweep", rows, list(vary), title, label)
+        save_curves(output_folder(output) / "sweep", rows, list(vary), heading, label, look)
         if all("sum_rate" in row for row in rows):
-            save_link_curves(output_folder(output) / "link", rows, list(vary))
+            save_link_curves(output_folder(output) / "link", rows, list(vary), look)
     return rows
