@@ -12,6 +12,7 @@ from ..training.grid import dft_rows
 from ..training.limits import MAX_CELLS
 from ..training.states import surface_states
 from .coordinate_ascent import fastest, random_starts, strongest
+from .empty_carriers import without_empty_carriers
 from .low_rank_ascent import strongest_of_rows
 
 OBJECTIVES = ("power", "sum_rate", "max_min")
@@ -62,9 +63,10 @@ def _steer(
     owners: np.ndarray | None,
 ) -> np.ndarray:
     count, _, _, taps, columns = channels.shape
-    weighted = channels
     if design:  # taps that show only on empty carriers are mostly noise
         weighted = np.linalg.qr(dft_rows(design.bins, design.fft_len, taps), "r") @ channels
+    else:
+        weighted = channels = without_empty_carriers(channels)
     powers = squared(weighted).sum(axis=(1, 3, 4), keepdims=True)
 
     def most_power(scales: np.ndarray) -> np.ndarray:
@@ -95,6 +97,15 @@ def _steer(
     )[:, 1:]
 
 
+def _only(channels: np.ndarray, users: Any) -> np.ndarray:
+    """Return the channels with all other users absent."""
+    count = channels.shape[-3]
+    chosen = checks.integer_array("users", users, 0, count - 1)
+    if not chosen.size:
+        raise checks.refuse("users", users, "name at least one user, or leave it out for all")
+    return np.where(np.isin(np.arange(count), chosen)[:, None, None], channels, 0)
+
+
 @one_thread()
 def beamform(
     channels: Any,
@@ -106,18 +117,21 @@ def beamform(
     noise_var: Any = None,
     owners: Any = None,
     num_antennas: int = 1,
+    users: Any = None,
 ) -> np.ndarray:
-    """Return complex (..., M): the θ that serves all users' wideband channels best; NaN for NaN channels.
+    """Return complex (..., M): the θ that serves the users' wideband channels best; NaN for NaN channels.
 
     Args:
         channels: complex (..., K, L, M + 1), or (..., antennas, K, L, M + 1) if `num_antennas` is above 1.
         objective: "power", Σ_k ‖d_k + Q_k θ‖²; "sum_rate"; or "max_min", the least user's rate.
         phase_bits, states: what the surface can do; by default the design's, or else continuous phases.
-        design: gives the usable carriers and the power P. Without it all carriers count, and P is 1.
+        design: gives the usable carriers and the power P. Without it P is 1, and all carriers count
+            unless the channels plainly show empty ones, which is warned of.
         noise_var: σ² for the rates, one number or one a frame. Where it is None or NaN, the mean carrier
             is taken to have 10 dB SNR.
         owners: int (N,) or (..., N), the user on each tone. By default each has a share of the whole band.
         num_antennas: the access point's antennas.
+        users: the number of the user to serve, or a list of them; by default all.
     """
     objective = checks.choice("objective", objective, OBJECTIVES)
     design = None if design is None else as_design(design)
@@ -127,13 +141,16 @@ def beamform(
     antennas = (checks.antennas(num_antennas),)[: num_antennas > 1]
     leading, shape = channels.shape[: -3 - len(antennas)], channels.shape[-3:]
     if (
-        channels.shape != (*leading, *antennas, *(design.channel_shape if design else shape))
+        channels.shape != (*leading, *antennas, *shape)
         or len(shape) < 3
+        or (design and shape[1:] != design.channel_shape[1:])
         or not (min(shape) > 0 and 2 <= shape[2] <= MAX_CELLS + 1)
     ):
         wanted = f" = {design.channel_shape}" if design else f", with M from 1 to {MAX_CELLS}"
         raise ValueError(f"channels has shape {channels.shape}: its last axes must be (K, L, M + 1){wanted}")
     channels = channels.reshape(-1, int(num_antennas), *shape)
+    if users is not None:
+        channels = _only(channels, users)
     noise = frame_noise(noise_var, leading)
     if owners is not None:
         owners = checks.integer_array("owners", owners, -1, shape[0] - 1)

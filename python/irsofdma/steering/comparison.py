@@ -26,7 +26,7 @@ def _power(rows: np.ndarray, theta: np.ndarray) -> np.ndarray:
 
 
 def _best(design: TrainingDesign, known: np.ndarray) -> np.ndarray:
-    return beamform(known[:, None], states=design.states)
+    return beamform(known[:, :, None], states=design.states)  # each row as a user with one tap
 
 
 def _mean_power(design: TrainingDesign, rows: np.ndarray, coupling_db: float | None) -> np.ndarray:

@@ -20,7 +20,7 @@ def pattern_losses(
 ) -> dict[str, np.ndarray]:
     """Take (steps, antennas, users, L, M + 1) channels, and patterns (M,) or (steps, M). Return (steps,)."""
     weighted = np.linalg.qr(dft_rows(design.bins, design.fft_len, design.num_taps), "r") @ channels
-    weighted = weighted.reshape(len(channels), -1, *channels.shape[-2:])
+    weighted = weighted.reshape(len(channels), -1, 1, channels.shape[-1])  # each row as a user with one tap
 
     def power(theta: np.ndarray) -> np.ndarray:
         return squared(weighted @ with_direct(theta)[..., None, :, None]).sum(axis=(1, 2, 3))

@@ -54,6 +54,7 @@ _MEANINGS = {
     "user_positions": "The place at which each user starts.",
     "velocity": "The users' velocity, in metres a second.",
     "still_time": "The seconds for which the users stand before they move.",
+    "arrival": "The tap at which the first path over the surface arrives.",
     "irs_taps": "The taps from the surface to the access point.",
     "user_taps": "The taps from each user to the surface.",
     "direct_taps": "The taps from each user straight to the access point.",

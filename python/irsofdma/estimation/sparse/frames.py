@@ -31,6 +31,7 @@ class _Plan:
         ]
         visible = visible_taps(design.bins, design.fft_len, design.num_taps)
         self.bases, roots = zip(*(np.linalg.qr(visible.restrict(model)) for model in models), strict=True)
+        self.band = visible.band
         self.to_taps = visible.basis @ np.linalg.inv(roots)
         # The taps, then the same in a basis in which their energy is the response's on the used carriers.
         self.to_both = np.concatenate([self.to_taps, visible.band @ self.to_taps], axis=1)
@@ -98,7 +99,10 @@ class SparseMethod(Method):
         return error.reshape(*received.shape[:2], -1)
 
     def _warn_if_unsure(self, cells: np.ndarray, error: np.ndarray, heard: np.ndarray) -> None:
-        """`heard` is (frames, K): whether a user's slots differ by more than noise, as when present."""
+        """Judge the response on the used carriers, since the taps can be far off where none is.
+
+        `heard` is (frames, K): whether a user's slots differ by more than noise, as when present.
+        """
         share = heard * error.sum(axis=1) / (error.sum(axis=1) + squared(cells).sum(axis=(1, 3, 4)) + 1e-300)
         if share.max() > _UNSURE and not (self._warned or self._plan.complete):
             self._warned, slots, user = True, self.design.num_slots, share.max(axis=0).argmax()
@@ -134,7 +138,7 @@ class SparseMethod(Method):
                 noise = noise + excess(measured, noise, plan.freedom)
             channels, error = self._solve(slots, noise)
             heard = (slots.var(axis=-1).mean(axis=-1) > _HEARD * np.nan_to_num(noise)[..., None]).any(axis=1)
-            self._warn_if_unsure(channels[..., 1:], error[0], heard)
+            self._warn_if_unsure(plan.band @ channels[..., 1:], error[1], heard)
             # Without the noise, what the slots leave unseen is still known; but with M + 1 that is nothing.
             known = (noise if plan.complete else np.nan_to_num(noise))[..., None]
             direct = (
