@@ -25,7 +25,7 @@ def without_empty_carriers(channels: np.ndarray) -> np.ndarray:
     if taps < _LEAST_TAPS:
         return channels
     to_carriers = dft_rows(np.arange(4 * taps), 4 * taps, taps)
-    in_middle = np.abs(np.fft.fftfreq(4 * taps)) <= _MIDDLE / 2
+    in_middle = np.abs(np.fft.fftfreq(4 * taps, 1.0)) <= _MIDDLE / 2
     products = to_carriers @ (cells @ hermitian(cells))
     energy = (products * to_carriers.conj()).real.sum(axis=-1)
     strongest = (energy * in_middle).argmax(axis=-1)
