@@ -5,7 +5,7 @@ import math
 import os
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from ..files.text import read_text
 from ..frame.format import FrameFormat
 from ..training.design import TrainingDesign
 from ..training.limits import checked_panel
+from .keys import known_keys
 from .settings import (
     EstimatorSettings,
     LinkSettings,
@@ -33,7 +34,8 @@ from .settings import (
     SimulationSettings,
     SurfaceSettings,
 )
-from .tables import beside, known_keys, model_of, table_of, top_level, with_changes
+from .tables import beside, model_of, table_of, top_level, with_changes
+from .user_lists import NUM_USERS, fitted_to_users
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -61,6 +63,8 @@ class Scenario:
         tables: the tables as they were read.
         folder: where the files that they name are sought.
         search: the checked [search] table, or None if the scenario has none.
+        given: the keys that were changed since the file was read, as "table.key", in the order of the
+            changes.
     """
 
     frame: FrameFormat
@@ -74,11 +78,12 @@ class Scenario:
     tables: dict[str, Any]
     folder: Path
     search: SearchSettings | None = None
+    given: tuple[str, ...] = field(default=(), compare=False)
 
     def changed(self, changes: dict[str, Any]) -> "Scenario":
         """Return the scenario with other values.
 
-        Where the number of users changes, the lists of the users' impairments are cut or repeated to fit.
+        Where the number of users changes, the lists with an entry for each are cut or repeated to fit.
         Another channel model or a file drops the old model's keys.
 
         Args:
@@ -88,7 +93,9 @@ class Scenario:
         """
         tables = with_changes(self.tables, self.folder, changes)
         same = _same(_design_inputs(tables), _design_inputs(self.tables))
-        return _assemble(tables, self.folder, self.design if same else None)
+        new = _names(changes)
+        given = (*(name for name in self.given if name not in new), *new)
+        return _assemble(tables, self.folder, given, self.design if same else None, warn=NUM_USERS in new)
 
     @property
     def channel_file(self) -> Path | None:
@@ -118,6 +125,11 @@ class Scenario:
     @property
     def design(self) -> TrainingDesign:
         return self.frame.design
+
+
+def _names(changes: dict[str, Any]) -> tuple[str, ...]:
+    """The number of users comes first, since lists that are given with it are meant for it."""
+    return tuple(sorted(dict.fromkeys(map(checks.spelt, changes)), key=lambda name: name != NUM_USERS))
 
 
 def _design_inputs(tables: dict[str, Any]) -> tuple[Any, ...]:
@@ -188,7 +200,13 @@ def _design(tables: dict[str, Any], folder: Path, frequency: float | None) -> Tr
     return _build(tables, "training", TrainingDesign, **defaults)
 
 
-def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | None = None) -> Scenario:
+def _assemble(
+    tables: dict[str, Any],
+    folder: Path,
+    given: tuple[str, ...],
+    design: TrainingDesign | None = None,
+    warn: bool = True,
+) -> Scenario:
     tables = top_level(tables)
     if tables.get("version", 1) != 1:
         raise checks.refuse("version", tables["version"], "this release reads version = 1, without quotes")
@@ -196,10 +214,9 @@ def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | Non
         raise ValueError("there is no [training] table")
     radio = _build(tables, "radio", RadioSettings)
     design = design or _design(tables, folder, radio.frequency)
-    impairments, surface = (
-        _build(tables, "impairments", Impairments),
-        _build(tables, "surface", SurfaceSettings),
-    )
+    fitted = fitted_to_users(tables, design.num_users, given, warn)
+    impairments = _build(fitted, "impairments", Impairments)
+    surface = _build(tables, "surface", SurfaceSettings)
     link = _build(tables, "link", LinkSettings) if "link" in tables else None
     if link and surface.mode == "stepped":
         raise ValueError('[link] needs a surface that follows each frame: use [surface] mode = "timed"')
@@ -210,7 +227,7 @@ def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | Non
     frame = _build(tables, "frame", FrameFormat, design, **layout)
     return Scenario(
         frame,
-        _channel(tables, folder, frame, radio.frequency),
+        _channel(fitted, folder, frame, radio.frequency),
         impairments,
         _build(tables, "estimator", EstimatorSettings, method=default_method(design)),
         _build(tables, "simulation", SimulationSettings),
@@ -220,6 +237,7 @@ def _assemble(tables: dict[str, Any], folder: Path, design: TrainingDesign | Non
         tables,
         folder,
         _build(tables, "search", SearchSettings) if "search" in tables else None,
+        given,
     )
 
 
@@ -254,4 +272,4 @@ def load_scenario(name: AnyPath, changes: dict[str, Any] | None = None) -> Scena
         if source is None:
             raise ValueError("the recording holds no scenario")
         tables = top_level(_parsed(source) if isinstance(source, str) else source)
-        return _assemble(with_changes(tables, path.parent, changes or {}), path.parent)
+        return _assemble(with_changes(tables, path.parent, changes or {}), path.parent, _names(changes or {}))

@@ -3,7 +3,6 @@
 import inspect
 import os
 import warnings
-from collections.abc import Collection
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
@@ -13,20 +12,9 @@ import numpy as np
 from .. import checks
 from ..channel.table import MODELS, default_model, is_model
 from ..files.atomic import expanded
-from ..training.limits import MAX_USERS
+from .keys import TABLES, all_keys, home_of, known_keys
 
-_TABLES = (
-    "training",
-    "frame",
-    "channel",
-    "impairments",
-    "estimator",
-    "simulation",
-    "link",
-    "search",
-    "surface",
-    "radio",
-)
+_EXAMPLE = ", such as simulation.snr_db"
 _FILE_KEYS = ("channel.file", "training.states")
 
 
@@ -40,23 +28,8 @@ def beside(folder: Path, key: str, name: Any) -> Path:
     return folder / expanded(name if isinstance(name, os.PathLike) else checks.text(key, name))
 
 
-def known_keys(table: Any, known: Collection[str], where: str) -> dict[str, Any]:
-    """Return the table with keys in lower case, refusing any that is unknown or repeated."""
-    if not isinstance(table, dict):
-        raise ValueError(f"{where} must be a table")
-    clean: dict[str, Any] = {}
-    for key, value in table.items():
-        name = checks.spelt(key)
-        if name not in known:
-            raise ValueError(f"unknown key '{key}' in {where}: {checks.suggestion(key, known)}")
-        if name in clean:
-            raise ValueError(f"'{name}' is given twice in {where}")
-        clean[name] = value
-    return clean
-
-
 def top_level(tables: Any) -> dict[str, Any]:
-    return known_keys(tables, (*_TABLES, "version"), "the top level")
+    return known_keys(tables, (*TABLES, "version"), "the top level")
 
 
 def model_of(table: dict[str, Any]) -> Any:
@@ -93,22 +66,12 @@ def _found(folder: Path, key: str, name: str | os.PathLike[str]) -> Any:
     return name
 
 
-def _fit_users(tables: dict[str, Any], given: Collection[str]) -> None:
-    users, impairments = table_of(tables, "training").get("num_users"), table_of(tables, "impairments")
-    if "training.num_users" in given and isinstance(users, int | float) and 1 <= users <= MAX_USERS:
-        for key in ("user_offsets", "user_delays"):
-            values = impairments.get(key)
-            values = values.tolist() if isinstance(values, np.ndarray) else values
-            if isinstance(values, list | tuple) and len(values) > 1 and f"impairments.{key}" not in given:
-                impairments[key] = [values[user % len(values)] for user in range(int(users))]
-                tables["impairments"] = impairments
-
-
 def with_changes(tables: dict[str, Any], folder: Path, changes: dict[str, Any]) -> dict[str, Any]:
     changes = {checks.spelt(name): value for name, value in changes.items()}
     dropped = {name for name, value in changes.items() if value is None and "." not in name}
     for name in dropped:
-        checks.choice("table", name, _TABLES)
+        if name not in TABLES:
+            raise checks.refuse("table", name, home_of(name) or checks.suggestion(name, TABLES))
     tables = {name: table for name, table in tables.items() if name not in dropped}
     if isinstance(tables.get("channel"), dict) and any(name.startswith("channel.") for name in changes):
         tables["channel"] = _kept_channel_keys(tables, changes)
@@ -121,7 +84,10 @@ def with_changes(tables: dict[str, Any], folder: Path, changes: dict[str, Any]) 
             value = _found(folder, name, value)
         table, dot, key = name.partition(".")
         if not dot or table == "version":
-            raise ValueError(f"'{name}': write a key as table.key, such as simulation.snr_db")
+            home = "" if table == "version" else home_of(name)
+            raise ValueError(f"'{name}': write a key as table.key{f'; {home}' if home else _EXAMPLE}")
+        if value is None and key not in table_of(tables, table) and name not in all_keys():
+            hint = home_of(key) or "no table has such a key"
+            warnings.warn(f"there is no {name} to remove: {hint}", stacklevel=3)
         tables[table] = {k: v for k, v in {**table_of(tables, table), key: value}.items() if v is not None}
-    _fit_users(tables, changes)
     return tables
