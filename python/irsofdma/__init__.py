@@ -18,6 +18,7 @@ _ARRAY_CODE = {
     "TdlChannel": "channel.tdl",
     "StoredChannels": "channel.stored_channels",
     "Impairments": "channel.impairments",
+    "LinkBudget": "channel.noise",
     "receive": "channel.frequency_domain",
     "estimate": "estimation.estimator",
     "Estimator": "estimation.estimator",

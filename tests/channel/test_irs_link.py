@@ -29,7 +29,7 @@ def test_each_link_changes_when_it_should_in_the_emulator_too(users, link):
     for i in range(1, 16):
         assert same_link(frames[i - 1], frames[i]) == (not link or i % link != 0)
         assert np.array_equal(frames[i - 1, ..., 0], frames[i, ..., 0]) == (not users or i % users != 0)
-    emulator = Emulator(DESIGN, 10, model, snr_db=200, seed=2)
+    emulator = Emulator(DESIGN, 10, model, 200, seed=2)
     assert np.allclose(emulator.channels_at(np.arange(16) * 10)[:, 0], frames, atol=1e-6)
     impulses = np.zeros((4, 160))
     impulses[1, ::10] = 1

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio import irsofdma
-from gnuradio.irsofdma.channel.table import channel_source
+from gnuradio.irsofdma.channel.table import as_channel
 
 BASE = irsofdma.load_scenario("paper-siuce").changed({"simulation.frames": 300})
 
@@ -37,7 +37,7 @@ def test_simulate_and_sweep_meet_the_closed_form(antennas):
 
 
 def test_draws_do_not_depend_on_the_order_of_asking():
-    one, other, reseeded = (channel_source(Rayleigh(), BASE.design, 1, seed) for seed in (0, 0, 1))
+    one, other, reseeded = (as_channel(Rayleigh()).source(BASE.design, 1, seed) for seed in (0, 0, 1))
     whole, indices = one.realisations(np.arange(1000)), np.random.default_rng(0).integers(0, 1000, 50)
     assert np.array_equal(other.realisations(indices), whole[indices])
     assert len(np.unique(whole[:, 0, 0, 0, 0])) == 1000
@@ -66,7 +66,7 @@ def test_a_subclass_that_replaces_draw_is_obeyed():
         def draw(self, *arguments):
             return super().draw(*arguments) * (np.arange(9) == 0)
 
-    assert not channel_source(Direct(), BASE.design, 1, 0).realisations(np.arange(3))[..., 1:].any()
+    assert not as_channel(Direct()).source(BASE.design, 1, 0).realisations(np.arange(3))[..., 1:].any()
 
 
 def test_a_models_own_pace_and_gain():

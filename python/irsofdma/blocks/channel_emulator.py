@@ -1,5 +1,4 @@
 import math
-import os
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
@@ -11,8 +10,8 @@ import pmt
 from .. import checks
 from ..channel.emulator import Emulator, Output
 from ..channel.impairments import Impairments
+from ..channel.noise import LinkBudget, checked_budget
 from ..channel.stored_channels import StoredChannels
-from ..channel.table import as_model, is_model
 from ..frame.format import as_frame
 from ..frame.reports import Channels, drop_single_antenna
 from .runtime.block import QueueBlock, user_buffer
@@ -41,6 +40,7 @@ class channel_emulator(QueueBlock, FrameReader):
         seed: for the channels and the noise.
         num_antennas: the access point's antennas, and so the number of outputs.
         impairments: the radios' and the surface's `Impairments`, or None for ideal ones.
+        budget: a `LinkBudget`, which sets the noise in physical units. `snr_db` is then not used.
     """
 
     role = "emulator"
@@ -53,11 +53,16 @@ class channel_emulator(QueueBlock, FrameReader):
         seed: int = 0,
         num_antennas: int = 1,
         impairments: Impairments | None = None,
+        budget: LinkBudget | None = None,
     ) -> None:
         self._frame = frame = as_frame(design)
-        self._channel = channel
         antennas = checks.antennas(num_antennas)
-        self._emulator = Emulator(frame.design, frame.frame_len, channel, snr_db, seed, antennas, impairments)
+        level = (
+            checks.decibels("snr_db", snr_db)
+            if budget is None
+            else checked_budget(budget).at_rate(frame.sample_rate)
+        )
+        self._emulator = Emulator(frame.design, frame.frame_len, channel, level, seed, antennas, impairments)
         if self._emulator.impairments.needs_preamble and not frame.preamble:
             raise ValueError(
                 "impairments: delays, clock drift, a start offset and lost samples move the frames, "
@@ -81,23 +86,24 @@ class channel_emulator(QueueBlock, FrameReader):
     def noise_var(self) -> float:
         return self._emulator.noise_var
 
+    @property
+    def snr_db(self) -> float:
+        """The paper's SNR, as it was given or as a budget makes it."""
+        return self._emulator.snr_db
+
     def channels_at(self, positions: np.ndarray) -> np.ndarray:
         """Return the true (len(positions), antennas, K, L, M + 1) channels at these samples, for scoring."""
         return self._emulator.channels_at(positions)
 
     def set_snr_db(self, snr_db: float) -> None:
-        self._emulator.set_snr(snr_db)
+        self._emulator.set_noise(checks.decibels("snr_db", snr_db))
+
+    def set_budget(self, budget: LinkBudget) -> None:
+        self._emulator.set_noise(checked_budget(budget).at_rate(self._frame.sample_rate))
 
     def _steady_samples(self) -> float:
         """Return for how long the first channel lasts. Until then the length of a frame does not matter."""
-        model = self._channel
-        if model is None:
-            return self._frame.frame_len
-        if not is_model(model):
-            model = (
-                StoredChannels.load(model) if isinstance(model, str | os.PathLike) else StoredChannels(model)
-            )
-        model = as_model(model)
+        model = self._emulator.model
         if isinstance(model, StoredChannels) and (model.channels.ndim == 3 or len(model.channels) == 1):
             return math.inf
         return (1 if model.irs_apart else model.coherence_frames or math.inf) * self._frame.frame_len

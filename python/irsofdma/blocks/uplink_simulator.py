@@ -5,6 +5,7 @@ from gnuradio import blocks, gr
 
 from .. import checks
 from ..channel.impairments import Impairments
+from ..channel.noise import LinkBudget
 from ..frame.format import FrameFormat, as_frame
 from ..payload.coding import CODES
 from ..scenarios.scenario import Scenario
@@ -49,6 +50,7 @@ class uplink_simulator(gr.hier_block2):
         modulation: of the users' packets, if the frame has payload symbols. None leaves the payload silent.
         throttle: samples a second to which the simulation is slowed, or 0 for full speed.
         code: the rate of the packets' error-correcting code, "1/2", "2/3" or "3/4", or "none".
+        budget: a ``LinkBudget``, which sets the noise in physical units. ``snr_db`` is then not used.
 
     Attributes:
         users, scheduler, emulator: the blocks inside.
@@ -66,6 +68,7 @@ class uplink_simulator(gr.hier_block2):
         modulation: Any = "qpsk",
         throttle: float = 0.0,
         code: str = "none",
+        budget: LinkBudget | None = None,
     ) -> None:
         if isinstance(design, Scenario):
             raise ValueError("design is a scenario: use uplink_simulator.from_scenario, or pass its .frame")
@@ -75,7 +78,7 @@ class uplink_simulator(gr.hier_block2):
         super().__init__(
             "uplink_simulator", gr.io_signature(0, 0, 0), gr.io_signature(antennas, antennas, size)
         )
-        self.emulator = channel_emulator(frame, channel, snr_db, seed, antennas, impairments)
+        self.emulator = channel_emulator(frame, channel, snr_db, seed, antennas, impairments, budget)
         self.scheduler = reflection_scheduler(frame, once_a_frame=True)
         self.users = transmitters(frame, num_frames, modulation, code=checks.choice("code", code, CODES))
         # A throttle sleeps for a whole buffer at a time, and those after the scheduler are large.
@@ -102,8 +105,12 @@ class uplink_simulator(gr.hier_block2):
         run, link = scenario.simulation, scenario.link
         modulation, code = (link.modulation, link.code) if link else (None, "none")
         air = scenario.channel, run.snr_db, run.seed, run.num_antennas, scenario.impairments
-        return cls(scenario.frame, *air, run.frames, modulation, throttle, code)
+        return cls(scenario.frame, *air, run.frames, modulation, throttle, code, scenario.budget)
 
     def set_snr_db(self, snr_db: float) -> None:
         """Change the paper's SNR, in dB, while the flowgraph runs."""
         self.emulator.set_snr_db(snr_db)
+
+    def set_budget(self, budget: LinkBudget) -> None:
+        """Change the transmit power, the noise figure or the antennas' gains while the flowgraph runs."""
+        self.emulator.set_budget(budget)

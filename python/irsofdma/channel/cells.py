@@ -10,6 +10,7 @@ from .. import checks
 from ..numerics import from_db
 from ..training.design import TrainingDesign
 from ..training.panel import Panel
+from .model import ChannelSource
 from .tap_fit import FittedChannel, FittedSource
 
 LIGHT_SPEED = 299_792_458.0
@@ -88,6 +89,12 @@ class PanelChannel(FittedChannel):
             phase_error_deg=checks.number("phase_error_deg", self.phase_error_deg, 0, 360),
             dead_fraction=checks.number("dead_fraction", self.dead_fraction, 0, 1),
         )
+
+    def added_gain(self, source: ChannelSource) -> float:
+        if self.scaling != "physical":
+            wanted = 'it takes away the path loss, which tx_power_dbm needs; use "physical", or snr_db'
+            raise checks.refuse("scaling", self.scaling, wanted)
+        return 1.0
 
 
 def _panel(model: PanelChannel, design: TrainingDesign) -> Panel:

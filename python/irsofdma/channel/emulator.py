@@ -11,9 +11,9 @@ from ..training.design import TrainingDesign
 from .coupling import Coupling
 from .impairments import Impairments
 from .model import realisation_of
-from .radio_frontends import Frontend, Transmitters
-from .statistical import noise_for_snr
-from .table import channel_source
+from .noise import LinkBudget, noise_for, snr_db_of
+from .radio_frontends import Frontend, Transmitters, check_converter
+from .table import as_channel
 
 _DOPPLER_STEP = 16  # samples for which a moving channel is held
 _CHUNK_VALUES = 1 << 20
@@ -57,6 +57,7 @@ class Emulator:
     """Turns the users' samples into the access point's. The result does not depend on how they are cut up.
 
     Sample n is Σ_k Σ_l (d_k + Q_k θ(n))[l] x_k[n − l] plus noise, with the channel of the frame that holds n.
+    The noise's `level` is the paper's SNR in dB, or a budget.
     """
 
     def __init__(
@@ -64,7 +65,7 @@ class Emulator:
         design: TrainingDesign,
         frame_len: int,
         channel: Any = None,
-        snr_db: float = 20.0,
+        level: float | LinkBudget = 20.0,
         seed: int = 0,
         num_antennas: int = 1,
         impairments: Impairments | None = None,
@@ -75,7 +76,8 @@ class Emulator:
         seed = checks.seed(seed)
         self._design, self._frame_len, self.impairments = design, frame_len, impairments
         self._coupled = Coupling(design, impairments.coupling_db)
-        self._source = channel_source(channel, design, num_antennas, seed)
+        self.model = as_channel(channel)
+        self._source = self.model.source(design, num_antennas, seed)
         self._seed = seed
         self._surface = SurfaceTimeline(
             design.num_subsurfaces, impairments.surface_latency, impairments.surface_settling
@@ -84,7 +86,7 @@ class Emulator:
         self._doppler = self._draw_doppler(seed) if impairments.doppler else None
         self._step = _DOPPLER_STEP if impairments.doppler else frame_len * self._source.coherence_frames
         self._chunk = max(1, _CHUNK_VALUES // int(np.prod(self._source.shape))) * (self._step or 1 << 20)
-        self.set_snr(snr_db)
+        self.set_noise(level)
 
     def restart(self, position: int) -> None:
         """Take the users' samples from this position on, after silence. The surface keeps its reflection."""
@@ -95,8 +97,15 @@ class Emulator:
         self._surface.starts, self._surface.thetas = np.array([position]), self._surface.thetas[-1:]
         self._position = position
 
-    def set_snr(self, snr_db: float) -> None:
-        self.noise_var = noise_for_snr(self._design, self._source.mean_gain, snr_db)
+    def set_noise(self, level: float | LinkBudget) -> None:
+        noise_var = noise_for(self._design, self.model, self._source, level)
+        signal = self._design.power / self._design.fft_len * self._source.mean_gain
+        check_converter(self.impairments, signal, noise_var, isinstance(level, LinkBudget))
+        self.noise_var = noise_var
+
+    @property
+    def snr_db(self) -> float:
+        return snr_db_of(self._design, self._source, self.noise_var)
 
     def _draw_doppler(self, seed: int) -> np.ndarray:
         """Return radians per sample for each tap. A user–IRS link turns all its cascaded taps together."""

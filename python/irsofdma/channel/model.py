@@ -1,11 +1,15 @@
 """The interface of a channel model."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
+from ..numerics import to_db
 from ..training.design import TrainingDesign
+
+_NORMALISED_GAIN, _DOUBTFUL_GAIN = 0.1, 1e-3  # free space loses more over one wavelength, and over three
 
 
 class ChannelSource(Protocol):
@@ -31,12 +35,14 @@ class Channel:
     Attributes:
         drawn: False for a given sequence of channels, whose pace a closed loop does not slow by default.
         irs_coherence_frames, irs_correlation: settings of a model whose IRS–AP link has a pace of its own.
+        sample_rate: the setting of a model that has delays in seconds.
     """
 
     drawn: ClassVar[bool] = True
     coherence_frames: int
     irs_coherence_frames: int | None = None
     irs_correlation: float | None = None
+    sample_rate: float | None = None
 
     @property
     def irs_apart(self) -> bool:
@@ -56,6 +62,19 @@ class Channel:
     def source(self, design: TrainingDesign, num_antennas: int = 1, seed: int = 0) -> ChannelSource:
         """Fit the model to a design, or raise a ValueError that says why it does not fit."""
         raise NotImplementedError
+
+    def added_gain(self, source: ChannelSource) -> float:
+        """Return the channels' power over that between isotropic antennas, or refuse if nobody can know it.
+
+        Channels that the user supplies are taken as physical, unless they are too strong for that.
+        """
+        gain_db = to_db(source.mean_gain)
+        found = f"tx_power_dbm needs channels with their path loss, and these gain {gain_db:.0f} dB"
+        if source.mean_gain > _NORMALISED_GAIN:
+            raise ValueError(f"{found}: scale them to the gain between isotropic antennas, or use snr_db")
+        if source.mean_gain > _DOUBTFUL_GAIN:
+            warnings.warn(f"{found}: check that they hold no receiver's gain", stacklevel=1)
+        return 1.0
 
     @classmethod
     def maker(cls) -> Callable[..., "Channel"]:

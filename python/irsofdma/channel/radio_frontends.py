@@ -1,16 +1,18 @@
 """The impairments of the users' transmitters and of the access point's receiver, on streams."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from .. import _kernel, checks
-from ..numerics import from_db
+from ..numerics import from_db, to_db
 from ..training.design import TrainingDesign
 from .impairments import Impairments
 from .resampling import ClockDrift, UserDelays
 
 _RAMP = 256
+_GOOD_POWER = 1e-3  # of a user at the converter: 30 dB of room for the other users, peaks and a steered beam
 
 
 def _shifted(samples: np.ndarray, turns: np.ndarray, position: int) -> np.ndarray:
@@ -20,6 +22,30 @@ def _shifted(samples: np.ndarray, turns: np.ndarray, position: int) -> np.ndarra
     coarse, fine = (np.exp(2j * np.pi * np.outer(turns, n)) for n in (_RAMP * blocks, np.arange(_RAMP)))
     phasors = coarse.astype(np.complex64)[..., None] * fine.astype(np.complex64)[:, None]
     return samples * phasors.reshape(len(turns), -1)[:, skip : skip + samples.shape[1]]
+
+
+def check_converter(impairments: Impairments, signal: float, noise_var: float, physical: bool) -> None:
+    """Name a receiver's gain that leaves a user's mean power per sample, `signal`, below the rounding.
+
+    Rounding to steps of Δ adds the power Δ² / 6. A 32-bit sample that holds a DC offset has such steps too.
+    In `physical` units the rounding must also stay below the noise, or the noise figure would not hold.
+    """
+    step = 2.0 ** (1 - impairments.adc_bits) if impairments.adc_bits else abs(impairments.dc_offset) * 2**-23
+    rounding = step**2 / 6 / from_db(impairments.rx_gain_db)
+    cause = f"adc_bits={impairments.adc_bits}" if impairments.adc_bits else "dc_offset in 32-bit samples"
+    good_db = to_db(_GOOD_POWER / (signal + noise_var))
+    found = f"at rx_gain_db={impairments.rx_gain_db:g}, the rounding by {cause} is"
+    if rounding > signal + noise_var and good_db > impairments.rx_gain_db:
+        message = f"{found} stronger than all that arrives: set impairments.rx_gain_db to about {good_db:.0f}"
+        if physical:
+            raise ValueError(message)
+        warnings.warn(message, stacklevel=1)
+    elif physical and rounding > noise_var:
+        warnings.warn(
+            f"{found} {to_db(rounding / noise_var):.0f} dB above the thermal noise, and so sets the SNR: use "
+            f"more bits, or more gain; impairments.rx_gain_db={good_db:.0f} leaves 30 dB of room for peaks",
+            stacklevel=1,
+        )
 
 
 class Transmitters:

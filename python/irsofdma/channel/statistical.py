@@ -13,6 +13,7 @@ from ..numerics import from_db
 from ..training.design import TrainingDesign, as_design
 from .irs_link import Drift, normals, settle_irs_coherence
 from .model import Channel, block_of
+from .noise import LinkBudget, checked_budget, noise_for
 
 _STREAM = 1 << 31  # of a seed's random streams; the lowest are the antennas' noise
 MAX_CHANNEL_VALUES = 1 << 28
@@ -34,9 +35,17 @@ class DrawnModel(Channel):
         return channels[:, 0] if num_antennas == 1 else channels
 
     @one_thread()
-    def noise_var(self, design: TrainingDesign, snr_db: float) -> float:
-        """Return σ² for the paper's SNR, P E‖Qθ + d‖² / σ². The SNR per sample is N times lower."""
-        return noise_for_snr(as_design(design), self.source(design).mean_gain, snr_db)
+    def noise_var(
+        self, design: TrainingDesign, snr_db: float | None = None, *, budget: LinkBudget | None = None
+    ) -> float:
+        """Return σ² for the paper's SNR, P E‖Qθ + d‖² / σ², or for a `LinkBudget` in physical units.
+
+        The SNR per sample is N times lower than the paper's.
+        """
+        if snr_db is not None and budget is not None:
+            raise checks.refuse("snr_db", snr_db, "give it or a budget, not both")
+        level = checks.decibels("snr_db", snr_db) if budget is None else checked_budget(budget)
+        return noise_for(as_design(design), self, self.source(design), level)
 
 
 @dataclass(frozen=True)
@@ -107,13 +116,12 @@ class ChannelModel(DrawnModel):
     def known_user_taps(self) -> int:
         return self.user_taps
 
+    def added_gain(self, source: Any) -> float:
+        return source.mean_gain / source.path_gain
+
     def source(self, design: TrainingDesign, num_antennas: int = 1, seed: int = 0) -> "DrawnChannels":
         kind = DrawnFrames if self.irs_apart else DrawnChannels
         return kind(self, as_design(design), checks.antennas(num_antennas), checks.seed(seed))
-
-
-def noise_for_snr(design: TrainingDesign, mean_gain: float, snr_db: float) -> float:
-    return design.power * mean_gain / from_db(checks.decibels("snr_db", snr_db))
 
 
 def _profile(used: int, num_taps: int, decay: float) -> np.ndarray:
@@ -160,7 +168,8 @@ class DrawnChannels:
         total = reflected + direct.mean()
         if not model.normalize and not 1e-24 < total < 1e12:
             raise ValueError(f"the path gain is {total:.1e}, beyond 32-bit samples: set normalize to true")
-        self.mean_gain = 1.0 if model.normalize else float(total)
+        self.path_gain = float(total)
+        self.mean_gain = 1.0 if model.normalize else self.path_gain
         extra = from_db(checks.per_user("user_gain_db", model.user_gain_db, users))  # type: ignore[arg-type]
         extra *= self.mean_gain / total
         scattered = 1 / (1 + from_db(model.rician_db)) if model.user_taps > 1 else 0.0

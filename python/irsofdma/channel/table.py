@@ -3,9 +3,8 @@
 import os
 from typing import Any
 
-from ..training.design import TrainingDesign
 from .geometric import GeometricChannel
-from .model import Channel, ChannelSource
+from .model import Channel
 from .own_model import OwnModel
 from .statistical import ChannelModel
 from .stored_channels import StoredChannels
@@ -42,12 +41,12 @@ def as_model(model: Any, coherence_frames: int = 1) -> Channel:
     return OwnModel(model, getattr(model, "coherence_frames", coherence_frames))
 
 
-def channel_source(channel: Any, design: TrainingDesign, num_antennas: int, seed: int) -> ChannelSource:
-    """Return the source for a model, an array, a file name, or None (the paper's model)."""
+def as_channel(channel: Any) -> Channel:
+    """Return the model for a model, an array, a file name, or None (the paper's model)."""
     if channel is None:
         channel = ChannelModel()
     elif isinstance(channel, str | os.PathLike):
         channel = StoredChannels.load(channel)
     elif not is_model(channel):
         channel = StoredChannels(channel)
-    return as_model(channel).source(design, num_antennas, seed)
+    return as_model(channel)

@@ -9,6 +9,7 @@ from .. import checks
 from ..numerics import complex_normal
 from ..training.design import TrainingDesign
 from .delay_profiles import checked_profile, profile_paths
+from .model import ChannelSource
 from .tap_fit import FittedChannel, FittedSource
 
 _STREAM = 13
@@ -53,6 +54,11 @@ class TdlChannel(FittedChannel):
             delay_spread=spreads,
             direct_share=checks.number("direct_share", self.direct_share, 0, 1),
             **{name: checked_profile(name, getattr(self, name)) for name in _LINKS},
+        )
+
+    def added_gain(self, source: ChannelSource) -> float:
+        raise ValueError(
+            "tx_power_dbm needs a path loss, and the TDL model has none: use snr_db, or the geometric model"
         )
 
     def _fitted(self, design: TrainingDesign, num_antennas: int, seed: int) -> "TdlSource":

@@ -4,10 +4,11 @@ import argparse
 
 from tqdm import tqdm
 
+from ..channel.noise import snr_db_of
 from ..checks import counted
 from ..studies.dataset import save_dataset
 from .support.options import add_scenario, add_snr, read_scenario
-from .support.printing import print_saved
+from .support.printing import print_budget, print_saved
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -29,5 +30,8 @@ def execute(options: argparse.Namespace) -> int:
     with tqdm(total=settings.frames, unit="frame", delay=1, leave=False, disable=None) as bar:
         save_dataset(options.output, scenario, options.snr_range, bar.update)
     print(f"{counted(settings.frames, 'example')} with seed {settings.seed}")
+    if scenario.budget:
+        source = scenario.channel.source(scenario.design, settings.num_antennas, settings.seed)
+        print_budget(scenario, snr_db_of(scenario.design, source, scenario.noise_var(source)))
     print_saved(options.output)
     return 0

@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 
 from ..channel.frequency_domain import receive
-from ..channel.statistical import noise_for_snr
+from ..channel.noise import snr_db_of
 from ..estimation.estimator import estimate
 from ..metrics.nmse import response_error, scope
 from ..metrics.response_theory import seen_tap_error
@@ -15,6 +15,7 @@ from ..scenarios.scenario import Scenario
 from ..studies.advice import TRIALS, rank_choices
 from ..studies.slot_advice import GOOD_LOSS_DB, WORST_LOSS_DB, try_slots
 from .support.options import add_plot, add_scenario, add_snr, read_scenario
+from .support.printing import print_budget
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,10 +25,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="X.npz", help="save the design (.npz or .mat)")
 
 
-def _print_least_squares(scenario: Scenario) -> None:
+def _print_least_squares(scenario: Scenario, snr_db: float) -> None:
     design, settings, limits = scenario.design, scenario.simulation, scenario.design.limits
     source = scenario.channel.source(design, settings.num_antennas, settings.seed)
-    noise_var = noise_for_snr(design, source.mean_gain, settings.snr_db) / scenario.frame.dwell_symbols
+    noise_var = scenario.noise_var(source) / scenario.frame.dwell_symbols
     draws = int(np.clip(2_000_000 // np.prod(source.shape), 1, 1000))
     channels = source.realisations(np.arange(draws))[:, 0]
     result = estimate(design, receive(design, channels, noise_var, settings.seed))
@@ -36,7 +37,7 @@ def _print_least_squares(scenario: Scenario) -> None:
     print(
         f"  complexity  {limits.multiplications(design.scheme, design.num_users):.0f} multiplications a user"
     )
-    print(f"  least squares at SNR {settings.snr_db:g} dB (per sample {design.fft_len} times lower):")
+    print(f"  least squares at SNR {snr_db:.4g} dB (per sample {design.fft_len} times lower):")
     print(f"    error per tap {to_db(seen_tap_error(design, noise_var)):.2f} dB{who}, in closed form")
     print(f"    median NMSE {np.median(errors):.1f} dB over {draws} channels")
     for advice in rank_choices(scenario)[:1]:
@@ -44,11 +45,11 @@ def _print_least_squares(scenario: Scenario) -> None:
         print(f"NMSE {advice.nmse_db:.1f} dB over {TRIALS} channels, given the noise and user_taps")
 
 
-def _print_slots(scenario: Scenario) -> None:
+def _print_slots(scenario: Scenario, snr_db: float) -> None:
     trials = list(try_slots(scenario))
     if not trials:
         return
-    print(f"  fewer slots than cells, at SNR {scenario.simulation.snr_db:g} dB and without impairments,")
+    print(f"  fewer slots than cells, at SNR {snr_db:.4g} dB and without impairments,")
     print(f"  over {trials[0].users} users' channels, each steered alone:")
     print("    slots   median NMSE   steering loss: median   90% of users      worst")
     for trial in trials:
@@ -64,7 +65,8 @@ def _print_slots(scenario: Scenario) -> None:
 def execute(options: argparse.Namespace) -> int:
     scenario = read_scenario(options)
     design, settings, limits = scenario.design, scenario.simulation, scenario.design.limits
-    scenario.channel.source(design, settings.num_antennas)  # refuses a channel before anything is written
+    source = scenario.channel.source(design, settings.num_antennas)  # refuses before anything is written
+    snr_db = snr_db_of(design, source, scenario.noise_var(source))
     counts = np.bincount(design.tones[design.tones >= 0])
     if options.output:
         design.save(options.output)
@@ -83,10 +85,11 @@ def execute(options: argparse.Namespace) -> int:
     if scenario.frame.preamble and scenario.frame.payload_symbols:
         print(f"  payload     tolerates sample clocks that differ by {tolerated_ppm(scenario.frame):.3g} ppm")
     print(f"  pilots      {counts.min()} to {counts.max()} tones a user")
+    print_budget(scenario, snr_db)
     if not limits.few_slots:
-        _print_least_squares(scenario)
+        _print_least_squares(scenario, snr_db)
     if design.panel and design.scheme == "siuce":
-        _print_slots(scenario)
+        _print_slots(scenario, snr_db)
     if scope(design):
         print(f"  the errors above are those of the response on the {len(design.bins)} used carriers")
     print("  user on each tone (first 16 slots down, first 32 subcarriers across):")

@@ -6,7 +6,7 @@ from ..checks import RunError
 from .support.endless import run_until_stopped
 from .support.file_checks import recordings_written
 from .support.options import add_addresses, add_scenario, add_snr, read_scenario
-from .support.printing import print_saved
+from .support.printing import print_budget, print_saved
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,6 +23,7 @@ def execute(options: argparse.Namespace) -> int:
     from ..flowgraphs.stations import Channel
 
     graph = Channel(scenario, options.sources, options.to)
+    print_budget(scenario, graph.emulator.snr_db)
     run_until_stopped(graph, finite=not all(map(is_socket, options.sources)))
     if files := recordings_written(options):
         if not graph.emulator.nitems_written(0):

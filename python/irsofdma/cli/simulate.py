@@ -23,7 +23,14 @@ from ..steering.comparison import GROUPS
 from ..studies.links import delivery_figures
 from .support.file_checks import frames_to_send, recordings_written
 from .support.options import add_plot, add_record, add_results, add_scenario, add_send, add_snr, read_scenario
-from .support.printing import logs_to_stderr, print_json, print_saved, print_users, summary_fields
+from .support.printing import (
+    logs_to_stderr,
+    print_budget,
+    print_json,
+    print_saved,
+    print_users,
+    summary_fields,
+)
 
 _SOURCE_NAMES = ("no surface", "random phases", "estimated channels", "true channels")
 
@@ -102,6 +109,7 @@ def _print_steering(steering: dict[str, float], scenario: Scenario) -> None:
 
 def _print(title: str, result: dict[str, Any], scenario: Scenario, theory: float) -> None:
     print(f"{title}: {counted(result['frames'], 'frame')}, {result['invalid_frames']} invalid")
+    print_budget(scenario, result["snr_db"])
     scored = scope(scenario.design, scenario.frame.preamble)
     print(
         f"  NMSE           mean {result['nmse_db']:.2f} dB, median {result['median_nmse_db']:.2f} dB{scored}"
@@ -141,6 +149,7 @@ def execute(options: argparse.Namespace) -> int:
     noise_var = graph.emulator.noise_var / frame.dwell_symbols
     theory = math.nan if design.limits.few_slots else float(to_db(seen_tap_error(design, noise_var)))
     result |= {
+        "snr_db": graph.emulator.snr_db,
         "nmse_db": meter.nmse_db,
         "median_nmse_db": meter.median_nmse_db,
         "tap_error_db": float(to_db(meter.tap_error)),
@@ -157,7 +166,7 @@ def execute(options: argparse.Namespace) -> int:
             for source in ([link.source] if options.send else SOURCES)
         }
     title = f"{design.scheme.replace('uce', 'UCE').replace('s', 'S')}, {counted(design.num_users, 'user')}"
-    title += f", {method_name(scenario.estimator.method)}, SNR {scenario.simulation.snr_db:g} dB"
+    title += f", {method_name(scenario.estimator.method)}, SNR {graph.emulator.snr_db:.4g} dB"
     if options.plot:
         from ..studies.response_picture import save_channels
 

@@ -16,7 +16,7 @@ from ..training.states import nearest_state
 from .support.endless import run_until_stopped
 from .support.options import add_addresses, add_plot, add_scenario, add_snr, add_surface, read_scenario
 from .support.own_method import typed_board
-from .support.printing import logs_to_stderr, print_json, print_saved, say
+from .support.printing import logs_to_stderr, print_budget, print_json, print_saved, say
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -63,7 +63,7 @@ def _simulate(scenario: Scenario, path: str | None, timeout: float) -> tuple[Any
     scores = {f"{name}_loss_db": float(np.median(values)) for name, values in losses.items()}
     if "steered" in losses:
         scores["steered_loss_90_db"] = float(np.percentile(losses["steered"], 90))
-    return simulator.steerer, starved, scores
+    return simulator.steerer, starved, scores | {"snr_db": simulator.emulator.snr_db}
 
 
 def _result(steerer: Any, method: str, states: Any) -> dict[str, Any]:
@@ -137,6 +137,8 @@ def execute(options: argparse.Namespace) -> int:
         print_json(result)
     else:
         _print(title, result)
+        if board is None:
+            print_budget(scenario, result["snr_db"])
         print_saved(options.output, options.plot)
     if starved:
         raise checks.RunError(f"stopped after {timeout:g} s with no reading")

@@ -11,7 +11,7 @@ from .support.options import add_scenario, add_workers, read_scenario, toml_valu
 from .support.own_method import typed_method
 from .support.ranges import stepped_values
 
-_COLUMNS = ("mean_db", "median_db", "low_db", "high_db", "theory_db")
+_COLUMNS = ("snr_db", "mean_db", "median_db", "low_db", "high_db", "theory_db")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

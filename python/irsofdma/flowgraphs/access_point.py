@@ -28,6 +28,7 @@ def emulator_for(scenario: Scenario) -> channel_emulator:
         settings.seed,
         settings.num_antennas,
         scenario.impairments,
+        scenario.budget,
     )
 
 

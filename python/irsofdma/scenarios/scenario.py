@@ -13,7 +13,8 @@ import numpy as np
 
 from .. import checks
 from ..channel.impairments import Impairments
-from ..channel.model import Channel
+from ..channel.model import Channel, ChannelSource
+from ..channel.noise import LinkBudget, noise_for
 from ..channel.table import as_model, is_model
 from ..errors import refusals_reworded
 from ..estimation.estimator import default_method
@@ -84,7 +85,7 @@ class Scenario:
         """Return the scenario with other values.
 
         Where the number of users changes, the lists with an entry for each are cut or repeated to fit.
-        Another channel model or a file drops the old model's keys.
+        Another channel model or a file drops the old model's keys, and physical units drop `snr_db`.
 
         Args:
             changes: values by "table.key". None removes a key, or a whole table that is named alone.
@@ -126,6 +127,22 @@ class Scenario:
     def design(self) -> TrainingDesign:
         return self.frame.design
 
+    @property
+    def budget(self) -> LinkBudget | None:
+        """The physical units of [simulation], or None if `snr_db` sets the noise."""
+        if not (given := self.simulation.physical):
+            return None
+        if "tx_power_dbm" not in given:  # not refused on loading, since a sweep may bring it
+            raise ValueError(f"[simulation] {next(iter(given))} needs tx_power_dbm: give that too")
+        return LinkBudget(**given).at_rate(self.frame.sample_rate).at_rate(self.channel.sample_rate)
+
+    def noise_var(self, source: ChannelSource | None = None) -> float:
+        """Return σ², per complex sample. A caller that has the channel's `source` saves making it again."""
+        source = source or self.channel.source(
+            self.design, self.simulation.num_antennas, self.simulation.seed
+        )
+        return noise_for(self.design, self.channel, source, self.budget or self.simulation.snr_db)
+
 
 def _names(changes: dict[str, Any]) -> tuple[str, ...]:
     """The number of users comes first, since lists that are given with it are meant for it."""
@@ -163,7 +180,19 @@ def _build(
         return make(*leading, **defaults | arguments)
 
 
-def _channel(tables: dict[str, Any], folder: Path, frame: FrameFormat, carrier: float | None) -> Channel:
+def _simulation(tables: dict[str, Any]) -> SimulationSettings:
+    settings = _build(tables, "simulation", SimulationSettings)
+    if settings.physical and "snr_db" in table_of(tables, "simulation"):
+        raise ValueError(
+            f"[simulation] snr_db (or --snr) and {', '.join(settings.physical)} both set the noise: keep "
+            "either the SNR or the physical units"
+        )
+    return settings
+
+
+def _channel(
+    tables: dict[str, Any], folder: Path, frame: FrameFormat, carrier: float | None, physical: bool
+) -> Channel:
     given = tables.get("channel", {})
     table = known_keys(given, table_of(tables, "channel"), "[channel]")
     model, lasting = model_of(table), _LINK_COHERENCE_FRAMES if "link" in tables else 1
@@ -182,6 +211,7 @@ def _channel(tables: dict[str, Any], folder: Path, frame: FrameFormat, carrier: 
     offered = {
         "coherence_frames": model.drawn and lasting,
         "carrier": carrier,
+        "scaling": physical and "physical",
         "sample_rate": rate,
         "frame_time": rate and frame.frame_len / rate,
     }
@@ -225,12 +255,13 @@ def _assemble(
         "payload_symbols": _LINK_PAYLOAD_SYMBOLS if link else 0,
     }
     frame = _build(tables, "frame", FrameFormat, design, **layout)
+    simulation = _simulation(tables)
     return Scenario(
         frame,
-        _channel(fitted, folder, frame, radio.frequency),
+        _channel(fitted, folder, frame, radio.frequency, bool(simulation.physical)),
         impairments,
         _build(tables, "estimator", EstimatorSettings, method=default_method(design)),
-        _build(tables, "simulation", SimulationSettings),
+        simulation,
         link,
         surface,
         radio,

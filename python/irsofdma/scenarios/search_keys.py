@@ -1,5 +1,6 @@
 """The keys of a scenario that a run which steers by power does not read."""
 
+from ..channel.noise import BUDGET_RANGES
 from .scenario import Scenario
 from .tables import table_of
 
@@ -9,7 +10,11 @@ _UNUSED_BY = {
     "tones": ("search.band", "search.reading_time"),
     "band": ("search.user", "surface.frames_per_step"),
 }
-_SIMULATED = ("channel.", "impairments.", "simulation.snr_db", "simulation.seed")
+_SIMULATED = (
+    "channel.",
+    "impairments.",
+    *(f"simulation.{key}" for key in ("snr_db", "seed", *BUDGET_RANGES)),
+)
 _WITHOUT_FRAMES = ("panel", "num_subsurfaces", "num_slots", "states", "phase_bits", "sample_rate")
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import checks
+from ..channel.noise import BUDGET_RANGES
 from ..estimation.own_method import OwnFunction
 from ..estimation.table import checked_method
 from ..payload.coding import CODES
@@ -33,10 +34,16 @@ class EstimatorSettings:
 
 @dataclass(frozen=True)
 class SimulationSettings:
+    """The last four are the arguments of `LinkBudget`. With any of them, `snr_db` is not used."""
+
     frames: int = 1000
     snr_db: float = 20.0
     seed: int = 0
     num_antennas: int = 1
+    tx_power_dbm: float | None = None
+    noise_figure_db: float | None = None
+    user_antenna_dbi: float | None = None
+    ap_antenna_dbi: float | None = None
 
     def __post_init__(self) -> None:
         checks.settle(
@@ -45,7 +52,13 @@ class SimulationSettings:
             snr_db=checks.decibels("snr_db", self.snr_db),
             seed=checks.seed(self.seed),
             num_antennas=checks.antennas(self.num_antennas),
+            **{key: checks.number(key, value, *BUDGET_RANGES[key]) for key, value in self.physical.items()},
         )
+
+    @property
+    def physical(self) -> dict[str, float]:
+        """The keys in physical units that are given."""
+        return {key: getattr(self, key) for key in BUDGET_RANGES if getattr(self, key) is not None}
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from ..channel.noise import BUDGET_RANGES
 from ..channel.table import MODELS, default_model, is_model
 from ..files.atomic import expanded
 from .keys import TABLES, all_keys, home_of, known_keys
@@ -75,6 +76,8 @@ def with_changes(tables: dict[str, Any], folder: Path, changes: dict[str, Any]) 
     tables = {name: table for name, table in tables.items() if name not in dropped}
     if isinstance(tables.get("channel"), dict) and any(name.startswith("channel.") for name in changes):
         tables["channel"] = _kept_channel_keys(tables, changes)
+    if any(changes.get(f"simulation.{key}") is not None for key in BUDGET_RANGES):
+        changes = {"simulation.snr_db": None} | changes
     for name, value in changes.items():
         if name in dropped:
             continue

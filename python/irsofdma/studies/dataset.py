@@ -7,7 +7,7 @@ import numpy as np
 from .. import checks
 from ..channel.frequency_domain import receive
 from ..channel.impairments import Impairments
-from ..channel.statistical import noise_for_snr
+from ..channel.noise import noise_for, snr_db_of
 from ..files.atomic import AnyPath
 from ..files.batched_arrays import save_batches
 from ..frame.reports import Arrays, drop_single_antenna
@@ -45,9 +45,12 @@ def save_dataset(
         "snr_range", snr_range[1], -200, 300
     ):
         raise checks.refuse("snr_range", snr_range, "give the lower SNR first")
+    if snr_range and scenario.budget:
+        raise checks.refuse("snr_range", snr_range, "tx_power_dbm sets the noise already; keep one of them")
     count, antennas = settings.frames, settings.num_antennas
     source = scenario.channel.source(design, antennas, settings.seed)
-    noise_at_0_db = noise_for_snr(design, source.mean_gain, 0) / scenario.frame.dwell_symbols
+    noise_at_0_db = noise_for(design, scenario.channel, source, 0) / scenario.frame.dwell_symbols
+    fixed_db = snr_db_of(design, source, scenario.noise_var(source)) if scenario.budget else settings.snr_db
     per_tap = design.num_users * max(design.num_slots, design.num_subsurfaces + 1)
     step = max(1, _BATCH_VALUES // (antennas * design.num_taps * max(per_tap, design.tones.size)))
 
@@ -56,7 +59,7 @@ def save_dataset(
         for first in range(0, count, step):
             channels = source.realisations(np.arange(first, min(first + step, count)))
             size = len(channels)
-            snr_db = snrs.uniform(*snr_range, size) if snr_range else np.full(size, settings.snr_db)
+            snr_db = snrs.uniform(*snr_range, size) if snr_range else np.full(size, fixed_db)
             noise_var, received = noise_at_0_db / from_db(snr_db), receive(design, channels)
             received += np.sqrt(noise_var)[:, None, None, None] * complex_normal(noises, received.shape)
             yield {

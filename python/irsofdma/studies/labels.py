@@ -8,6 +8,10 @@ from .. import checks
 # key: the quantity, and its unit
 _QUANTITIES = {
     "simulation.snr_db": ("SNR", "dB"),
+    "simulation.tx_power_dbm": ("Transmit power", "dBm"),
+    "simulation.user_antenna_dbi": ("Gain of each user's antenna", "dBi"),
+    "simulation.ap_antenna_dbi": ("Gain of the access point's antennas", "dBi"),
+    "channel.user_distance": ("Distance from the surface to the users", "m"),
     "simulation.num_antennas": ("Antennas at the access point", ""),
     "training.fft_len": ("Number of subcarriers N", ""),
     "training.cp_len": ("Cyclic prefix", "samples"),

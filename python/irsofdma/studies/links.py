@@ -1,7 +1,10 @@
-"""Trials of the closed loop, by the array code: each frame is steered by its own estimate."""
+"""Trials of the closed loop, by the array code."""
+
+from itertools import compress
 
 import numpy as np
 
+from ..estimation.result import Estimate
 from ..frame.carriers import responses, tone_powers
 from ..frame.reports import Payload
 from ..frame.status import Status
@@ -9,7 +12,8 @@ from ..numerics import complex_normal
 from ..payload.delivery import Delivery
 from ..payload.packets import PacketFormat, split_payload
 from ..scenarios.scenario import Scenario
-from ..steering.policy import fixed_plan, random_plan
+from ..steering.ledger import Ledger
+from ..steering.policy import Plan, fixed_plan, random_plan
 from ..steering.rates import carrier_snrs, sum_rate
 
 LINK_COLUMNS = ("carrier_snr_db", "sum_rate", "bit_error_rate", "packet_error_rate", "delivered_rate")
@@ -72,36 +76,62 @@ def _delivered(
     return delivery
 
 
+class Steering:
+    """Gives each trial its plan, at the true σ² `noise_var`.
+
+    Frames `in_order` follow the decision from `delay_frames` before, as in the flowgraph. An independent
+    trial has no frame before it, and follows its own.
+    """
+
+    def __init__(self, scenario: Scenario, in_order: bool, noise_var: float) -> None:
+        self._scenario, self._noise_var, self._ledger = scenario, noise_var, None
+        if scenario.link and in_order and scenario.link.source != "none":
+            self._ledger = Ledger(fixed_plan(scenario.frame), scenario.link.delay_frames, wait=False)
+
+    def _decide(self, frames: np.ndarray, channels: np.ndarray, result: Estimate) -> list[Plan]:
+        frame, link, seed = self._scenario.frame, self._scenario.link, self._scenario.simulation.seed
+        if not link:
+            return []
+        if link.source == "none":
+            return [fixed_plan(frame, np.zeros(frame.design.num_subsurfaces))] * len(frames)
+        if link.source == "random":
+            return [random_plan(frame, seed, number) for number in frames.tolist()]
+        if link.source == "true":
+            return link.plans(frame, channels, np.full(len(frames), self._noise_var))
+        noise = result.noise_var.mean(axis=1) * frame.dwell_symbols
+        return link.plans(frame, np.nan_to_num(result.channels), noise)
+
+    def plans(self, frames: np.ndarray, channels: np.ndarray, result: Estimate) -> list[Plan]:
+        """Return the plans in force in the next frames, which have these true channels and estimates."""
+        decided = self._decide(frames, channels, result)
+        if not (self._ledger and self._scenario.link):
+            return decided
+        known = result.channels if self._scenario.link.source == "estimated" else channels
+        valid = np.isfinite(known).all(axis=(1, 2, 3, 4))  # an invalid frame decides nothing
+        self._ledger.offer(int(frames[-1]), list(compress(zip(frames.tolist(), decided, strict=True), valid)))
+        return list(map(self._ledger.in_force, frames.tolist()))
+
+
 def link_totals(
     scenario: Scenario,
     first: int,
     channels: np.ndarray,
     estimates: np.ndarray,
-    noises: tuple[float, np.ndarray],
+    plans: list[Plan],
+    noise_var: float,
     points: np.ndarray | None,
 ) -> np.ndarray:
-    """Return the sums over the trials of LINK_COLUMNS, with the SNR not in decibels.
-
-    `noises` is the true σ², and what the estimator knows of it in each frame.
-    """
+    """Return the sums over the trials of LINK_COLUMNS, with the SNR not in decibels."""
     frame, link, seed, count = scenario.frame, scenario.link, scenario.simulation.seed, len(channels)
     if not link:
         return np.zeros(len(LINK_COLUMNS))
-    if link.source == "none":
-        plans = [fixed_plan(frame, np.zeros(frame.design.num_subsurfaces))] * count
-    elif link.source == "random":
-        plans = [random_plan(frame, seed, first + trial) for trial in range(count)]
-    elif link.source == "true":
-        plans = link.plans(frame, channels, np.full(count, noises[0]))
-    else:
-        plans = link.plans(frame, np.nan_to_num(estimates), noises[1])
     theta, owners = map(np.array, zip(*plans, strict=True))
-    snrs = carrier_snrs(frame, channels, theta, owners, noises[0])
+    snrs = carrier_snrs(frame, channels, theta, owners, noise_var)
     rates = sum_rate(frame, snrs, len(split_payload(frame)[1]), link.source in ("estimated", "true"))
     figures = [np.nan] * 3
     if points is not None:
         shape = (*channels.shape[:2], frame.payload_symbols, frame.design.fft_len)
-        noise = np.sqrt(noises[0]) * complex_normal(np.random.default_rng([seed, 6, first]), shape)
+        noise = np.sqrt(noise_var) * complex_normal(np.random.default_rng([seed, 6, first]), shape)
         packets = PacketFormat(frame, points, link.code)
         delivery = _delivered(packets, channels, estimates, (theta, owners), noise)
         figures = list(delivery_figures(delivery).values())

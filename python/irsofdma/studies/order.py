@@ -9,8 +9,12 @@ import numpy as np
 from .. import checks
 from ..estimation.table import traits_of
 from ..scenarios.scenario import Scenario
+from ..scenarios.tables import table_of
 
 _BATCHES = 40
+_CHOICE = (
+    "run frames in order with in_order=True (--in-order), or keep this with in_order=False (--no-in-order)"
+)
 
 
 class Order(NamedTuple):
@@ -34,16 +38,31 @@ def remembers(point: Scenario) -> bool:
     return traits_of(point.estimator.method).remembers
 
 
+def steers(point: Scenario) -> bool:
+    return point.link is not None and point.link.source in ("estimated", "true")
+
+
+def compares_delays(points: list[Scenario]) -> bool:
+    """Whether the points differ in how stale their steering is, which only frames in order can show."""
+    paces = {(p.link.delay_frames, p.channel.coherence_frames) for p in points if p.link and steers(p)}
+    return len(paces) > 1
+
+
 def choose_order(point: Scenario, trials: int, in_order: bool | None, skip_frames: int) -> Order:
     channel, skip_frames = point.channel, checks.integer("skip_frames", skip_frames, 0, 10**9)
     if in_order is None:
         in_order = channel.evolves or skip_frames > 0
-        # A link's channel lasts only to outlive the loop's delay, which a sweep does not have.
-        if not in_order and channel.coherence_frames != 1 and (remembers(point) or not point.link):
+        stated = {*table_of(point.tables, "link"), *table_of(point.tables, "channel")}
+        if not in_order and steers(point) and stated & {"delay_frames", "coherence_frames"}:
+            warnings.warn(
+                "each trial has a new channel and is steered by its own estimate, whatever link.delay_frames "
+                f"and channel.coherence_frames say: {_CHOICE}",
+                stacklevel=5,
+            )
+        elif not in_order and channel.coherence_frames != 1 and (remembers(point) or not point.link):
             warnings.warn(
                 "each trial has a new channel whatever channel.coherence_frames says, and a method that "
-                "learns starts afresh every 500 trials or fewer: run frames in order with in_order=True "
-                "(--in-order), or keep this with in_order=False (--no-in-order)",
+                f"learns starts afresh every 500 trials or fewer: {_CHOICE}",
                 stacklevel=5,
             )
     if not checks.flag("in_order", in_order):

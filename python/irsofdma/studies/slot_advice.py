@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..channel.frequency_domain import receive
-from ..channel.statistical import noise_for_snr
 from ..estimation.estimator import Estimator, default_method
 from ..metrics.nmse import response_error
 from ..numerics import to_db
@@ -51,7 +50,7 @@ def try_slots(scenario: Scenario) -> Iterator[SlotTrial]:
         else:
             with no_design_warning():
                 design = scenario.changed({"training.num_slots": slots, "training.pattern": None}).design
-        noise = noise_for_snr(design, source.mean_gain, settings.snr_db) / scenario.frame.dwell_symbols
+        noise = scenario.noise_var(source) / scenario.frame.dwell_symbols
         received = receive(design, channels, noise, settings.seed)
         estimator = Estimator(design, default_method(design), None, settings.num_antennas)
         with warnings.catch_warnings():

@@ -39,7 +39,7 @@ def _emulator(point: Scenario) -> Emulator:
         point.design,
         point.frame.frame_len,
         point.channel,
-        settings.snr_db,
+        point.budget or settings.snr_db,
         settings.seed,
         settings.num_antennas,
         point.impairments,

@@ -5,6 +5,7 @@ import itertools
 import json
 import math
 import pickle
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, suppress
@@ -16,6 +17,7 @@ from tqdm import tqdm
 
 from .. import checks
 from ..blas import one_thread
+from ..channel.noise import snr_db_of
 from ..estimation.own_method import is_method_key, method_name
 from ..files.atomic import AnyPath, output_folder, replacing
 from ..metrics.nmse import scope
@@ -25,7 +27,7 @@ from ..training.poor_designs import no_design_warning, warn_if_poor
 from ..version import __version__
 from .links import LINK_COLUMNS, link_points
 from .look import Look
-from .order import Order, choose_order, remembers
+from .order import Order, choose_order, compares_delays, remembers
 from .packed_method import with_packed_methods
 from .results import Row, save_table
 from .stream_trials import check_stream, needs_samples, run_stream
@@ -35,6 +37,10 @@ from .workers import results_in_order
 MAX_POINTS = 10_000
 # Left out of a point's file name, so that points which were saved without these keys still resume.
 _IMPLIED = (("in_order", False), ("skip_frames", 0), ("scored_on", "taps"))
+_GEOMETRY_KEYS = (
+    *("_distance", "_position", "_positions", "_exponent", "_blockage_db", ".reference_loss_db", ".room"),
+    *(".surface_azimuth_deg", ".carrier", ".num_elements", ".panel", ".spacing"),
+)
 _ALIGNED = "used carriers after gain, phase and delay"
 
 
@@ -61,6 +67,7 @@ def _provenance(point: Scenario, trials: int, known_noise: bool, order: Order, s
     made |= {"version": __version__, "format_version": 1, "scenario": tables}
     scored_on = "used carriers" if scope(point.design) else "taps"
     scored_on = _ALIGNED if stream and point.frame.preamble else scored_on
+    made |= {"delayed": True} if point.link and order.in_order and not stream else {}
     made |= {"samples": True} if stream else {}
     return made | {"in_order": order.in_order, "skip_frames": order.skip_frames, "scored_on": scored_on}
 
@@ -87,9 +94,26 @@ def _statistics(point: Scenario, totals: Totals) -> Row:
     }
 
 
+def _resulting_snr(point: Scenario) -> Row:
+    """Return the column of a sweep in physical units, or refuse a channel that cannot have them."""
+    source = point.channel.source(point.design, point.simulation.num_antennas, point.simulation.seed)
+    return {"snr_db": snr_db_of(point.design, source, point.noise_var(source))}
+
+
+def _warn_if_noise_moves(varied: Iterable[str], points: list[Scenario]) -> None:
+    moved = [key for key in varied if checks.spelt(key).endswith(_GEOMETRY_KEYS)]
+    if moved and not all(point.budget for point in points):
+        warnings.warn(
+            f"{moved[0]} changes the path gain, but the SNR is held, so the noise is set anew at each point "
+            "and a weaker link looks no worse: to hold the noise, give simulation.tx_power_dbm and "
+            "simulation.noise_figure_db in place of snr_db",
+            stacklevel=4,
+        )
+
+
 def _runs(point: Scenario, count: int, step: int, order: Order) -> Iterator[range]:
-    """Yield each task's trials. A method with memory gets all its frames in one, if they are in order."""
-    length = count if order.in_order and remembers(point) else step
+    """Yield each task's trials. Frames in order stay together, if a method or a link remembers them."""
+    length = count if order.in_order and (remembers(point) or point.link) else step
     return (range(first, min(first + length, count), step) for first in range(0, count, length))
 
 
@@ -112,6 +136,13 @@ def measure(
         in_order = True
         if any(point.frame.preamble for point in points):
             points = [point.on_air() for point in points]
+    if compares_delays(points):
+        if in_order is not None and not checks.flag("in_order", in_order):
+            wanted = (
+                "link.delay_frames and channel.coherence_frames act only on frames in order; leave it out"
+            )
+            raise checks.refuse("in_order", in_order, wanted)
+        in_order = True
     points = with_packed_methods(points)
     counts = [
         p.simulation.frames if trials is None else checks.integer("trials", trials, 1, 10**9) for p in points
@@ -126,6 +157,8 @@ def measure(
         made.append(_provenance(point, count, known_noise, orders[-1], stream))
         if stream:
             check_stream(point, orders[-1])
+    physical = any(point.budget for point in points)
+    snrs = [_resulting_snr(point) if physical else {} for point in points]
     rows: dict[int, Row] = {}
     files = []
     constellations = [link_points(point) for point in points]
@@ -155,7 +188,7 @@ def measure(
             if files:
                 with replacing(files[index]) as temporary:
                     temporary.write_text(json.dumps(rows[index]))
-    return [rows[index] for index in range(len(points))]
+    return [snrs[index] | rows[index] for index in range(len(points))]
 
 
 def _function_names(methods: Iterable[Any]) -> dict[int, str]:
@@ -209,7 +242,8 @@ def sweep(
         scheduler: the address of a Dask scheduler, to run there instead.
         in_order: run a point's trials as successive frames, which follow the channel's coherences and pass
             through one estimator. By default only if the IRS–AP link has a pace of its own, users move,
-            frames are skipped, or there are impairments.
+            frames are skipped, there are impairments, or the points differ in a link's delay or coherence.
+            Only frames in order are steered `link.delay_frames` late.
         skip_frames: leave this many frames out of the score, at the start and after each jump of that link.
         title, xlabel, ylabel: the plots' words, shown as they are. `ylabel` is that of the error.
         legend: a name for each curve, in the order of the values.
@@ -219,7 +253,8 @@ def sweep(
         A dict for each point, with its values (a function by its name), mean_db, median_db, the mean's 95%
         interval low_db and high_db, theory_db for SiUCE's least squares, the number of invalid trials, and
         the scenario, seed and version that made it. With a [link] table it also has carrier_snr_db,
-        sum_rate, bit_error_rate, packet_error_rate and delivered_rate, and link.png is drawn.
+        sum_rate, bit_error_rate, packet_error_rate and delivered_rate, and link.png is drawn. In physical
+        units it has snr_db, the SNR that results.
     """
     with no_design_warning(varies_design(vary)):
         base = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
@@ -244,6 +279,7 @@ def sweep(
     points = [base.changed(changes) for changes in grid]
     if varies_design(vary) and any(point.design is base.design for point in points):
         warn_if_poor(base.design)
+    _warn_if_noise_moves((key for key, axis in zip(vary, axes, strict=True) if len(axis) > 1), points)
     measured = measure(points, trials, output, known_noise, workers, scheduler, in_order, skip_frames)
     names = _function_names(
         value for key, axis in zip(vary, axes, strict=True) if is_method_key(key) for value in axis

@@ -1,20 +1,20 @@
 """A run of trials at one point, by the array code."""
 
 from collections import defaultdict
+from itertools import compress
 
 import numpy as np
 
 from ..blas import one_thread
 from ..channel.frequency_domain import receive
 from ..channel.model import realisation_of
-from ..channel.statistical import noise_for_snr
 from ..estimation.estimator import Estimator
 from ..metrics.nmse import on_used_carriers, response_error
 from ..metrics.response_theory import seen_tap_error
 from ..metrics.tally import Tally
 from ..numerics import squared
 from ..scenarios.scenario import Scenario
-from .links import LINK_COLUMNS, link_totals
+from .links import LINK_COLUMNS, Steering, link_totals
 from .order import Order
 from .workers import abandoned
 
@@ -84,11 +84,12 @@ def run_trials(
     design, settings, chosen = scenario.design, scenario.simulation, scenario.estimator
     source = scenario.channel.source(design, settings.num_antennas, settings.seed)
     dwell, totals = scenario.frame.dwell_symbols, Totals()
-    noise_var = noise_for_snr(design, source.mean_gain, settings.snr_db) / dwell
+    noise_var = scenario.noise_var(source) / dwell
     told = noise_var if known_noise else chosen.noise_var and chosen.noise_var / dwell
     estimator = Estimator(design, chosen.method, chosen.user_taps, settings.num_antennas)
     closed = design.scheme == "siuce" and not design.limits.few_slots
     tap_error = seen_tap_error(design, noise_var) if closed else np.nan
+    steering = Steering(scenario, order.in_order, noise_var * dwell)
     for first in firsts:
         if abandoned():
             break
@@ -96,6 +97,7 @@ def run_trials(
         channels = source.realisations(realisation_of(source, frames) if order.in_order else frames)
         received = receive(design, channels, noise_var, np.random.default_rng([settings.seed, 4, first]))
         result = estimator.frames(received, None if told is None else np.full(received.shape[:2], told))
+        plans = steering.plans(frames, channels, result)
         if not (kept := order.scored(frames)).any():
             continue
         channels, estimates, count = channels[kept], result.channels[kept], int(kept.sum())
@@ -105,8 +107,9 @@ def run_trials(
                 * tap_error
                 * np.mean(1 / squared(on_used_carriers(design, channels)).mean(axis=(-2, -1)))
             )
-        noises = noise_var * dwell, result.noise_var[kept].mean(axis=1) * dwell
-        totals.sums += np.append(theory, link_totals(scenario, first, channels, estimates, noises, points))
+        plans = list(compress(plans, kept))
+        link = link_totals(scenario, first, channels, estimates, plans, noise_var * dwell, points)
+        totals.sums += np.append(theory, link)
         totals.scored += count
         totals.add_errors(frames[kept], response_error(design, estimates, channels).reshape(count, -1), order)
     return totals

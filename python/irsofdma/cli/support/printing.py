@@ -12,6 +12,7 @@ from typing import Any
 from ...frame.status import Status
 from ...metrics.unseen import Unseen
 from ...receiver.summary import Summary
+from ...scenarios.scenario import Scenario
 
 
 def say(message: object) -> None:
@@ -64,6 +65,15 @@ def print_users(users: list[dict[str, float]]) -> None:
         offset = round(user["frequency_offset"], 4) + 0.0
         means = f"{user['snr_db']:8.1f}  {offset:20.4f}  {user['prediction_error_db']:21.1f}"
         print(f"  {number:4}  {user['frames']:6}  {means if user['frames'] else '  absent'}")
+
+
+def print_budget(scenario: Scenario, snr_db: float) -> None:
+    """Print what physical units come to, if the scenario has them."""
+    if budget := scenario.budget:
+        print(
+            f"  {budget.tx_power_dbm:g} dBm a user, against {budget.noise_dbm:.1f} dBm of noise (noise "
+            f"figure {budget.noise_figure_db:g} dB), give a mean SNR of {snr_db:.1f} dB before steering"
+        )
 
 
 def print_saved(*paths: str | Path | None) -> None:

@@ -1,0 +1,96 @@
+"""The noise variance σ², from an SNR or from physical units.
+
+A user's OFDM symbol has the energy P in N samples, so a sample has the mean power P / N. That holds in the
+prefix too, and however many carriers are used. This power stands for the P_t watts that the user sends.
+Thermal noise has k T B F watts in the band that the sample rate B spans, with F the noise figure (Friis,
+"Noise figures of radio receivers", Proc. IRE, 1944). With the antennas' gains G_u and G_a, it follows that
+
+    σ² = (P / N) · k T B F / (P_t G_u G_a).
+
+No channel enters this, so the noise stays put when a user moves or the surface grows.
+"""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+from .. import checks
+from ..numerics import from_db, to_db
+from ..training.design import TrainingDesign
+from .model import Channel, ChannelSource
+
+_THERMAL = 1.380649e-23 * 290 * 1e3  # k T, in milliwatts a hertz
+
+
+@dataclass(frozen=True)
+class LinkBudget:
+    """Sets the noise in physical units, in place of an SNR. The channel must keep its path loss.
+
+    Args:
+        tx_power_dbm: each user's mean power while it sends.
+        noise_figure_db: the access point's. Its noise is k · 290 K · sample rate · this figure.
+        user_antenna_dbi, ap_antenna_dbi: the gain of each user's antenna and of each of the access point's,
+            on all paths alike.
+        sample_rate: samples a second; by default the frame's, or the channel model's.
+    """
+
+    tx_power_dbm: float
+    noise_figure_db: float = 0.0
+    _: KW_ONLY
+    user_antenna_dbi: float = 0.0
+    ap_antenna_dbi: float = 0.0
+    sample_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, (least, most) in BUDGET_RANGES.items():
+            checks.settle(self, **{name: checks.number(name, getattr(self, name), least, most)})
+        if self.sample_rate is not None:
+            checks.settle(self, sample_rate=checks.number("sample_rate", self.sample_rate, 1, 1e11))
+
+    def at_rate(self, sample_rate: float | None) -> "LinkBudget":
+        """Return the budget with the sample rate of a frame or a model, if that has one."""
+        if sample_rate and self.sample_rate not in (None, sample_rate):
+            raise ValueError(
+                f"sample_rate is given as both {self.sample_rate:g} and {sample_rate:g}, and the noise's "
+                "power depends on it: give the frame and the channel the same"
+            )
+        return replace(self, sample_rate=sample_rate or self.sample_rate)
+
+    @property
+    def noise_dbm(self) -> float:
+        """The noise's power in the whole sampled band."""
+        if self.sample_rate is None:
+            raise ValueError(
+                "tx_power_dbm needs a sample_rate, which sets the noise's bandwidth: give one, in a "
+                "scenario under [frame]"
+            )
+        return float(to_db(_THERMAL * self.sample_rate)) + self.noise_figure_db
+
+
+BUDGET_RANGES = {
+    "tx_power_dbm": (-100, 90),
+    "noise_figure_db": (0, 100),
+    "user_antenna_dbi": (-50, 60),
+    "ap_antenna_dbi": (-50, 60),
+}
+
+
+def checked_budget(budget: Any) -> LinkBudget:
+    if not isinstance(budget, LinkBudget):
+        raise checks.refuse("budget", budget, "pass LinkBudget(tx_power_dbm, noise_figure_db), or None")
+    return budget
+
+
+def noise_for(
+    design: TrainingDesign, model: Channel, source: ChannelSource, level: float | LinkBudget
+) -> float:
+    """Return σ² for a budget, or for the paper's SNR in dB."""
+    if not isinstance(level, LinkBudget):
+        return design.power * source.mean_gain / from_db(checks.decibels("snr_db", level))
+    added_gain, noise_dbm = model.added_gain(source), level.at_rate(model.sample_rate).noise_dbm
+    sent_dbm = level.tx_power_dbm + level.user_antenna_dbi + level.ap_antenna_dbi
+    return float(design.power / design.fft_len * added_gain * from_db(noise_dbm - sent_dbm))
+
+
+def snr_db_of(design: TrainingDesign, source: ChannelSource, noise_var: float) -> float:
+    """Return the paper's SNR at this noise."""
+    return float(to_db(design.power * source.mean_gain / noise_var))
