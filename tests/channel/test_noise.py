@@ -151,14 +151,12 @@ def test_a_model_gives_the_noise_and_normalising_scales_it_too():
         irsofdma.LinkBudget(10, 7, sample_rate=2e6),
     )
     plain, scaled = irsofdma.ChannelModel(), irsofdma.ChannelModel(normalize=True)
-    noise_var = plain.noise_var(design, budget=budget)
+    noise_var = plain.noise_var(design, budget)
     assert noise_var / (3 / 16 * NOISE_WATTS / WATTS) == pytest.approx(1)
     gain = np.abs(scaled.draw(design, 1) / plain.draw(design, 1)).mean() ** 2
-    assert scaled.noise_var(design, budget=budget) / noise_var == pytest.approx(gain, rel=1e-4)
-    with pytest.raises(ValueError, match="not both"):
-        plain.noise_var(design, 20, budget=budget)
+    assert scaled.noise_var(design, budget) / noise_var == pytest.approx(gain, rel=1e-4)
     with pytest.raises(ValueError, match="needs a sample_rate"):
-        plain.noise_var(design, budget=BUDGET)
+        plain.noise_var(design, BUDGET)
 
 
 @pytest.mark.parametrize(

@@ -170,7 +170,9 @@ def test_the_search_improves_a_permuted_design_and_nothing_improves_its_optimum(
 
 
 def test_a_sweep_shows_what_a_code_costs_and_gains():
-    plain, coded = irsofdma.sweep("closed-loop", {"link.code": ["none", "1/2"]}, 20, workers=1)
+    plain, coded = irsofdma.sweep(
+        "closed-loop", {"link.code": ["none", "1/2"]}, 20, workers=1, in_order=False
+    )
     assert plain["sum_rate"] == coded["sum_rate"]
     assert plain["packet_error_rate"] > 0.05 > coded["packet_error_rate"]
     intact = [row["delivered_rate"] / (1 - row["packet_error_rate"]) for row in (plain, coded)]

@@ -13,7 +13,7 @@ from ..numerics import from_db
 from ..training.design import TrainingDesign, as_design
 from .irs_link import Drift, normals, settle_irs_coherence
 from .model import Channel, block_of
-from .noise import LinkBudget, checked_budget, noise_for
+from .noise import LinkBudget, noise_for
 
 _STREAM = 1 << 31  # of a seed's random streams; the lowest are the antennas' noise
 MAX_CHANNEL_VALUES = 1 << 28
@@ -35,17 +35,12 @@ class DrawnModel(Channel):
         return channels[:, 0] if num_antennas == 1 else channels
 
     @one_thread()
-    def noise_var(
-        self, design: TrainingDesign, snr_db: float | None = None, *, budget: LinkBudget | None = None
-    ) -> float:
-        """Return σ² for the paper's SNR, P E‖Qθ + d‖² / σ², or for a `LinkBudget` in physical units.
+    def noise_var(self, design: TrainingDesign, snr_db: float | LinkBudget) -> float:
+        """Return σ² for the paper's SNR, P E‖Qθ + d‖² / σ², or for a `LinkBudget` in its place.
 
         The SNR per sample is N times lower than the paper's.
         """
-        if snr_db is not None and budget is not None:
-            raise checks.refuse("snr_db", snr_db, "give it or a budget, not both")
-        level = checks.decibels("snr_db", snr_db) if budget is None else checked_budget(budget)
-        return noise_for(as_design(design), self, self.source(design), level)
+        return noise_for(as_design(design), self, self.source(design), snr_db)
 
 
 @dataclass(frozen=True)

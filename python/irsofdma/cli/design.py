@@ -49,7 +49,10 @@ def _print_slots(scenario: Scenario, snr_db: float) -> None:
     trials = list(try_slots(scenario))
     if not trials:
         return
-    print(f"  fewer slots than cells, at SNR {snr_db:.4g} dB and without impairments,")
+    impaired = (
+        "without impairments" if scenario.impairments.coupling_db is None else "impaired only by coupling"
+    )
+    print(f"  fewer slots than cells, at SNR {snr_db:.4g} dB and {impaired},")
     print(f"  over {trials[0].users} users' channels, each steered alone:")
     print("    slots   median NMSE   steering loss: median   90% of users      worst")
     for trial in trials:

@@ -41,12 +41,15 @@ def _mean_power(design: TrainingDesign, rows: np.ndarray, coupling_db: float | N
     return np.array([squared(each @ acting.T).sum() for each in rows]) / _DRAWS
 
 
-def steered_power_db(design: TrainingDesign, known: np.ndarray, truth: np.ndarray) -> np.ndarray:
+def steered_power_db(
+    design: TrainingDesign, known: np.ndarray, truth: np.ndarray, coupling_db: float | None = None
+) -> np.ndarray:
     """Return (frames × K,): the true gain on the used carriers, under the θ that is best for `known`.
 
     Both are (frames, antennas, K, L, M + 1). A radio's unknown gain and phase do not change that θ.
     """
-    return to_db(_power(_alone(design, truth), _best(design, _alone(design, known))))
+    theta = Coupling(design, coupling_db)(_best(design, _alone(design, known)))
+    return to_db(_power(_alone(design, truth), theta))
 
 
 def compare_steering(

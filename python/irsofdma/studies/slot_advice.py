@@ -36,12 +36,13 @@ class SlotTrial(NamedTuple):
 
 
 def try_slots(scenario: Scenario) -> Iterator[SlotTrial]:
-    """Yield ever longer trainings, up to its own and on until one is good. Impairments are not counted."""
+    """Yield ever longer trainings, up to its own and on until one is good. Only coupling impairs them."""
     own, settings = scenario.design, scenario.simulation
     source = scenario.channel.source(own, settings.num_antennas, settings.seed)
     size = own.num_users * settings.num_antennas * max(own.num_subsurfaces, 256)
     channels = source.realisations(np.arange(max(1, _TRIAL_CELLS // size)))
-    best, found = steered_power_db(own, channels, channels), False
+    coupling_db = scenario.impairments.coupling_db
+    best, found = steered_power_db(own, channels, channels, coupling_db), False
     for slots in sorted(n for n in {*_CANDIDATES, own.num_slots} if n <= own.num_subsurfaces):
         if slots == own.num_slots:
             design = own
@@ -51,12 +52,12 @@ def try_slots(scenario: Scenario) -> Iterator[SlotTrial]:
             with no_design_warning():
                 design = scenario.changed({"training.num_slots": slots, "training.pattern": None}).design
         noise = scenario.noise_var(source) / scenario.frame.dwell_symbols
-        received = receive(design, channels, noise, settings.seed)
+        received = receive(design, channels, noise, settings.seed, coupling_db)
         estimator = Estimator(design, default_method(design), None, settings.num_antennas)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # too short a training is what is being looked for
             estimate = estimator.frames(received, np.full(received.shape[:2], noise)).channels
-        loss = best - steered_power_db(design, np.nan_to_num(estimate), channels)
+        loss = best - steered_power_db(design, np.nan_to_num(estimate), channels, coupling_db)
         nmse_db = float(to_db(np.median(response_error(design, estimate, channels))))
         trial = SlotTrial(slots, len(loss), nmse_db, *np.percentile(loss, [50, 90, 100]).tolist())
         found = found or trial.good
