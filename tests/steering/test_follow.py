@@ -4,6 +4,8 @@ import warnings
 
 import numpy as np
 import pytest
+from gnuradio.irsofdma.steering.search.beam_filter import BeamFilter, Beat
+from gnuradio.irsofdma.steering.search.strategy import Cells
 from power_readings import feed, loss_db, one_bit, read, street
 
 ROW, COLUMN = np.indices((16, 16)).reshape(2, -1)
@@ -89,3 +91,24 @@ def test_a_direct_path_that_takes_the_beams_place_is_found_out():
     direct = (street(0) * (np.arange(257) == 0) + 1e-9) * 10
     with pytest.warns(UserWarning, match="the user is lost"):
         assert follow([street(0)] * 100 + [direct] * 400)[1][-250:].all()
+
+
+def test_a_fit_is_not_used_for_a_user_who_has_left_meanwhile():
+    with pytest.warns(UserWarning, match="no user was found"):
+        lost = follow([street(0)] * 34 + [street(1)] * 300)[1]
+    assert not lost[-50:].any()
+
+
+def test_the_belief_moves_on_by_all_the_time_that_has_passed():
+    belief = BeamFilter(Cells((16, 16), np.array([-1, 1 + 0j])), np.zeros(5), 1.0, 0j, time=5)
+    belief.state[5] = 0.01
+    belief.advance(25)
+    assert belief.state[0] == pytest.approx(20 * 0.01, rel=0.06)
+
+
+def test_the_beat_cannot_explain_more_than_the_other_paths_hold():
+    """Otherwise it would hide a beam that is stronger than the filter thinks."""
+    beat = Beat(0j)
+    for _ in range(20):
+        beat.update(1 + 0j, 100.0, most=2.0)
+    assert abs(beat.value) == pytest.approx(2)

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import irsofdma
+from gnuradio.irsofdma.steering.search.power_model import Readings, fresh_model
 from gnuradio.irsofdma.steering.search.regression import Regression
+from gnuradio.irsofdma.steering.search.strategy import Cells
 from gnuradio.irsofdma.steering.search.surface_search import METHODS
 from power_readings import feed, loss_db, one_bit, read, scattered, street
 
@@ -230,3 +232,32 @@ def test_the_example_runs(tmp_path):
         [sys.executable, script, tmp_path / "a.png", "1"], capture_output=True, text=True, check=True
     )
     assert all(method in run.stdout for method in METHODS) and (tmp_path / "a.png").exists()
+
+
+def test_a_reading_that_drops_out_does_not_spoil_the_fit():
+    channel = scattered(3)
+    theta = feed(
+        one_bit(panel=(8, 8)), channel, 120, lambda step, p: p * (step not in (50, 70)), noise_var=1e-4
+    )
+    assert loss_db(channel, theta) < 0.1
+
+
+@pytest.mark.parametrize("first", (36, 39, 42))
+def test_a_burst_that_outlasts_the_second_reading_does_not_make_it_fail(first):
+    channel, search = street(0, (8, 8)), one_bit(panel=(8, 8))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        theta = feed(search, channel, 130, lambda step, p: p * (1e30 if first <= step < first + 3 else 1))
+    assert loss_db(channel, theta) < 0.5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_power_that_no_pattern_could_give_leaves_the_fit_finite(seed):
+    cells, rng = Cells((4, 4), 1j ** np.arange(4)), np.random.default_rng(seed)
+    patterns = np.array([cells.random(rng) for _ in range(40)])
+    powers = np.array([read(scattered(seed, 16), theta, rng) for theta in patterns])
+    model = fresh_model(Readings(cells, patterns, powers, 1.0))
+    powers[-3:] *= 1e30
+    for _ in range(12):
+        model.improve(Readings(cells, patterns, powers, 1.0), grow=True)
+    assert np.abs(model.channels(cells)).max() < 100

@@ -61,14 +61,14 @@ class PowerModel:
     def __init__(self, readings: Readings, shapes: np.ndarray, gains: np.ndarray) -> None:
         bands, scatter = len(gains), readings.amplitudes.var(axis=1).mean() + _LEAST
         self.shapes, self.gains, self.floor = shapes, gains, np.full(bands, 0.02)
-        self.rest = self._known = np.zeros((bands, readings.cells.size), complex)
+        self.rest = np.zeros((bands, readings.cells.size), complex)
         self.rest_var, self.noise_var, self.evidence = scatter, 0.02 * scatter, -np.inf
         self._gain_vars = squared(gains).mean(axis=0) + scatter
         self._doubt = np.zeros(0)
 
     def forget(self, count: int) -> None:
-        """Note that the first readings are dropped. What they told of the rest becomes its prior's mean."""
-        self._known, self._doubt = self.rest, self._doubt[count:]
+        """Note that the first readings are dropped. What they taught lives on in the probes."""
+        self._doubt = self._doubt[count:]
 
     def each_cell(self, cells: Cells) -> np.ndarray:
         """Return (bands, M): Σ_p c_p a_p + r."""
@@ -103,14 +103,14 @@ class PowerModel:
         white = self.noise_var + curved + self._doubt
         covariance = self.rest_var / 2 * (turn[:, :, None] * readings.gram * turn.conj()[:, None]).real
         diagonal(covariance)[...] += white
-        target = readings.amplitudes - fitted + (turn * ((self.rest - self._known) @ readings.rows.T)).real
+        target = readings.amplitudes - fitted + (turn * (self.rest @ readings.rows.T)).real
         fit = Regression(target, covariance, changes.real, *self._prior(readings), turning @ turning.T)
 
         gains, shapes, floors = np.split(fit.found, [len(by_gains), -bands])
         self.gains = self.gains + np.tensordot([1, 1j], gains.reshape(2, bands, -1), 1)
         self.shapes = self.shapes + shapes.reshape(size, 5)
         self.floor = np.maximum(self.floor + floors, 0)
-        self.rest = self._known + self.rest_var / 2 * (fit.pull * turn.conj()) @ readings.rows.conj()
+        self.rest = self.rest_var / 2 * (fit.pull * turn.conj()) @ readings.rows.conj()
         self.evidence = fit.evidence
         self._learn_variances(fit, white)
         self._learn_sizes(fit.determined[: len(by_gains)].reshape(2 * bands, -1).mean(axis=0))
