@@ -10,10 +10,42 @@ parameters:
   label: Channel
   dtype: raw
   default: None
+- id: noise_from
+  label: Noise From
+  dtype: enum
+  default: snr
+  options:
+  - snr
+  - budget
+  option_labels:
+  - SNR
+  - Physical Units
+  hide: part
+- id: tx_power_dbm
+  label: Transmit Power (dBm)
+  dtype: real
+  default: '10'
+  hide: ${ 'all' if noise_from == 'snr' else 'none' }
+- id: noise_figure_db
+  label: Noise Figure (dB)
+  dtype: real
+  default: '7'
+  hide: ${ 'all' if noise_from == 'snr' else 'none' }
+- id: user_antenna_dbi
+  label: User Antenna (dBi)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if noise_from == 'snr' else 'part' }
+- id: ap_antenna_dbi
+  label: AP Antenna (dBi)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if noise_from == 'snr' else 'part' }
 - id: snr_db
   label: SNR (dB)
   dtype: real
   default: '20'
+  hide: ${ 'none' if noise_from == 'snr' else 'all' }
 - id: seed
   label: Seed
   dtype: int
@@ -49,12 +81,31 @@ asserts:
   and seed >= 0 }
 templates:
   imports: from gnuradio import irsofdma
-  make: irsofdma.channel_emulator(design=${design}, channel=${channel}, snr_db=${snr_db}, seed=${seed},
-    num_antennas=${num_antennas}, impairments=${impairments})
+  make: |
+    irsofdma.channel_emulator(
+        design=${design},
+        channel=${channel},
+    % if noise_from == 'snr':
+        snr_db=${snr_db},
+    % else:
+        budget=irsofdma.LinkBudget(${tx_power_dbm}, ${noise_figure_db},
+            user_antenna_dbi=${user_antenna_dbi}, ap_antenna_dbi=${ap_antenna_dbi}),
+    % endif
+        seed=${seed},
+        num_antennas=${num_antennas},
+        impairments=${impairments},
+    )
   callbacks:
-  - set_snr_db(${snr_db})
+  - |-
+    % if noise_from == 'snr':
+    set_snr_db(${snr_db})\
+    % else:
+    set_budget(irsofdma.LinkBudget(${tx_power_dbm}, ${noise_figure_db}, \
+    user_antenna_dbi=${user_antenna_dbi}, ap_antenna_dbi=${ap_antenna_dbi}))\
+    % endif
 documentation: 'Convolves each user with d + Q theta, taking theta from the irs_theta tags, and adds noise.
   SNR is the paper''s: per sample it is FFT Length times lower. Channel is None for the paper''s model,
   the ID of an IRS Statistical, Geometric, Path, TDL or Stored Channel block, an array, or a quoted
-  .npz or .mat name of stored taps. Port truth is for scoring only.'
+  .npz or .mat name of stored taps. Physical Units need a channel with its path loss, and a sample rate in the
+  frame or the channel. Port truth is for scoring only.'
 file_format: 1

@@ -14,11 +14,42 @@ parameters:
   dtype: raw
   default: ''
   hide: ${ 'all' if hasattr(design, 'simulation') else 'part' if channel is None else 'none' }
+- id: noise_from
+  label: Noise From
+  dtype: enum
+  default: snr
+  options:
+  - snr
+  - budget
+  option_labels:
+  - SNR
+  - Physical Units
+  hide: ${ 'all' if hasattr(design, 'simulation') else 'part' }
+- id: tx_power_dbm
+  label: Transmit Power (dBm)
+  dtype: real
+  default: '10'
+  hide: ${ 'all' if hasattr(design, 'simulation') or noise_from == 'snr' else 'none' }
+- id: noise_figure_db
+  label: Noise Figure (dB)
+  dtype: real
+  default: '7'
+  hide: ${ 'all' if hasattr(design, 'simulation') or noise_from == 'snr' else 'none' }
+- id: user_antenna_dbi
+  label: User Antenna (dBi)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if hasattr(design, 'simulation') or noise_from == 'snr' else 'part' }
+- id: ap_antenna_dbi
+  label: AP Antenna (dBi)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if hasattr(design, 'simulation') or noise_from == 'snr' else 'part' }
 - id: snr_db
   label: SNR (dB)
   dtype: real
   default: '20'
-  hide: ${ 'all' if hasattr(design, 'simulation') else 'none' }
+  hide: ${ 'all' if hasattr(design, 'simulation') or noise_from != 'snr' else 'none' }
 - id: seed
   label: Seed
   dtype: int
@@ -107,7 +138,12 @@ templates:
     irsofdma.uplink_simulator(
         design=${design},
         channel=${str(channel).strip() or "locals().get('channel')"},
+    % if noise_from == 'snr':
         snr_db=${snr_db},
+    % else:
+        budget=irsofdma.LinkBudget(${tx_power_dbm}, ${noise_figure_db},
+            user_antenna_dbi=${user_antenna_dbi}, ap_antenna_dbi=${ap_antenna_dbi}),
+    % endif
         seed=${seed},
         num_antennas=${num_antennas},
         impairments=${str(impairments).strip() or "locals().get('impairments')"},
@@ -118,11 +154,18 @@ templates:
     )
     % endif
   callbacks:
-  - set_snr_db(${snr_db})
+  - |-
+    % if noise_from == 'snr':
+    set_snr_db(${snr_db})\
+    % else:
+    set_budget(irsofdma.LinkBudget(${tx_power_dbm}, ${noise_figure_db}, \
+    user_antenna_dbi=${user_antenna_dbi}, ap_antenna_dbi=${ap_antenna_dbi}))\
+    % endif
 documentation: All the design's users, the surface and the channel in one block, which gives what the access
   point receives. An empty Channel takes the block with the ID "channel", or the paper's model if there is
   none; an empty Impairments takes the block "impairments" likewise. SNR is the paper's, and per sample it
-  is FFT Length times lower. Frames of 0 means no end, and a Throttle of 0 full speed. If the frame has payload
+  is FFT Length times lower. Physical Units need a channel with its path loss, and a sample rate in the frame
+  or the channel. Frames of 0 means no end, and a Throttle of 0 full speed. If the frame has payload
   symbols, the users send packets, and port theta takes a beamformer's reflection. Port truth is for scoring
   only.
 file_format: 1

@@ -52,9 +52,9 @@ def integer(name: str, value: Any, low: int, high: int) -> int:
     return int(value)
 
 
-def number(name: str, value: Any, low: float = -1e30, high: float = 1e30) -> float:
+def number(name: str, value: Any, low: float = -1e30, high: float = 1e30, unit: str = "") -> float:
     if not (_is_real(value) and low <= value <= high):
-        raise refuse(name, value, f"use a number from {low:g} to {high:g}")
+        raise refuse(name, value, f"use a number from {low:g} to {high:g} {unit}".rstrip())
     return float(value)
 
 
@@ -124,11 +124,11 @@ def complex_array(name: str, value: Any, finite: bool = True) -> np.ndarray:
     return array
 
 
-def number_list(name: str, value: Any, low: float, high: float) -> tuple[float, ...]:
+def number_list(name: str, value: Any, low: float, high: float, unit: str = "") -> tuple[float, ...]:
     """Return one number, or a list of them, as a tuple."""
     value = value.tolist() if isinstance(value, np.ndarray) else value
     values = value if isinstance(value, list | tuple) else [value]
-    return tuple(number(name, entry, low, high) for entry in values)
+    return tuple(number(name, entry, low, high, unit) for entry in values)
 
 
 def per_user(name: str, values: tuple[float, ...], num_users: int) -> np.ndarray:

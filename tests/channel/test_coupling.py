@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio import blocks, gr, irsofdma
+from gnuradio.irsofdma.studies.slot_advice import try_slots
 
 ROWS, COLUMNS = 3, 4
 TRAINING = {"fft_len": 16, "cp_len": 6, "num_taps": 2, "num_subsurfaces": 12, "num_users": 1}
@@ -116,6 +117,31 @@ def test_the_powers_and_rates_of_a_simulation_count_it(tmp_path):
     gained = power_db(coupled(theta, -5)) - power_db(theta)
     assert abs(gained) > 0.1
     assert run.rates.snr_db - linear.rates.snr_db == pytest.approx(gained, abs=0.01)
+
+
+def test_a_sweeps_link_columns_count_it():
+    changes = {f"training.{key}": value for key, value in TRAINING.items()} | {"training.panel": [3, 4]}
+    changes |= {"channel.model": irsofdma.StoredChannels(CHANNEL), "link.source": "true"}
+    changes |= {"link.objective": "power", "frame.payload_symbols": 40}
+    scenario = irsofdma.load_scenario("closed-loop", changes)
+    plain, found = irsofdma.sweep(scenario, {"impairments.coupling_db": [None, -6]}, 2, workers=1)
+    thetas = np.array([np.ones(12), irsofdma.beamform(CHANNEL)])  # the first frame is not steered yet
+    powers = [np.sum(np.abs(CHANNEL @ np.c_[[1, 1], t].T) ** 2) for t in (thetas, coupled(thetas, -6))]
+    change_db = 10 * np.log10(powers[1] / powers[0])
+    assert abs(change_db) > 0.3
+    assert found["carrier_snr_db"] - plain["carrier_snr_db"] == pytest.approx(change_db, abs=0.01)
+
+
+def test_the_advice_on_slots_counts_it():
+    changes = {
+        "training.panel": [8, 8],
+        "training.num_users": 1,
+        "simulation.snr_db": 40,
+        "impairments": None,
+    }
+    plain = irsofdma.load_scenario("whole-surface", changes)
+    clean, found = ([*try_slots(plain.changed({"impairments.coupling_db": db}))][-1] for db in (None, -6))
+    assert found.median_nmse_db > clean.median_nmse_db + 3
 
 
 def test_a_design_without_a_panel_is_refused():

@@ -155,6 +155,8 @@ def test_a_model_gives_the_noise_and_normalising_scales_it_too():
     assert noise_var / (3 / 16 * NOISE_WATTS / WATTS) == pytest.approx(1)
     gain = np.abs(scaled.draw(design, 1) / plain.draw(design, 1)).mean() ** 2
     assert scaled.noise_var(design, budget) / noise_var == pytest.approx(gain, rel=1e-4)
+    with pytest.raises(ValueError, match="give one of them"):
+        irsofdma.channel_emulator(design, snr_db=5, budget=budget)
     with pytest.raises(ValueError, match="needs a sample_rate"):
         plain.noise_var(design, BUDGET)
 

@@ -98,6 +98,21 @@ def test_the_simulator_finds_a_dropped_channel_and_impairments(platform, tmp_pat
     assert meter.nmse_db > -40  # noise alone would leave -93 dB
 
 
+@pytest.mark.parametrize("kind", ["uplink_simulator", "channel_emulator"])
+def test_physical_units_hide_the_snr_and_can_change_while_running(platform, kind):
+    graph = canvas(platform, ("training_design", {}))
+    design = "irsofdma.FrameFormat(irsofdma.TrainingDesign(), sample_rate=1e6)"
+    block = drop(graph, kind, design=design, channel="None", noise_from="budget", ap_antenna_dbi="3")
+    assert (block.params["snr_db"].hide, block.params["tx_power_dbm"].hide) == ("all", "none")
+    made = eval(block.templates.render("make"))
+    emulator = getattr(made, "emulator", made)
+    for power in (10, 25):
+        # The thermal noise is -114 dBm in a megahertz, and the default noise figure 7 dB.
+        assert 10 * np.log10(16 * emulator.noise_var) == pytest.approx(-114 + 7 - 3 - power, abs=0.05)
+        (callback,) = edit(block, tx_power_dbm="25").templates.render("callbacks")
+        eval(f"made.{callback}")
+
+
 def test_a_scenario_block_gives_what_simulate_does(platform, tmp_path):
     file = tmp_path / "mine.toml"
     file.write_text("[training]\nnum_users = 6\n[simulation]\nframes = 30\nsnr_db = 33\nseed = 5\n")

@@ -21,6 +21,7 @@ from .runtime.schedules import SCHEDULE, Changes, ScheduleReader
 from .runtime.tag_writing import add_tags
 from .runtime.tags import FRAME, RX_RATE, RX_TIME, THETA, ThetaDecoder, time_parts
 
+_DEFAULT_SNR_DB = 20.0
 _NOMINAL_RATE = 1e6  # for `rx_time`, where the frame states none
 _WORTH_A_THREAD = 1 << 16  # samples
 
@@ -40,7 +41,7 @@ class channel_emulator(QueueBlock, FrameReader):
         seed: for the channels and the noise.
         num_antennas: the access point's antennas, and so the number of outputs.
         impairments: the radios' and the surface's `Impairments`, or None for ideal ones.
-        budget: a `LinkBudget`, which sets the noise in physical units. `snr_db` is then not used.
+        budget: a `LinkBudget`, which sets the noise in physical units, in place of `snr_db`.
     """
 
     role = "emulator"
@@ -49,7 +50,7 @@ class channel_emulator(QueueBlock, FrameReader):
         self,
         design: Any,
         channel: Any = None,
-        snr_db: float = 20.0,
+        snr_db: float = _DEFAULT_SNR_DB,
         seed: int = 0,
         num_antennas: int = 1,
         impairments: Impairments | None = None,
@@ -57,6 +58,8 @@ class channel_emulator(QueueBlock, FrameReader):
     ) -> None:
         self._frame = frame = as_frame(design)
         antennas = checks.antennas(num_antennas)
+        if budget is not None and snr_db != _DEFAULT_SNR_DB:
+            raise checks.refuse("snr_db", snr_db, "the budget sets the noise already; give one of them")
         level = (
             checks.decibels("snr_db", snr_db)
             if budget is None

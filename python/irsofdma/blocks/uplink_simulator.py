@@ -50,7 +50,7 @@ class uplink_simulator(gr.hier_block2):
         modulation: of the users' packets, if the frame has payload symbols. None leaves the payload silent.
         throttle: samples a second to which the simulation is slowed, or 0 for full speed.
         code: the rate of the packets' error-correcting code, "1/2", "2/3" or "3/4", or "none".
-        budget: a ``LinkBudget``, which sets the noise in physical units. ``snr_db`` is then not used.
+        budget: a ``LinkBudget``, which sets the noise in physical units, in place of ``snr_db``.
 
     Attributes:
         users, scheduler, emulator: the blocks inside.

@@ -11,10 +11,12 @@ from ..numerics import from_db
 from ..training.design import TrainingDesign
 from ..training.panel import Panel
 from .model import ChannelSource
+from .plausibility import doubt
 from .tap_fit import FittedChannel, FittedSource
 
 LIGHT_SPEED = 299_792_458.0
 _MAX_SIDE = 256
+_LOWEST_CARRIER = 1e8  # 100 GHz, given in kHz
 _MAX_CROSSING = 16  # samples that a wave may take from the panel's centre to its corner
 _CHUNK_VALUES = 1 << 18
 _FAULT_STREAM = 11
@@ -84,17 +86,21 @@ class PanelChannel(FittedChannel):
             checks.settle(self, **{name: checks.number_list(name, getattr(self, name), 0, 300)})
         checks.settle(
             self,
-            spacing=checks.number("spacing", self.spacing, 0.01, 10),
+            spacing=checks.number("spacing", self.spacing, 0.01, 10, "wavelengths"),
             scaling=checks.choice("scaling", self.scaling, ("balanced", "physical")),
             phase_error_deg=checks.number("phase_error_deg", self.phase_error_deg, 0, 360),
             dead_fraction=checks.number("dead_fraction", self.dead_fraction, 0, 1),
         )
+        if not 0.1 <= self.spacing <= 2:
+            doubt("spacing", self.spacing, "it is in wavelengths, usually 0.5, and not a length")
+        if 0 < self.phase_error_deg < 1:
+            doubt("phase_error_deg", self.phase_error_deg, "it is in degrees, and not in radians")
 
     def added_gain(self, source: ChannelSource) -> float:
         if self.scaling != "physical":
             wanted = 'it takes away the path loss, which tx_power_dbm needs; use "physical", or snr_db'
             raise checks.refuse("scaling", self.scaling, wanted)
-        return 1.0
+        return super().added_gain(source)
 
 
 def _panel(model: PanelChannel, design: TrainingDesign) -> Panel:
@@ -140,6 +146,8 @@ class PanelSource(FittedSource):
                 f"{2 * _MAX_CROSSING}: check that the carrier ({carrier:g}) and sample_rate "
                 f"({self._rate:g}) are both in hertz"
             )
+        if carrier < _LOWEST_CARRIER:
+            doubt("carrier", f"{carrier:g}", f"it is in hertz, and makes each cell {pitch:.3g} m wide")
         nodes, self._weights = _interpolation(self.omega, crossing)
         self._wavenumbers = 2 * np.pi / self._wavelength + nodes * self._rate / LIGHT_SPEED
         self._order = np.argsort(panel.groups.ravel(), kind="stable")

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import checks
 from ..numerics import from_db
+from .plausibility import doubt
 
 Rows = tuple[tuple[float, ...], ...]
 _MAX_PATHS = 1024
@@ -62,6 +63,8 @@ def checked_profile(name: str, profile: Any) -> str | Rows:
         raise checks.refuse(name, profile, wanted) from None
     if rows.shape[1:] != (3,) or len(rows) > _MAX_PATHS:
         raise checks.refuse(name, profile, wanted)
+    if np.ptp(rows[:, 1]) > 0 and ((rows[:, 1] > 0) & (rows[:, 1] <= 1)).all():
+        doubt(name, profile, "its powers are in dB, and these look like shares of 1")
     return tuple(
         (
             checks.number(f"a delay in seconds of {name}", delay, 0, _LONGEST),

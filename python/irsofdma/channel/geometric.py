@@ -11,12 +11,15 @@ from ..numerics import from_db
 from ..training.design import TrainingDesign
 from .cells import LIGHT_SPEED, Drop, PanelChannel, PanelSource, Paths
 from .model import block_of
+from .plausibility import doubt, doubt_radians
 from .room import CLEARANCE, Room
 
 _STREAM = 12
 _USER_HEIGHT, _ACCESS_POINT_HEIGHT = 1.5, 10.0
 _STEEPEST = 0.8  # sine of the elevation of a drawn place, so that it stays in front of the surface
 _FARTHEST = 1e6
+_HIGHEST, _FASTEST = 100, 100  # a table's height and a slow walk, if given in centimetres
+_LONGEST_STEP = 1.0  # metres a frame: a walk, with a frame_time of 1 given in milliseconds
 _ROUNDING = 1e-9  # metres by which a surface on a wall may seem to be behind it
 _TRIES, _LEAST_HITS = 4096, 8  # of drawn places, how many must fall inside a room
 _OUTDOORS = {
@@ -123,7 +126,7 @@ class GeometricChannel(PanelChannel):
             raise checks.refuse("surface_position", self.surface_position, "give one (x, y, z)")
         checks.settle(
             self,
-            carrier=checks.number("carrier", self.carrier, 1e6, 1e13),
+            carrier=checks.number("carrier", self.carrier, 1e6, 1e13, "hertz"),
             surface_position=centre,
             scatterers=checks.integer("scatterers", self.scatterers, 0, 256),
             scatter_db=checks.number("scatter_db", self.scatter_db, -200, 100),
@@ -148,6 +151,21 @@ class GeometricChannel(PanelChannel):
                 "coherence_frames=1 places the users anew in every frame, so velocity would do nothing: "
                 "use the frames that a walk lasts, or 0 for one without end"
             )
+        self._doubt_units()
+
+    def _doubt_units(self) -> None:
+        doubt_radians("surface_azimuth_deg", self.surface_azimuth_deg)
+        for name in ("room", "surface_position", "user_positions"):
+            if (places := getattr(self, name)) is not None and np.atleast_2d(places)[:, 2].min() >= _HIGHEST:
+                doubt(name, places, f"lengths are in metres, and this is {_HIGHEST} m high or more")
+        if self.moving and self.frame_time:
+            speed = np.linalg.norm(self.velocity, axis=-1).max()
+            if speed >= _FASTEST:
+                doubt("velocity", self.velocity, "it is in metres a second")
+            elif (step := speed * self.frame_time) > _LONGEST_STEP:
+                doubt(
+                    "frame_time", self.frame_time, f"it is in seconds, and a user moves {step:.3g} m a frame"
+                )
 
     def _default(self, **values: Any) -> None:
         checks.settle(self, **{name: value for name, value in values.items() if getattr(self, name) is None})

@@ -6,6 +6,7 @@ from typing import Any
 
 from .. import checks
 from .coupling import checked_level
+from .plausibility import doubt
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,9 @@ class Impairments:
     coupling_db: float | None = None
 
     def __post_init__(self) -> None:
-        checks.number("frequency_offset", self.frequency_offset, -8, 8)
-        checks.number("phase_noise", self.phase_noise, 0, 10)
-        checks.number("doppler", self.doppler, 0, 0.5)
+        checks.number("frequency_offset", self.frequency_offset, -8, 8, "subcarrier spacings")
+        checks.number("phase_noise", self.phase_noise, 0, 10, "radians")
+        checks.number("doppler", self.doppler, 0, 0.5, "subcarrier spacings")
         checks.number("clock_ppm", self.clock_ppm, -1000, 1000)
         checks.number("rx_gain_db", self.rx_gain_db, -200, 200)
         checks.flag("mark_losses", self.mark_losses)
@@ -63,7 +64,7 @@ class Impairments:
             raise checks.refuse("lost_samples", self.lost_samples, "the losses must not overlap")
         checks.settle(
             self,
-            user_offsets=checks.number_list("user_offsets", self.user_offsets, -8, 8),
+            user_offsets=checks.number_list("user_offsets", self.user_offsets, -8, 8, "subcarrier spacings"),
             user_delays=checks.number_list("user_delays", self.user_delays, 0, 256),
             start_offset=checks.integer("start_offset", self.start_offset, 0, 1 << 24),
             dc_offset=complex(dc_offset),
@@ -73,6 +74,12 @@ class Impairments:
             lost_samples=tuple(spans),
             coupling_db=checked_level(self.coupling_db),
         )
+        if self.phase_noise > 1:
+            doubt("phase_noise", self.phase_noise, "it is in radians, and not in degrees")
+        if 0 < max(self.user_delays, default=0) < 1e-4:
+            doubt("user_delays", self.user_delays, "they are in samples, and not in seconds")
+        if 0 < abs(self.clock_ppm) < 1e-3:
+            doubt("clock_ppm", self.clock_ppm, "it is in parts per million, such as 20, and not a ratio")
 
     @property
     def needs_preamble(self) -> bool:

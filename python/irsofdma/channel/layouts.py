@@ -10,6 +10,7 @@ from .. import checks
 from ..numerics import squared
 from ..training.design import TrainingDesign
 from ..training.grid import dft_rows, signed
+from .plausibility import doubt_channels
 
 Axes = tuple[str, ...]
 _ORDER = ("trials", "antennas", "users", "taps", "subsurfaces")
@@ -117,4 +118,5 @@ def as_taps(
     joined = next(iter(fitting.values()))
     if not joined.any():
         raise ValueError("channels is empty or all zero: give at least one channel")
+    doubt_channels("channels", joined)
     return _taps_of(joined, design, carrier_order) if carrier_order else joined

@@ -66,14 +66,14 @@ class Channel:
     def added_gain(self, source: ChannelSource) -> float:
         """Return the channels' power over that between isotropic antennas, or refuse if nobody can know it.
 
-        Channels that the user supplies are taken as physical, unless they are too strong for that.
+        By default the channels are taken as physical, unless they are too strong for that.
         """
         gain_db = to_db(source.mean_gain)
         found = f"tx_power_dbm needs channels with their path loss, and these gain {gain_db:.0f} dB"
         if source.mean_gain > _NORMALISED_GAIN:
             raise ValueError(f"{found}: scale them to the gain between isotropic antennas, or use snr_db")
         if source.mean_gain > _DOUBTFUL_GAIN:
-            warnings.warn(f"{found}: check that they hold no receiver's gain", stacklevel=1)
+            warnings.warn(f"{found}: check their units, and that they hold no receiver's gain", stacklevel=1)
         return 1.0
 
     @classmethod

@@ -17,6 +17,7 @@ from .. import checks
 from ..numerics import from_db, to_db
 from ..training.design import TrainingDesign
 from .model import Channel, ChannelSource
+from .plausibility import doubt_sample_rate
 
 _THERMAL = 1.380649e-23 * 290 * 1e3  # k T, in milliwatts a hertz
 
@@ -63,6 +64,7 @@ class LinkBudget:
                 "tx_power_dbm needs a sample_rate, which sets the noise's bandwidth: give one, in a "
                 "scenario under [frame]"
             )
+        doubt_sample_rate(self.sample_rate)
         return float(to_db(_THERMAL * self.sample_rate)) + self.noise_figure_db
 
 

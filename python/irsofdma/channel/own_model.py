@@ -14,6 +14,7 @@ from ..errors import described
 from ..numerics import squared
 from ..training.design import TrainingDesign, as_design
 from .model import Channel
+from .plausibility import doubt_channels
 
 _BATCH_DRAWS = 256
 _BATCH_VALUES = 1 << 22
@@ -69,6 +70,7 @@ class OwnDraws:
             )
         if not first.any():
             raise ValueError(f"{self._name} returned only zeros: the SNR needs a channel with some power")
+        doubt_channels(f"the result of {self._name}", first)
         measured = float(squared(first).sum(axis=(-2, -1)).mean())
         self.mean_gain = checks.positive("mean_gain", getattr(own.model, "mean_gain", measured))
 

@@ -35,12 +35,12 @@ class DrawnModel(Channel):
         return channels[:, 0] if num_antennas == 1 else channels
 
     @one_thread()
-    def noise_var(self, design: TrainingDesign, snr_db: float | LinkBudget) -> float:
+    def noise_var(self, design: TrainingDesign, snr_db: float | LinkBudget, num_antennas: int = 1) -> float:
         """Return σ² for the paper's SNR, P E‖Qθ + d‖² / σ², or for a `LinkBudget` in its place.
 
         The SNR per sample is N times lower than the paper's.
         """
-        return noise_for(as_design(design), self, self.source(design), snr_db)
+        return noise_for(as_design(design), self, self.source(design, num_antennas), snr_db)
 
 
 @dataclass(frozen=True)

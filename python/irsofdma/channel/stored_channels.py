@@ -1,5 +1,6 @@
 """Channels that the user supplies, as an array or a file."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, ClassVar
@@ -15,6 +16,7 @@ from ..numerics import squared
 from ..training.design import TrainingDesign, as_design
 from .layouts import as_taps, checked_axes
 from .model import Channel
+from .statistical import DrawnModel
 
 _OWN_AXES = {4: "trials users taps subsurfaces", 5: "trials antennas users taps subsurfaces"}
 
@@ -27,8 +29,10 @@ def _named(arrays: dict[str, np.ndarray], key: str, name: str) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class StoredChannels(Channel):
+class StoredChannels(DrawnModel):
     """Given channels, used in order and then again from the first.
+
+    `draw(design, count)` returns the first `count` as (count, K, L, M + 1) taps.
 
     Args:
         channels: Complex taps of shape (count, K, L, M + 1), or (count, antennas, K, L, M + 1), or a single
@@ -163,6 +167,12 @@ class ReplayedChannels:
         )
         self._channels = np.pad(channels, [(0, 0)] * 3 + [(0, design.num_taps - channels.shape[3]), (0, 0)])
         self.mean_gain = float(squared(channels).sum(axis=(-2, -1)).mean())
+        if not 1e-30 < self.mean_gain < 1e30:
+            warnings.warn(
+                f"channels has the mean gain {self.mean_gain:.1e}, whose power 32-bit samples cannot hold: "
+                "check that they are amplitudes, or scale them",
+                stacklevel=1,
+            )
 
     def realisations(self, indices: np.ndarray, dtype: Any = complex) -> np.ndarray:
         return self._channels[indices % len(self._channels)].astype(dtype, order="C", copy=False)

@@ -14,6 +14,7 @@ from ..training.design import TrainingDesign, as_design
 from ..training.grid import dft_rows, frequencies
 from .irs_link import settle_irs_coherence
 from .model import block_of
+from .plausibility import doubt_sample_rate
 from .statistical import MAX_CHANNEL_VALUES, DrawnModel
 
 MAX_VALUES = MAX_CHANNEL_VALUES // 16
@@ -45,6 +46,7 @@ class FittedChannel(DrawnModel):
             arrival=None if self.arrival is None else checks.number("arrival", self.arrival, 0, 1023),
             coherence_frames=checks.integer("coherence_frames", self.coherence_frames, 0, 1 << 40),
         )
+        doubt_sample_rate(self.sample_rate)
 
     def _fitted(self, design: TrainingDesign, num_antennas: int, seed: int) -> "FittedSource":
         raise NotImplementedError
@@ -64,9 +66,9 @@ class FittedChannel(DrawnModel):
         return source
 
     @one_thread()
-    def residual_db(self, design: TrainingDesign) -> np.ndarray:
+    def residual_db(self, design: TrainingDesign, num_antennas: int = 1) -> np.ndarray:
         """Return (K,): the mean share of each user's energy on the used carriers that the L taps miss."""
-        return to_db(self._fitted(as_design(design), 1, 0).residual)
+        return to_db(self._fitted(as_design(design), checks.antennas(num_antennas), 0).residual)
 
 
 class FittedSource:

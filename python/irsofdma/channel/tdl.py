@@ -46,7 +46,7 @@ class TdlChannel(FittedChannel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        spreads = checks.number_list("delay_spread", self.delay_spread, 0, 1e-3)
+        spreads = checks.number_list("delay_spread", self.delay_spread, 0, 1e-3, "seconds")
         if len(spreads) not in (1, 3):
             raise checks.refuse("delay_spread", spreads, "give one, or three: direct, IRS–AP and user–IRS")
         checks.settle(

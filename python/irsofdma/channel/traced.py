@@ -1,5 +1,6 @@
 """Channels from a file of paths, such as a ray tracer writes."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,8 +9,12 @@ import numpy as np
 from .. import checks
 from ..files.atomic import AnyPath
 from ..files.path_file import load_paths
+from ..numerics import squared
 from ..training.design import TrainingDesign
 from .cells import LIGHT_SPEED, Drop, PanelChannel, PanelSource, Paths
+from .plausibility import doubt_gains
+
+_FARTHEST = 1e4  # metres: a path of 10 m, with its delay given in milliseconds
 
 
 @dataclass(frozen=True)
@@ -73,8 +78,35 @@ class TracedSource(PanelSource):
                 f"the design has {design.num_users} users, and '{model.file}' gives {len(self._users)}: "
                 f"set users to {design.num_users} numbers from 0 to {users - 1}"
             )
+        self._doubt_paths(f"'{model.file}'")
         self._probes = min(len(self._drops), 64) if self.coherence_frames else 1
         self.measure_gain()
+
+    def _doubt_paths(self, file: str) -> None:
+        """Name what is implausible in the drops and users that are used."""
+        for link in "gud":
+            used = np.ix_(self._drops, *[self._users] * (link != "g"))
+            gain, delay = (self._arrays[f"{link}_{name}"][used] for name in ("gain", "delay"))
+            doubt_gains(f"{file}: {link}_gain", gain)
+            lengths = LIGHT_SPEED * delay[gain != 0]
+            if lengths.size and not self._wavelength < (length := np.median(lengths)) < _FARTHEST:
+                warnings.warn(
+                    f"{file}: {link}_delay makes the paths {length:.3g} m long: give each path's whole time "
+                    "of flight in seconds",
+                    stacklevel=1,
+                )
+            if link == "d":
+                continue
+            side = np.where(self._arrays[f"{link}_dir"][used][..., 0] > 0, 1, -1)
+            if not gain.any():
+                warnings.warn(f"{file}: {link}_gain is all zero, so the surface does nothing", stacklevel=1)
+            elif (behind := (side * squared(gain)).sum(axis=-1) < 0).any():
+                warnings.warn(
+                    f"{file}: on {behind.sum()} of {behind.size} links the paths of {link}_dir with most or "
+                    "all of the power lie behind the panel, which does not reflect them: a direction leaves "
+                    "the surface, as (normal, across, up), so its first entry is above 0 in front",
+                    stacklevel=1,
+                )
 
     def _probe_indices(self) -> np.ndarray:
         count = min(self._probes, 16 * self._affordable)

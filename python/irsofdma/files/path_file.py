@@ -61,7 +61,7 @@ def _checked(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     carrier = _numbers(arrays, "carrier")
     if carrier.size != 1:
         raise ValueError(f"carrier has shape {carrier.shape}: give one frequency in hertz")
-    paths = {"carrier": np.array(checks.number("carrier", carrier.item(), 1e6, 1e13))}
+    paths = {"carrier": np.array(checks.number("carrier", carrier.item(), 1e6, 1e13, "hertz"))}
     for link in _AXES:
         paths |= _link(arrays, link)
     far, near, direct = (paths[f"{link}_gain"].shape for link in _AXES)
