@@ -185,16 +185,32 @@ def test_what_has_no_physical_meaning_is_refused(scenario, changes, message):
 def test_doubtful_levels_are_warned_of(scenario):
     with pytest.warns(UserWarning, match="hold no receiver's gain"):
         scenario.changed({"channel.model": irsofdma.StoredChannels(np.full((1, 8, 5), 0.01))}).noise_var()
+    amplified = scenario.changed({"impairments.rx_gain_db": 62, "link": None})
+    with pytest.warns(UserWarning, match="counts that as error"):
+        irsofdma.simulate(amplified)
+    with pytest.warns(UserWarning, match="counts that as error"):
+        irsofdma.sweep(amplified, {"simulation.seed": [0]}, workers=1)
     with pytest.warns(UserWarning, match="above the thermal noise"):
-        irsofdma.simulate(scenario.changed({"impairments.adc_bits": 8, "impairments.rx_gain_db": 62}))
+        irsofdma.simulate(amplified.on_air().changed({"impairments.adc_bits": 8}))
     with pytest.warns(UserWarning, match="stronger than all that arrives"):
         irsofdma.channel_emulator(scenario.design, impairments=irsofdma.Impairments(adc_bits=8))
-    irsofdma.simulate(scenario.changed({"impairments.adc_bits": 16, "impairments.rx_gain_db": 62}))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_fine_converter_at_the_suggested_gain_changes_nothing(scenario):
+    ideal = scenario.on_air().changed({"link": None})
+    real = ideal.changed({"impairments.adc_bits": 16, "impairments.rx_gain_db": 62})
+    assert irsofdma.simulate(real).meter.nmse_db == pytest.approx(
+        irsofdma.simulate(ideal).meter.nmse_db, abs=0.1
+    )
 
 
 def test_a_sweep_that_moves_the_geometry_at_a_held_snr_says_so():
     with pytest.warns(UserWarning, match="user_distance changes the path gain.*noise is set anew"):
         irsofdma.sweep("paper-siuce", {"channel.user_distance": [1, 9]}, 2, workers=1)
+    growing = irsofdma.load_scenario("closed-loop", {"channel.num_elements": None})
+    with pytest.warns(UserWarning, match="num_subsurfaces changes the path gain"):
+        irsofdma.sweep(growing, {"training.num_subsurfaces": [2, 4]}, 2, workers=1, in_order=True)
 
 
 def test_the_commands_use_the_budget_and_print_the_snr(path, tmp_path, capsys):

@@ -1,6 +1,7 @@
 """What real radios and surfaces add to the paper's model."""
 
 import itertools
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -80,6 +81,14 @@ class Impairments:
             doubt("user_delays", self.user_delays, "they are in samples, and not in seconds")
         if 0 < abs(self.clock_ppm) < 1e-3:
             doubt("clock_ppm", self.clock_ppm, "it is in parts per million, such as 20, and not a ratio")
+
+    def warn_if_gain_is_scored(self, preamble: bool) -> None:
+        if self.rx_gain_db and not preamble:
+            warnings.warn(
+                f"the estimates hold rx_gain_db={self.rx_gain_db:g}, and without a preamble the NMSE counts "
+                "that as error: set frame.preamble = true, so that they are scored after their gain",
+                stacklevel=1,
+            )
 
     @property
     def needs_preamble(self) -> bool:

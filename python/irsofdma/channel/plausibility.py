@@ -48,6 +48,6 @@ def doubt_channels(name: str, channels: np.ndarray) -> None:
     if len(silent := np.argwhere(~channels.any(axis=(1, 3, 4)))):
         warnings.warn(
             f"{name} is all zero for user {silent[0, 1]} in trial {silent[0, 0]} ({len(silent)} such in "
-            "all), and no relative error can be taken of that: leave out the trials or users that are missing",
+            "all), and no relative error can be taken of that: leave out what is missing",
             stacklevel=1,
         )

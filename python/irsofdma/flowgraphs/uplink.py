@@ -45,6 +45,7 @@ class Uplink(ReceivingGraph):
         frame, settings, link = scenario.frame, scenario.simulation, scenario.link
         stepped = scenario.surface.mode == "stepped"
         self.emulator = emulator_for(scenario)
+        scenario.impairments.warn_if_gain_is_scored(frame.preamble)
         coupling_db = scenario.impairments.coupling_db
         self.meter = SteeringMeter(frame, coupling_db) if frame.design.panel else error_meter(False, frame)
         antennas = [(self.emulator, antenna) for antenna in range(settings.num_antennas)]

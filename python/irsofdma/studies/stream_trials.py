@@ -49,6 +49,7 @@ def _emulator(point: Scenario) -> Emulator:
 def check_stream(point: Scenario, order: Order) -> None:
     """Refuse, before any work, a point that cannot run as samples."""
     _emulator(point)
+    point.impairments.warn_if_gain_is_scored(point.frame.preamble)
     if point.impairments.needs_preamble and not point.frame.preamble:
         raise ValueError("these impairments move the frames, so they need frame.preamble = true")
     if order.skip_frames and needs_flowgraph(point):

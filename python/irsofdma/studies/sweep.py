@@ -39,7 +39,7 @@ MAX_POINTS = 10_000
 _IMPLIED = (("in_order", False), ("skip_frames", 0), ("scored_on", "taps"))
 _GEOMETRY_KEYS = (
     *("_distance", "_position", "_positions", "_exponent", "_blockage_db", ".reference_loss_db", ".room"),
-    *(".surface_azimuth_deg", ".carrier", ".num_elements", ".panel", ".spacing"),
+    *(".surface_azimuth_deg", ".carrier", ".num_elements", ".panel", ".spacing", "radio.frequency"),
 )
 _ALIGNED = "used carriers after gain, phase and delay"
 
@@ -101,7 +101,10 @@ def _resulting_snr(point: Scenario) -> Row:
 
 
 def _warn_if_noise_moves(varied: Iterable[str], points: list[Scenario]) -> None:
-    moved = [key for key in varied if checks.spelt(key).endswith(_GEOMETRY_KEYS)]
+    # The paper's surface grows with M unless its size is given, which a link's rates should show.
+    grows = any(point.link and getattr(point.channel, "num_elements", 0) is None for point in points)
+    endings = _GEOMETRY_KEYS + (".num_subsurfaces",) * grows
+    moved = [key for key in varied if checks.spelt(key).endswith(endings)]
     if moved and not all(point.budget for point in points):
         warnings.warn(
             f"{moved[0]} changes the path gain, but the SNR is held, so the noise is set anew at each point "
