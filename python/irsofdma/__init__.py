@@ -43,6 +43,7 @@ _ARRAY_CODE = {
     "OpenSourceRIS": "surfaces.opensourceris",
     "OpenRIS": "surfaces.openris",
     "FunctionSurface": "surfaces.function",
+    "Coverage": "studies.coverage",
     "sweep": "studies.sweep",
     "search_allocations": "studies.exhaustive",
 }

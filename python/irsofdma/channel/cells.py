@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,11 @@ class Paths(NamedTuple):
 
     def first_delay(self) -> np.ndarray:
         return np.take_along_axis(self.delay, self.first(), -1)
+
+    def blocked(self, power: np.ndarray) -> "Paths":
+        """Return (ends, paths) in which each end's line of sight keeps this share of its power."""
+        in_sight = np.arange(self.gain.shape[1]) == self.first()
+        return self._replace(gain=self.gain * np.where(in_sight, np.sqrt(power)[:, None], 1))
 
 
 class Drop(NamedTuple):
@@ -103,7 +108,7 @@ class PanelChannel(FittedChannel):
         return super().added_gain(source)
 
 
-def _panel(model: PanelChannel, design: TrainingDesign) -> Panel:
+def panel_of(model: PanelChannel, design: TrainingDesign) -> Panel:
     side = max(16, math.ceil(math.sqrt(design.num_subsurfaces)))
     rows, columns = design.panel or model.panel or (side, side)
     if rows * columns < design.num_subsurfaces:
@@ -130,7 +135,7 @@ class PanelSource(FittedSource):
     def __init__(
         self, model: PanelChannel, carrier: float, design: TrainingDesign, num_antennas: int, seed: int
     ) -> None:
-        panel = _panel(model, design)
+        panel = panel_of(model, design)
         cells = panel.rows * panel.columns
         super().__init__(model, design, num_antennas, seed, cells)
         self._rate, self._balanced = model.sample_rate, model.scaling == "balanced"
@@ -178,25 +183,29 @@ class PanelSource(FittedSource):
         samples = (paths.delay - start) * self._rate
         return paths.gain[..., None, :] * np.exp(-1j * self.omega[:, None] * samples[..., None, :])
 
-    def _hop(self, origin: np.ndarray, turns: np.ndarray, cells: slice) -> np.ndarray:
+    def _hop(self, origin: np.ndarray, turns: np.ndarray, cells: slice, dtype: Any = complex) -> np.ndarray:
         """Return (ends, N, cells): the response between each antenna or user and each cell."""
         normal, across, up = np.moveaxis(origin, -1, 0)[..., None]
         centre = np.sqrt(normal**2 + across**2 + up**2)
         distance = np.sqrt(normal**2 + (across - self._across[cells]) ** 2 + (up - self._up[cells]) ** 2)
         distance = np.maximum(distance, 1e-9)
+        # The difference of two long ways needs double precision. What follows can do with `dtype`'s.
+        nearer, centre, normal, distance, wavenumbers = (
+            values.astype(np.finfo(dtype).dtype, copy=False)
+            for values in (centre - distance, centre, normal, distance, self._wavenumbers)
+        )
         size = centre / distance * np.sqrt(self._cell_gain * np.maximum(normal, 0) / distance)
-        phase = ((centre - distance)[:, :, None] * self._wavenumbers[:, None]).astype(np.float32)
-        waves = np.empty(phase.shape, complex)
+        phase = (nearer[:, :, None] * wavenumbers[:, None]).astype(np.float32, copy=False)
+        waves = np.empty(phase.shape, dtype)
         waves.real, waves.imag = size[:, :, None] * np.cos(phase), size[:, :, None] * np.sin(phase)
-        mixing = turns[..., None] * self._weights[:, None]
+        mixing = (turns[..., None] * self._weights[:, None]).astype(dtype, copy=False)
         return mixing.reshape(*turns.shape[:2], -1) @ waves.reshape(len(waves), -1, waves.shape[-1])
 
     def _realise(
         self, seed: int, index: int, irs_index: int, measured: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         far, near, direct = self._drop(seed, index, irs_index)
-        in_sight = np.arange(near.gain.shape[1]) == near.first()
-        near = near._replace(gain=near.gain * np.where(in_sight, np.sqrt(self._sight_power)[:, None], 1))
+        near = near.blocked(self._sight_power)
         far_start, near_start = far.first_delay()[0], near.first_delay() - self.arrival / self._rate
         far_turns, near_turns = self._turns(far, far_start), self._turns(near, near_start)
         antennas, users, taps, _ = self.shape

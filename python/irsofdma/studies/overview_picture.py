@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -18,6 +19,8 @@ from ..training.panel import Panel
 from .drawing import literal, save_figure
 from .overview import Overview, spectrum_of
 from .response_picture import MAX_USERS, draw_responses, height_of
+
+_POWER_RANGE = 30  # dB
 
 
 def _decibels(power: np.ndarray, count: Any = 1) -> np.ndarray:
@@ -44,8 +47,14 @@ def _power(overview: Overview, panel: Panel | None, axes: Axes) -> None:
     else:
         levels, label = _decibels(power, overview.present[:, None]), "power gain (dB)"
         axes.set(xlabel="sub-surface", ylabel="user")
-    image = axes.imshow(levels, aspect="equal" if panel else "auto", interpolation="nearest")
-    axes.figure.colorbar(image, ax=axes, label=label)
+    # A scale that stretched to the data would paint the weakest of equals as dark as a dead one.
+    heard = levels[np.isfinite(levels)]
+    top = heard.max() if heard.size else 0.0
+    colours = colormaps["viridis"].with_extremes(bad="black")
+    image = axes.imshow(
+        levels, colours, vmin=top - _POWER_RANGE, vmax=top, aspect="equal" if panel else "auto", interpolation="nearest"
+    )
+    axes.figure.colorbar(image, ax=axes, label=label, extend="min")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
 

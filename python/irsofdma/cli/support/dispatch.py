@@ -9,6 +9,7 @@ from ...blas import one_thread
 from ...errors import explained, is_refusal
 from ...version import __version__
 from .. import (
+    beam,
     dataset,
     design,
     doctor,
@@ -41,6 +42,7 @@ _COMMANDS = (
     sweep,
     dataset,
     show,
+    beam,
     fit,
     figures,
     doctor,

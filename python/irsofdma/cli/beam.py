@@ -1,0 +1,108 @@
+"""Draw where a reflection sends its power: the floor, and the panel's radiation pattern."""
+
+import argparse
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..channel.model import realisation_of
+from ..files.arrays import ARRAY_SUFFIXES, save_arrays
+from ..files.atomic import output_path
+from ..scenarios.scenario import Scenario
+from ..steering.beamforming import beamform
+from ..studies.coverage import Coverage, with_places
+from ..studies.look import Look
+from .support.options import add_scenario, read_scenario
+from .support.printing import print_saved
+from .support.saved_reflection import saved_reflection
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_scenario(parser)
+    add = parser.add_argument
+    add("-o", "--plot", default="beam.png", metavar="X.png", help="the picture (.png, .pdf or .svg)")
+    add(
+        "--theta",
+        dest="capture",
+        metavar="FILE",
+        help="what `steer`, `fit` or `simulate` saved, or an array; by default steer by the true channel",
+    )
+    add(
+        "--users",
+        type=int,
+        nargs="+",
+        metavar="K",
+        help="steer for these users only; the map moves the first",
+    )
+    add("--frame", type=int, metavar="N", help="show this frame's places; by default 0, or the file's last")
+    add("--seed", type=int, metavar="S", help="seed of the places and scatterers that are drawn")
+    add("--area", type=float, nargs=4, metavar=("X0", "X1", "Y0", "Y1"), help="the floor's part, in metres")
+    add("--height", type=float, metavar="Z", help="of the map, in metres; by default the user's")
+    add("--points", type=int, default=100, metavar="N", help="places along each side of the map")
+    add("--title", metavar="TEXT", help="the picture's title")
+    add("--size", type=float, nargs=2, metavar=("WIDTH", "HEIGHT"), help="of the picture, in inches")
+    add("--arrays", dest="output", metavar="X.npz", help="also save the picture's numbers (.npz or .mat)")
+
+
+def _steered(scenario: Scenario, channels: np.ndarray, users: list[int] | None) -> np.ndarray:
+    objective = scenario.link.objective if scenario.link else "power"
+    antennas = len(channels) if channels.ndim == 4 else 1
+    return beamform(channels, objective, design=scenario.design, num_antennas=antennas, users=users).ravel()
+
+
+def _true_channels(scenario: Scenario, frame: int) -> np.ndarray:
+    """Return the frame's (antennas, K, L, M + 1) channels, with the path loss that the map has."""
+    settings, channel = scenario.simulation, replace(with_places(scenario.channel), scaling="physical")
+    source = channel.source(scenario.design, settings.num_antennas, settings.seed)
+    return source.realisations(realisation_of(source, np.array([frame])))[0]
+
+
+def _print_users(coverage: Coverage, at_users: np.ndarray) -> None:
+    print("user   place (m)               not steered     steered")
+    for user, (place, powers) in enumerate(zip(coverage.users, at_users.T, strict=True)):
+        levels = (f"{power:8.1f} {coverage.unit:3}" for power in powers)
+        print(f"{user:4}", *(f"{value:6.2f}" for value in place), " ", *levels)
+
+
+def execute(options: argparse.Namespace) -> int:
+    scenario, look = read_scenario(options), Look(options.title, size=options.size)
+    design, settings, channel = scenario.design, scenario.simulation, with_places(scenario.channel)
+    if options.output:
+        output_path(options.output, ARRAY_SUFFIXES)
+    users = options.users and checks.integer_array("--users", options.users, 0, design.num_users - 1).tolist()
+    frame = None if options.frame is None else checks.integer("--frame", options.frame, 0, 1 << 40)
+    if options.capture:
+        theta, channels, frame = saved_reflection(options.capture, scenario, frame)
+    else:
+        theta, channels, frame = None, _true_channels(scenario, frame or 0), frame or 0
+    if theta is None:
+        theta = _steered(scenario, channels, users)
+    elif users and len(users) > 1:
+        raise checks.refuse(
+            "--users", users, "the file's reflection is steered already; name one user to move"
+        )
+    coverage = Coverage(
+        design,
+        channel,
+        settings.tx_power_dbm,
+        num_antennas=settings.num_antennas,
+        seed=settings.seed,
+        frame=frame,
+    )
+    from ..studies.beam_picture import beam_of, draw_beam
+    from ..studies.drawing import save_figure
+
+    grid = {name: getattr(options, name) for name in ("area", "height", "points")}
+    beam = beam_of(coverage, theta, users[0] if users else 0, **grid)
+    save_figure(draw_beam(coverage, beam, look), options.plot)
+    if options.output:
+        arrays: dict[str, Any] = {"format": "irsofdma-beam", "format_version": 1, "unit": coverage.unit}
+        arrays |= beam.floor._asdict() | {"theta": theta, "users": coverage.users}
+        arrays |= {"angles_deg": beam.angles_deg, "pattern_dbi": beam.pattern_dbi}
+        save_arrays(options.output, arrays)
+    print(f"frame {frame}, seed {settings.seed}")
+    _print_users(coverage, beam.at_users)
+    print_saved(options.plot, options.output)
+    return 0
