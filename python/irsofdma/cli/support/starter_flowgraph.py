@@ -10,8 +10,8 @@ from ...scenarios.scenario import Scenario
 _TIMED = "scenario.changed({'surface.mode': 'timed', 'impairments.surface_settling': None})"
 
 
-def _block(name: str, kind: str, x: int, y: int, **parameters: str) -> dict[str, Any]:
-    states = {"coordinate": [x, y], "rotation": 0, "state": "enabled"}
+def _block(name: str, kind: str, x: int, y: int, rotation: int = 0, **parameters: str) -> dict[str, Any]:
+    states = {"coordinate": [x, y], "rotation": rotation, "state": "enabled"}
     return {"name": name, "id": kind, "parameters": parameters, "states": states}
 
 
@@ -20,10 +20,10 @@ def _estimating(scenario: Scenario) -> tuple[list[Any], list[str]]:
     if scenario.surface.mode == "stepped":
         source = {"design": _TIMED, "comment": "The surface switches at once here.\n`simulate` steps it."}
     blocks = [
-        _block("uplink", "irsofdma_uplink_simulator", 120, 200, **source),
-        _block("estimator", "irsofdma_channel_estimator", 480, 168, design="scenario"),
-        _block("meter", "irsofdma_error_meter", 880, 264),
-        _block("writer", "irsofdma_estimate_writer", 880, 152, path="estimates.npz"),
+        _block("uplink", "irsofdma_uplink_simulator", 80, 280, 0, **source),
+        _block("estimator", "irsofdma_channel_estimator", 392, 216, design="scenario"),
+        _block("meter", "irsofdma_error_meter", 1080, 232),
+        _block("writer", "irsofdma_estimate_writer", 1080, 144, path="estimates.npz"),
     ]
     wires = [
         "uplink 0 estimator 0",
@@ -36,13 +36,17 @@ def _estimating(scenario: Scenario) -> tuple[list[Any], list[str]]:
         steering = {key: f"scenario.link.{key}" for key in ("objective", "assign_carriers", "delay_frames")}
         packets = {key: f"scenario.link.{key}" for key in ("modulation", "code")}
         blocks += [
-            _block("beamformer", "irsofdma_beamformer", 120, 424, **frame, **steering),
-            _block("receiver", "irsofdma_packet_receiver", 520, 440, **frame, **packets),
-            _block("dashboard", "irsofdma_dashboard", 880, 408, **frame),
+            _block("beamformer", "irsofdma_beamformer", 752, 504, 0, **frame, **steering),
+            _block("receiver", "irsofdma_packet_receiver", 1080, 448, 0, **frame, **packets),
+            _block("dashboard", "irsofdma_dashboard", 1448, 328, 0, **frame),
+            # A wire that led back to the uplink would run behind the blocks between.
+            _block("to_surface", "virtual_sink", 1080, 592, stream_id="theta"),
+            _block("from_beamformer", "virtual_source", 72, 200, 180, stream_id="theta"),
         ]
         wires += [
             "estimator estimates beamformer estimates",
-            "beamformer theta uplink theta",
+            "beamformer theta to_surface 0",
+            "from_beamformer 0 uplink theta",
             "beamformer theta receiver theta",
             "estimator payload receiver payload",
             "estimator estimates dashboard estimates",
@@ -71,7 +75,7 @@ def flowgraph_for(scenario: Scenario, path: Path) -> str:
     blocks.insert(0, _block("scenario", "variable_irsofdma_scenario", 232, 8, file=repr(str(path))))
     kind = "qt_gui" if scenario.link or scenario.search else "no_gui"
     settings = {"id": "flowgraph", "generate_options": kind, "run_options": "run"}
-    options = _block("", "options", 8, 8, output_language="python", **settings)
+    options = _block("", "options", 8, 8, 0, output_language="python", **settings)
     graph = {
         "options": {key: options[key] for key in ("parameters", "states")},
         "blocks": blocks,
