@@ -18,6 +18,7 @@ COMMANDS = {
     "waveform": ["waveform", "radio-timed", "-o", "run_5.2GHz.npz"],
     "dataset": ["dataset", "paper-siuce", *FEW, "-o", "run_5.2GHz.npz"],
     "readings": ["steer", "walk", "--readings", "70", "-o", "run_5.2GHz.npz"],
+    "beam": ["beam", "walk", "--points", "4", "-o", "run_5.2GHz.png"],
     "fit": ["fit", "../table.csv", "-o", "run_5.2GHz.npz"],
     "fit_picture": ["fit", "../table.csv", "--plot", "run_5.2GHz.png"],
     "sweep": [

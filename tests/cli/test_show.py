@@ -7,6 +7,7 @@ import pytest
 from gnuradio.irsofdma import FrameFormat, TrainingDesign
 from gnuradio.irsofdma.cli import main
 from gnuradio.irsofdma.files.recordings import Recording
+from gnuradio.irsofdma.studies import overview_picture
 from gnuradio.irsofdma.studies.overview import Overview, spectrum_of
 
 V1 = Path(__file__).parents[1] / "stored/v1"
@@ -51,3 +52,19 @@ def test_long_runs_keep_every_fault_and_the_power_on_the_used_carriers():
     assert np.allclose(overview.power / overview.present[:, None], np.mean(abs(responses) ** 2, axis=(0, 2)))
     assert np.flatnonzero(overview.points["status"][:, 6]).tolist() == [1234 // overview.width]
     assert overview.points["status"].sum() == count
+
+
+def test_only_a_dead_subsurface_looks_dead(monkeypatch):
+    figures = []
+    monkeypatch.setattr(overview_picture, "save_figure", lambda figure, _: figures.append(figure))
+    for gains_db in ([0, -0.2, -1, -3], [0, -1, -25, -np.inf]):
+        channels = np.ones((1, 2, 2, 5), complex) * 10 ** (np.r_[0, gains_db] / 20)
+        channels[:, 0] /= 100  # a far user
+        arrays = {"frame": np.arange(1), "valid": np.ones(1), "status": np.zeros(1), "channels": channels}
+        (overview := Overview()).add(arrays | {"error_variance": np.ones((1, 2))})
+        overview_picture.save_overview("x.png", overview, "")
+        (image,) = [image for axes in figures[-1].axes for image in axes.images]
+        colours = image.to_rgba(image.get_array())[0]
+        brightness = colours[:, :3] @ (0.2, 0.7, 0.1) * colours[:, 3] + 1 - colours[:, 3]  # on white paper
+        assert (brightness > 0.65).tolist() == [gain > -10 for gain in gains_db]
+        assert (brightness < 0.3).tolist() == [gain < -10 for gain in gains_db]

@@ -40,12 +40,12 @@ class Text:
 
 
 def boxes(block):
-    """Yield the (left, top, right, bottom) of a block, its comment and its ports; and the port, if it is one."""
+    """Yield the (left, top, right, bottom) of a block, its comment and its ports, with the port or None."""
     corner = np.tile(block.coordinate, 2)
     yield corner + block._area, None
     if block._comment_layout:
         width, height = block._comment_layout.get_pixel_size()
-        yield corner + (0, block.height, width, block.height + 8 + height), None
+        yield np.add(corner, (0, block.height, width, block.height + 8 + height)), None
     for port in block.active_ports():
         yield corner + np.tile(port.coordinate, 2) + port._area, port
 
@@ -78,7 +78,9 @@ def faults(graph):
 
 def library(platform, paths):
     """Return the descriptions of the blocks that are used, since reading all takes seconds."""
-    used = {"options"} | {block["id"] for path in paths for block in yaml.safe_load(path.read_text())["blocks"]}
+    used = {"options"} | {
+        block["id"] for path in paths for block in yaml.safe_load(path.read_text())["blocks"]
+    }
     files = [file for folder in platform.config.block_paths for file in Path(folder).glob("*.yml")]
     wanted = re.compile(f"^id: ({'|'.join(used)})$".encode(), re.MULTILINE)
     return [str(file) for file in files if ".domain." in file.name or wanted.search(file.read_bytes())]
@@ -106,7 +108,11 @@ if __name__ == "__main__":
         mock.patch("gnuradio.grc.core.utils.extract_docs.SubprocessLoader"),
     ):
         platform = Platform(
-            name="GRC", prefs=gr.prefs(), version=gr.version(), version_parts=("3", "10", "0"), install_prefix=gr.prefix()
+            name="GRC",
+            prefs=gr.prefs(),
+            version=gr.version(),
+            version_parts=("3", "10", "0"),
+            install_prefix=gr.prefix(),
         )
         platform.build_library(library(platform, paths))
         graphs = {path.stem: laid_out(platform, path, folder / f"{path.stem}.png") for path in paths}

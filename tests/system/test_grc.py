@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import irsofdma
+from gnuradio.irsofdma.cli import main
 
 ROOT = Path(__file__).parents[2]
 
@@ -44,6 +45,24 @@ def test_flowgraphs(tmp_path, name, users, median_db):
     truth = irsofdma.ChannelModel().draw(irsofdma.TrainingDesign(num_users=users), 500)
     errors = irsofdma.relative_error(np.load(tmp_path / "estimates.npz")["channels"], truth).mean(axis=1)
     assert 10 * np.log10(np.median(errors)) == pytest.approx(median_db, abs=0.5)
+
+
+def test_no_wire_runs_behind_a_block_and_no_block_touches_another(tmp_path):
+    paths = sorted((ROOT / "examples").glob("*.grc"))
+    for preset in ("paper-siuce", "radio-stepped", "closed-loop-coded", "walk"):  # one of each layout
+        assert main(["new", preset, str(tmp_path / preset)]) == 0
+        paths.append((tmp_path / preset / "flowgraph.grc").rename(tmp_path / f"new-{preset}.grc"))
+    spoilt = yaml.safe_load((ROOT / "examples/siuce.grc").read_text())
+    places = {block["name"]: block["states"]["coordinate"] for block in spoilt["blocks"]}
+    places["writer"][:], places["channel"][:] = (600, 360), places["design"]
+    (tmp_path / "spoilt.grc").write_text(yaml.safe_dump(spoilt))
+
+    output = python(tmp_path, ROOT / "tests/support/canvas.py", tmp_path, *paths, tmp_path / "spoilt.grc")
+    faults = json.loads(output)
+    assert {"the wire from uplink:truth to meter:truth runs behind writer", "channel touches design"} <= set(
+        faults.pop("spoilt")
+    )
+    assert faults == {path.stem: [] for path in paths}
 
 
 def test_qt_flowgraph(tmp_path):

@@ -22,7 +22,7 @@ class dashboard(ReportSink):
     """Shows `estimates`, and if they are connected the emulator's `truth` and a packet receiver's `symbols`.
 
     Only the latest frame is kept, and `widget` draws it every `update_time` seconds, so a slow display skips
-    frames and loses nothing else. The first 16 users are drawn.
+    frames and loses nothing else. The delivered rate counts every frame. The first 16 users are drawn.
 
     Args:
         design: the `TrainingDesign`, or the `FrameFormat` if there is one, that the other blocks have.
@@ -38,12 +38,15 @@ class dashboard(ReportSink):
         self._truth: deque[Channels] = deque(maxlen=_KEPT_REPORTS)
         self._latest: deque[Channels] = deque(maxlen=1)
         self._data: Symbols | None = None
+        self._delivered = np.zeros(2)  # the sum of the frames' rates since the last picture, and their number
         self.widget = Display(frame, panel, update_time, self._picture)
         super().__init__("dashboard", {"estimates": Channels, "truth": Channels, "symbols": Symbols})
 
     def take(self, port: str, report: Channels | Symbols) -> None:
         if isinstance(report, Symbols):
             self._data = report[-1:]
+            if report.delivered_rate is not None:
+                self._delivered += report.delivered_rate.sum(), len(report)
         elif port == "truth":
             self._truth.append(report)
         elif len(usable := report[report.valid] if isinstance(report, Estimates) else report):
@@ -60,6 +63,8 @@ class dashboard(ReportSink):
         if not self._latest:
             return None
         estimate, data = self._latest.pop(), self._data
+        with self.lock:
+            (total, count), self._delivered = self._delivered, np.zeros(2)
         frame, design, number = self._frame, self._frame.design, int(estimate.frame[0])
         theta = data.theta if data else fixed_plan(frame).theta[None]
         channels, truth = estimate.channels, self._true_channels(number)
@@ -82,4 +87,5 @@ class dashboard(ReportSink):
             theta[0],
             errors.reshape(-1, design.num_users)[0],
             None if data is None else (data.symbols[0], data.evm_db[0]),
+            total / count if count else np.nan,
         )

@@ -57,6 +57,11 @@ class LinkBudget:
         return replace(self, sample_rate=sample_rate or self.sample_rate)
 
     @property
+    def sent_dbm(self) -> float:
+        """What arrives over a channel of gain 1: a user's power with both antennas' gains."""
+        return self.tx_power_dbm + self.user_antenna_dbi + self.ap_antenna_dbi
+
+    @property
     def noise_dbm(self) -> float:
         """The noise's power in the whole sampled band."""
         if self.sample_rate is None:
@@ -89,8 +94,7 @@ def noise_for(
     if not isinstance(level, LinkBudget):
         return design.power * source.mean_gain / from_db(checks.decibels("snr_db", level))
     added_gain, noise_dbm = model.added_gain(source), level.at_rate(model.sample_rate).noise_dbm
-    sent_dbm = level.tx_power_dbm + level.user_antenna_dbi + level.ap_antenna_dbi
-    return float(design.power / design.fft_len * added_gain * from_db(noise_dbm - sent_dbm))
+    return float(design.power / design.fft_len * added_gain * from_db(noise_dbm - level.sent_dbm))
 
 
 def snr_db_of(design: TrainingDesign, source: ChannelSource, noise_var: float) -> float:

@@ -15,8 +15,10 @@ from ..steering.beamforming import beamform
 from ..studies.coverage import Coverage, with_places
 from ..studies.look import Look
 from .support.options import add_scenario, read_scenario
-from .support.printing import print_saved
+from .support.printing import print_saved, say
 from .support.saved_reflection import saved_reflection
+
+_PLAIN_GAIN_DB = 3
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -60,10 +62,10 @@ def _true_channels(scenario: Scenario, frame: int) -> np.ndarray:
 
 
 def _print_users(coverage: Coverage, at_users: np.ndarray) -> None:
-    print("user   place (m)               not steered     steered")
+    print("user   place (m)               not steered        steered")
     for user, (place, powers) in enumerate(zip(coverage.users, at_users.T, strict=True)):
-        levels = (f"{power:8.1f} {coverage.unit:3}" for power in powers)
-        print(f"{user:4}", *(f"{value:6.2f}" for value in place), " ", *levels)
+        levels = (f"{power:.1f} {coverage.unit}".rjust(12) for power in powers)
+        print(f"{user:4}", *(f"{value:6.2f}" for value in place), " ", "   ".join(levels))
 
 
 def execute(options: argparse.Namespace) -> int:
@@ -86,7 +88,7 @@ def execute(options: argparse.Namespace) -> int:
     coverage = Coverage(
         design,
         channel,
-        settings.tx_power_dbm,
+        scenario.budget,
         num_antennas=settings.num_antennas,
         seed=settings.seed,
         frame=frame,
@@ -95,7 +97,8 @@ def execute(options: argparse.Namespace) -> int:
     from ..studies.drawing import save_figure
 
     grid = {name: getattr(options, name) for name in ("area", "height", "points")}
-    beam = beam_of(coverage, theta, users[0] if users else 0, **grid)
+    moved = users[0] if users else 0
+    beam = beam_of(coverage, theta, moved, **grid)
     save_figure(draw_beam(coverage, beam, look), options.plot)
     if options.output:
         arrays: dict[str, Any] = {"format": "irsofdma-beam", "format_version": 1, "unit": coverage.unit}
@@ -104,5 +107,11 @@ def execute(options: argparse.Namespace) -> int:
         save_arrays(options.output, arrays)
     print(f"frame {frame}, seed {settings.seed}")
     _print_users(coverage, beam.at_users)
+    direct_db = coverage.power_db(0 * theta, coverage.users[moved], moved)
+    if beam.at_users[1, moved] < direct_db + _PLAIN_GAIN_DB:
+        say(
+            f"the panel adds less than {_PLAIN_GAIN_DB} dB to user {moved}'s direct link, which hides the beam on "
+            "the floor: to block that link, raise channel.direct_blockage_db with --set"
+        )
     print_saved(options.plot, options.output)
     return 0

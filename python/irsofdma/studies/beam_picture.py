@@ -126,7 +126,7 @@ def draw_beam(coverage: "Coverage", beam: Beam, look: Look) -> Figure:
     figure = Figure(figsize=look.size or (12.5, 4.7), layout="constrained")
     if look.title:
         figure.suptitle(literal(look.title))
-    floors, panel = figure.subfigures(1, 2, width_ratios=(2.9, 1))  # type: ignore[misc]
+    floors, panel = figure.subfigures(1, 2, width_ratios=(2.9, 1), wspace=0.03)  # type: ignore[misc]
     _draw_floors(floors, coverage, beam)
     _draw_panel(panel, coverage, beam)
     return figure

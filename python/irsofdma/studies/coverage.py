@@ -8,6 +8,7 @@ import numpy as np
 from .. import checks
 from ..blas import one_thread
 from ..channel.geometric import GeometricChannel
+from ..channel.noise import LinkBudget, checked_budget
 from ..channel.probe import Probe
 from ..numerics import to_db
 from ..training.design import TrainingDesign, as_design
@@ -48,7 +49,8 @@ class Coverage:
     Args:
         design: gives the carriers and the panel.
         channel: a `GeometricChannel`. Its path loss is kept, whatever its `scaling`.
-        tx_power_dbm: a user's power. With it `power_db` is in dBm, and without it in dB over the sent power.
+        budget: a `LinkBudget`, with the users' power and the antennas' gains. With it `power_db` is in dBm,
+            and without it in dB over the sent power.
         num_antennas: the access point's antennas.
         seed: that of `channel.draw`, or of a simulation.
         frame: the frame whose drop is shown, and to which moving users have walked.
@@ -64,17 +66,15 @@ class Coverage:
         self,
         design: TrainingDesign,
         channel: GeometricChannel,
-        tx_power_dbm: float | None = None,
+        budget: LinkBudget | None = None,
         *,
         num_antennas: int = 1,
         seed: int = 0,
         frame: int = 0,
     ) -> None:
         self.design, self.channel = as_design(design), with_places(channel)
-        self._sent_db = (
-            0.0 if tx_power_dbm is None else checks.number("tx_power_dbm", tx_power_dbm, -200, 200)
-        )
-        self.unit = "dB" if tx_power_dbm is None else "dBm"
+        self._sent_db = 0.0 if budget is None else checked_budget(budget).sent_dbm
+        self.unit = "dB" if budget is None else "dBm"
         frame = checks.integer("frame", frame, 0, 1 << 40)
         self._probe = Probe(channel, self.design, checks.antennas(num_antennas), checks.seed(seed), frame)
         self.users, self.access_point = self._probe.users, self._probe.antennas.mean(axis=0)
@@ -191,7 +191,7 @@ class Coverage:
             lowest,
             self.channel.room[2] if self.channel.room else _FARTHEST,
         )
-        x, y = (np.linspace(*edges[i : i + 2], 2 * points + 1)[1::2] for i in (0, 2))
+        x, y = (np.linspace(edges[i], edges[i + 1], 2 * points + 1)[1::2] for i in (0, 2))
         places = np.stack(np.broadcast_arrays(x, y[:, None], height), axis=-1)
         return Floor(x, y, self.power_db(theta, places, user), edges, height)
 

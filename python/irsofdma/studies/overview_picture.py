@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -20,7 +19,7 @@ from .drawing import literal, save_figure
 from .overview import Overview, spectrum_of
 from .response_picture import MAX_USERS, draw_responses, height_of
 
-_POWER_RANGE = 30  # dB
+_POWER_RANGE = 20  # dB
 
 
 def _decibels(power: np.ndarray, count: Any = 1) -> np.ndarray:
@@ -36,24 +35,19 @@ def _plot_users(axes: Axes, x: np.ndarray, levels: np.ndarray) -> None:
 
 
 def _power(overview: Overview, panel: Panel | None, axes: Axes) -> None:
-    power = overview.power[:, 1:]
+    """The scale is fixed. One that stretched to the data would paint the weakest of equals as if dead."""
+    power = overview.power[:, 1:].sum(axis=0, keepdims=True) if panel else overview.power[:, 1:]
+    strongest = power.max(axis=1, keepdims=True)
+    levels = np.maximum(to_db(power / np.where(strongest > 0, strongest, np.nan)), -_POWER_RANGE)
     axes.set_title("Power through each sub-surface")
     if panel:
-        levels, label = (
-            panel.expand(_decibels(power.sum(axis=0), overview.present.sum())),
-            "mean power gain (dB)",
-        )
+        levels = panel.expand(levels[0])
         axes.set(xlabel="column of the panel", ylabel="row of the panel")
     else:
-        levels, label = _decibels(power, overview.present[:, None]), "power gain (dB)"
         axes.set(xlabel="sub-surface", ylabel="user")
-    # A scale that stretched to the data would paint the weakest of equals as dark as a dead one.
-    heard = levels[np.isfinite(levels)]
-    top = heard.max() if heard.size else 0.0
-    colours = colormaps["viridis"].with_extremes(bad="black")
-    image = axes.imshow(
-        levels, colours, vmin=top - _POWER_RANGE, vmax=top, aspect="equal" if panel else "auto", interpolation="nearest"
-    )
+    image = axes.imshow(levels, aspect="equal" if panel else "auto", interpolation="nearest")
+    image.set_clim(-_POWER_RANGE, 0)
+    label = "against the strongest (dB)" if panel else "against the user's strongest (dB)"
     axes.figure.colorbar(image, ax=axes, label=label, extend="min")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))

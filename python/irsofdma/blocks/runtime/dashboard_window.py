@@ -19,7 +19,9 @@ COLOURS: tuple[str, ...]
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 COLOURS += ("#332288", "#882255", "#44aa99", "#999933", "#aa4499", "#117733", "#cc6677", "#8c510a")
 _MOST_WITH_AXES, _MOST_IN_A_ROW = 4, 8  # constellations
-_HISTORY = 200  # pictures
+_LEAST_RESPONSE_RANGE, _LEAST_ERROR_RANGE = 20, 6  # dB; less would blow a flat curve's noise up
+_REACH = (-1.5, 1.5)  # of a constellation of mean power 1
+_HISTORY, _RECENT = 200, 10  # pictures that are drawn, and over which the rate's figure is a mean
 _MOST_POINTS = 1000  # of one constellation
 
 
@@ -30,6 +32,7 @@ class Picture(NamedTuple):
         estimated, true: (K, carriers), |d + Qθ|² in dB.
         errors: (K,) in dB; the NMSE, or without `true` the prediction error.
         data: the equalised (symbols, carriers), ordered by user, and each user's EVM.
+        rate: the users' delivered sum rate since the last picture, in bit/s/Hz; NaN if it is unknown.
     """
 
     number: int
@@ -38,12 +41,18 @@ class Picture(NamedTuple):
     theta: np.ndarray
     errors: np.ndarray
     data: tuple[np.ndarray, np.ndarray] | None
+    rate: float
 
 
 def _share_evenly(item: Any) -> None:
     """Let the window decide the item's size. Otherwise a plot grows with its title, and pushes others out."""
     item.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
     item.setMinimumSize(1, 1)
+
+
+def _show_whole_constellation(view: Any) -> None:
+    """With equal scales, pyqtgraph would keep one axis's range in a resized plot, and cut the other."""
+    view.setRange(xRange=_REACH, yRange=_REACH)
 
 
 class Window(pyqtgraph.GraphicsLayoutWidget):
@@ -107,8 +116,12 @@ class Display(Window):
             _share_evenly(part)
         response = self._plot(upper, "True (lines), estimated (dots)", "subcarrier", "|d + Qθ|² (dB)")
         response.getAxis("bottom").setTickSpacing(design.fft_len / 4, design.fft_len / 4)
+        response.setLimits(minYRange=_LEAST_RESPONSE_RANGE)
         self._add_surface(upper)
         self._error = self._plot(upper, "Error", "frame", "NMSE (dB)")
+        self._error.setLimits(minYRange=_LEAST_ERROR_RANGE)
+        self._rate = self._plot(upper, "Delivered", "frame", "sum rate (bit/s/Hz)")
+        self._rates = self._rate.plot(pen="k")
         self._users = []
         for user, colour in zip(range(design.num_users), COLOURS, strict=False):
             dots = {"pen": None, "symbol": "o", "symbolPen": None, "symbolBrush": colour}
@@ -120,8 +133,8 @@ class Display(Window):
                 scatter.hideAxis("bottom")
                 scatter.hideAxis("left")
                 scatter.getViewBox().setBorder("#bbbbbb")
-            scatter.setRange(xRange=(-1.5, 1.5), yRange=(-1.5, 1.5))
             scatter.setAspectLocked()
+            scatter.getViewBox().sigResized.connect(_show_whole_constellation)
             curves = (
                 response.plot(pen=colour),
                 response.plot(symbolSize=6, **dots),
@@ -134,6 +147,13 @@ class Display(Window):
         evm = "" if evm_db is None else f": {evm_db:.1f} dB"
         plot.setTitle(f"User {user}{evm}", color=COLOURS[user], size="11pt" if self._roomy else "8pt")
 
+    def _draw_rates(self, numbers: tuple[int, ...]) -> None:
+        rates = np.array([past.rate for past in self._history])
+        if (known := np.isfinite(rates)).any():
+            self._rates.setData(np.array(numbers)[known], rates[known])
+            self._rate.setYRange(0, max(1.0, 1.1 * rates[known].max()))
+            self._rate.setTitle(f"Delivered: {rates[known][-_RECENT:].mean():.2f} bit/s/Hz")
+
     def refresh(self) -> None:
         picture = self._fetch()
         if picture is None:
@@ -143,6 +163,7 @@ class Display(Window):
         self._image.setImage(self._panel.expand(np.angle(picture.theta, deg=True)), autoLevels=False)
         self._error.setLabel("left", "prediction error (dB)" if picture.true is None else "NMSE (dB)")
         numbers, errors = zip(*((past.number, past.errors) for past in self._history), strict=True)
+        self._draw_rates(numbers)
         for user, (true, estimated, error, points, scatter) in enumerate(self._users):
             seen = np.isfinite(picture.estimated[user])
             estimated.setData(self._carriers[seen], picture.estimated[user, seen])

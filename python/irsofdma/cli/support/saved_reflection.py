@@ -15,17 +15,24 @@ from .printing import say
 _SAME = "give the scenario and --set with which it was made"
 
 
-def _estimated(path: str, scenario: Scenario, frame: int | None) -> tuple[np.ndarray, int]:
+def _estimated(path: str, scenario: Scenario, frame: int | None, starts: Any) -> tuple[np.ndarray, int]:
     arrays = load_estimates(path)
     if (shape := arrays["channels"].shape[-3:]) != scenario.design.channel_shape:
         raise ValueError(
-            f"'{path}' has channels of shape {shape}, and the scenario {scenario.design.channel_shape}: {_SAME}"
+            f"'{path}' has channels of shape {shape}, and the scenario "
+            f"{scenario.design.channel_shape}: {_SAME}"
         )
     rows = np.flatnonzero(arrays["valid"].astype(bool) & (frame is None or arrays["frame"] == frame))
     if not rows.size:
         which = "frame" if frame is None else f"frame {frame}"
         raise ValueError(f"'{path}' has no valid {which}: `irsofdma show` draws which frames are valid")
-    return arrays["channels"][rows[-1]], int(arrays["frame"][rows[-1]])
+    number = arrays["frame"][rows[-1]]
+    if scenario.surface.mode == "stepped" and np.size(starts) == len(arrays["frame"]):
+        # Such a file counts sweeps, and the channel counts the many frames that each one takes.
+        number = (
+            max(0, np.ravel(starts)[rows[-1]] - scenario.impairments.start_offset) // scenario.frame.frame_len
+        )
+    return arrays["channels"][rows[-1]], int(number)
 
 
 def _last_frame(arrays: dict[str, np.ndarray], path: str, scenario: Scenario) -> int:
@@ -40,7 +47,7 @@ def _last_frame(arrays: dict[str, np.ndarray], path: str, scenario: Scenario) ->
 
 def _reflection(arrays: dict[str, np.ndarray], path: str, scenario: Scenario) -> np.ndarray:
     design = scenario.design
-    names = [name for name in ("theta", "best") if name in arrays] or list(arrays)
+    names: list[str] = [name for name in ("theta", "best") if name in arrays] or list(arrays)
     if not names or (names[0] not in ("theta", "best") and len(names) > 1):
         raise ValueError(f"'{path}' holds no reflection: save one array, or call it theta")
     values = arrays[names[0]]
@@ -78,7 +85,7 @@ def saved_reflection(path: str, scenario: Scenario, frame: int | None) -> tuple[
     arrays = load_arrays(path)
     kind = [*np.ravel(arrays.get("format", ""))]
     if kind == ["irsofdma-estimates"]:
-        return None, *_estimated(path, scenario, frame)
+        return None, *_estimated(path, scenario, frame, arrays.get("frame_start", ()))
     if kind == ["irsofdma-readings"] and frame is None:
         frame = _last_frame(arrays, path, scenario)
     return _reflection(arrays, path, scenario), None, frame or 0

@@ -21,9 +21,9 @@ def _estimating(scenario: Scenario) -> tuple[list[Any], list[str]]:
         source = {"design": _TIMED, "comment": "The surface switches at once here.\n`simulate` steps it."}
     blocks = [
         _block("uplink", "irsofdma_uplink_simulator", 80, 280, 0, **source),
-        _block("estimator", "irsofdma_channel_estimator", 392, 216, design="scenario"),
-        _block("meter", "irsofdma_error_meter", 1080, 232),
-        _block("writer", "irsofdma_estimate_writer", 1080, 144, path="estimates.npz"),
+        _block("estimator", "irsofdma_channel_estimator", 392, 184, design="scenario"),
+        _block("meter", "irsofdma_error_meter", 904, 176),
+        _block("writer", "irsofdma_estimate_writer", 904, 96, path="estimates.npz"),
     ]
     wires = [
         "uplink 0 estimator 0",
