@@ -110,8 +110,8 @@ def execute(options: argparse.Namespace) -> int:
     direct_db = coverage.power_db(0 * theta, coverage.users[moved], moved)
     if beam.at_users[1, moved] < direct_db + _PLAIN_GAIN_DB:
         say(
-            f"the panel adds less than {_PLAIN_GAIN_DB} dB to user {moved}'s direct link, which hides the beam on "
-            "the floor: to block that link, raise channel.direct_blockage_db with --set"
+            f"the panel adds less than {_PLAIN_GAIN_DB} dB to user {moved}'s direct link, which "
+            "hides the beam: to block that link, raise channel.direct_blockage_db with --set"
         )
     print_saved(options.plot, options.output)
     return 0

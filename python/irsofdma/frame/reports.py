@@ -150,6 +150,7 @@ class Symbols(Report):
     frame: np.ndarray
     theta: np.ndarray
     symbols: np.ndarray
+    delivered_rate: np.ndarray | None = None
     intact: np.ndarray
     evm_db: np.ndarray
 
