@@ -12,7 +12,8 @@ from ..files.arrays import ARRAY_SUFFIXES, save_arrays
 from ..files.atomic import output_path
 from ..scenarios.scenario import Scenario
 from ..steering.beamforming import beamform
-from ..studies.coverage import Coverage, with_places
+from ..studies.beam import ANGLES_DEG
+from ..studies.coverage import Coverage, beam_of, with_places
 from ..studies.look import Look
 from .support.options import add_scenario, read_scenario
 from .support.printing import print_saved, say
@@ -93,17 +94,17 @@ def execute(options: argparse.Namespace) -> int:
         seed=settings.seed,
         frame=frame,
     )
-    from ..studies.beam_picture import beam_of, draw_beam
+    from ..studies.beam_picture import draw_beam
     from ..studies.drawing import save_figure
 
     grid = {name: getattr(options, name) for name in ("area", "height", "points")}
     moved = users[0] if users else 0
     beam = beam_of(coverage, theta, moved, **grid)
-    save_figure(draw_beam(coverage, beam, look), options.plot)
+    save_figure(draw_beam(beam, look), options.plot)
     if options.output:
         arrays: dict[str, Any] = {"format": "irsofdma-beam", "format_version": 1, "unit": coverage.unit}
         arrays |= beam.floor._asdict() | {"theta": theta, "users": coverage.users}
-        arrays |= {"angles_deg": beam.angles_deg, "pattern_dbi": beam.pattern_dbi}
+        arrays |= {"angles_deg": ANGLES_DEG, "pattern_dbi": beam.pattern_dbi}
         save_arrays(options.output, arrays)
     print(f"frame {frame}, seed {settings.seed}")
     _print_users(coverage, beam.at_users)

@@ -1,46 +1,20 @@
 """The picture of a beam: the floor without and with steering, the panel's pattern, and its phases."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
-from ..channel.cells import panel_of
-from ..training.states import checked_theta
+from .beam import Beam
 from .drawing import literal
 from .look import Look
 
-if TYPE_CHECKING:
-    from .coverage import Coverage, Floor
-
-_ANGLES = np.linspace(-90, 90, 181)
 _PATTERN_RANGE, _LEAST_RANGE = 30, 10  # dB
 _MOST_NAMED = 8  # users
 _OUTLINED = [withStroke(linewidth=2.2, foreground="black")]
 _MARK: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "linestyle": "", "clip_on": False}
-
-
-class Beam(NamedTuple):
-    """`floor.power_db` and the (2, K) `at_users` hold the unsteered panel's powers, then those under θ."""
-
-    theta: np.ndarray
-    floor: "Floor"
-    at_users: np.ndarray
-    angles_deg: np.ndarray
-    pattern_dbi: np.ndarray
-
-
-def beam_of(coverage: "Coverage", theta: Any, user: int, **grid: Any) -> Beam:
-    """Compute what is drawn. An unsteered panel has all cells in the strongest state, like a plain mirror."""
-    theta, states = checked_theta(theta, coverage.design.num_subsurfaces), coverage.design.states
-    plain = 1 if states is None else max(states, key=lambda state: (round(abs(state), 9), state.real))
-    both = np.stack([np.full_like(theta, plain), theta])
-    floor = coverage.floor(both, user, **grid)
-    at_users = [coverage.power_db(both, place, number) for number, place in enumerate(coverage.users)]
-    pattern = coverage.pattern_dbi(theta, _ANGLES, _ANGLES[:, None])
-    return Beam(theta, floor, np.transpose(at_users), _ANGLES, pattern)
 
 
 def _name(axes: Axes, text: str, point: Any) -> None:
@@ -60,34 +34,34 @@ def _name(axes: Axes, text: str, point: Any) -> None:
     ).set_in_layout(False)
 
 
-def _mark_places(axes: Axes, coverage: "Coverage", beam: Beam, powers: np.ndarray) -> None:
-    channel, (low, high) = coverage.channel, np.reshape(beam.floor.area, (2, 2)).T
+def _mark_places(axes: Axes, beam: Beam, powers: np.ndarray) -> None:
+    channel, (low, high) = beam.channel, np.reshape(beam.floor.area, (2, 2)).T
     centre = np.array(channel.surface_position[:2])
 
     def is_shown(place: np.ndarray) -> bool:
         return bool(((low <= place[:2]) & (place[:2] <= high)).all())
 
     if is_shown(centre):
-        half = max(coverage.panel_width, 0.04 * (high - low).max()) / 2 * channel.axes[1, :2]
+        half = max(beam.panel_width, 0.04 * (high - low).max()) / 2 * channel.axes[1, :2]
         ends = np.transpose([centre - half, centre + half])
         axes.plot(*ends, color="#00d0ff", linewidth=6, solid_capstyle="butt", clip_on=False, zorder=3)
         _name(axes, "panel", ends[:, ends[1].argmax()])
-    point, name = coverage.access_point[:2], "access point"
+    point, name = beam.access_point[:2], "access point"
     if not is_shown(point):  # mark where the way to it leaves the map
         middle, way = (low + high) / 2, point - (low + high) / 2
         name = f"to the access point,\n{np.linalg.norm(point - centre):.0f} m from the panel"
         point = middle + way / np.abs(way / (high - middle)).max()
     axes.plot(*point, marker="^", markersize=9, **_MARK)
     _name(axes, name, point)
-    for user, place in enumerate(coverage.users):
+    for user, place in enumerate(beam.users):
         if is_shown(place):
             axes.plot(*place[:2], marker="o", markersize=6, **_MARK)
             if len(powers) <= _MOST_NAMED:
-                level = f"{powers[user]:.0f} {coverage.unit}".replace("-", "−")
+                level = f"{powers[user]:.0f} {beam.unit}".replace("-", "−")
                 _name(axes, f"user {user}\n{level}", place[:2])
 
 
-def _draw_floors(figure: Any, coverage: "Coverage", beam: Beam) -> None:
+def _draw_floors(figure: Any, beam: Beam) -> None:
     floor, pair = beam.floor, figure.subplots(1, 2, sharey=True)
     # The few places beside an antenna, and those in deep fades, would take most of the colours.
     low, high = np.percentile(np.maximum(floor.power_db, -400), (2, 99.7))
@@ -96,19 +70,19 @@ def _draw_floors(figure: Any, coverage: "Coverage", beam: Beam) -> None:
         image = axes.imshow(powers, "inferno", extent=floor.area, origin="lower", interpolation="bilinear")
         image.set_clim(min(low, high - _LEAST_RANGE), high)
         axes.set(title=title, xlabel="x (m)", xlim=floor.area[:2], ylim=floor.area[2:])
-        _mark_places(axes, coverage, beam, at_users)
+        _mark_places(axes, beam, at_users)
     pair[0].set_ylabel("y (m)")
-    what = "received power" if coverage.unit == "dBm" else "received over sent power"
-    label = f"{what} ({coverage.unit}), with the user {floor.height:.3g} m above the floor"
+    what = "received power" if beam.unit == "dBm" else "received over sent power"
+    label = f"{what} ({beam.unit}), with the user {floor.height:.3g} m above the floor"
     figure.colorbar(image, ax=pair, label=label, location="bottom", shrink=0.6, aspect=40, extend="both")
 
 
-def _draw_panel(figure: Any, coverage: "Coverage", beam: Beam) -> None:
+def _draw_panel(figure: Any, beam: Beam) -> None:
     pattern, cells = figure.subplots(2, 1)
     gains = np.maximum(beam.pattern_dbi, -400)
     image = pattern.imshow(gains, "viridis", extent=(-90.5, 90.5) * 2, origin="lower")
     image.set_clim(gains.max() - _PATTERN_RANGE, gains.max())
-    normal, across, up = coverage.channel.seen_from_surface(coverage.users).T
+    normal, across, up = beam.channel.seen_from_surface(beam.users).T
     directions = np.degrees([np.arctan2(across, normal), np.arctan2(up, np.hypot(normal, across))])
     pattern.plot(*directions[:, normal > 0], "o", color="white", fillstyle="none", markersize=11)
     ticks = range(-90, 91, 45)
@@ -116,17 +90,17 @@ def _draw_panel(figure: Any, coverage: "Coverage", beam: Beam) -> None:
         title="Radiation pattern", xlabel="azimuth (°)", ylabel="elevation (°)", xticks=ticks, yticks=ticks
     )
     figure.colorbar(image, ax=pattern, label="gain (dBi)", shrink=0.85)
-    phases = panel_of(coverage.channel, coverage.design).expand(np.angle(beam.theta, deg=True))
+    phases = np.angle(beam.cells, deg=True)
     image = cells.imshow(phases, "twilight", vmin=-180, vmax=180, interpolation="nearest")
     cells.set(title="Cells, from the front", xticks=[], yticks=[])
     figure.colorbar(image, ax=cells, label="phase (°)", ticks=range(-180, 181, 90), shrink=0.85)
 
 
-def draw_beam(coverage: "Coverage", beam: Beam, look: Look) -> Figure:
+def draw_beam(beam: Beam, look: Look) -> Figure:
     figure = Figure(figsize=look.size or (12.5, 4.7), layout="constrained")
     if look.title:
         figure.suptitle(literal(look.title))
     floors, panel = figure.subfigures(1, 2, width_ratios=(2.9, 1), wspace=0.03)  # type: ignore[misc]
-    _draw_floors(floors, coverage, beam)
-    _draw_panel(panel, coverage, beam)
+    _draw_floors(floors, beam)
+    _draw_panel(panel, beam)
     return figure

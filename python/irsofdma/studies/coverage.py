@@ -1,7 +1,7 @@
 """Where a reflection sends its power: over the floor, and by direction."""
 
 import warnings
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from ..channel.noise import LinkBudget, checked_budget
 from ..channel.probe import Probe
 from ..numerics import to_db
 from ..training.design import TrainingDesign, as_design
+from ..training.states import checked_theta
+from .beam import ANGLES_DEG, Beam, Floor
 from .look import Look
 
 if TYPE_CHECKING:
@@ -21,16 +23,6 @@ MAX_SIDE = 1000  # places of a floor
 _MAX_VALUES = 1 << 22  # patterns × places, and patterns × cells × carriers
 _FARTHEST = 1e6
 _NEARBY = 4  # times the farthest user's distance, up to which the access point widens an outdoor map
-
-
-class Floor(NamedTuple):
-    """`power_db` is (..., len(y), len(x)), at the middles `x` and `y` of tiles that fill `area`."""
-
-    x: np.ndarray
-    y: np.ndarray
-    power_db: np.ndarray
-    area: tuple[float, ...]
-    height: float
 
 
 def _finite(name: str, value: Any, largest: float) -> np.ndarray:
@@ -58,7 +50,6 @@ class Coverage:
     Attributes:
         users: (K, 3), the users' places in metres.
         access_point: (3,), the middle of its antennas.
-        panel_width: in metres.
         unit: "dBm" or "dB".
     """
 
@@ -78,7 +69,6 @@ class Coverage:
         frame = checks.integer("frame", frame, 0, 1 << 40)
         self._probe = Probe(channel, self.design, checks.antennas(num_antennas), checks.seed(seed), frame)
         self.users, self.access_point = self._probe.users, self._probe.antennas.mean(axis=0)
-        self.panel_width = self._probe.width
         if channel.scaling != "physical":
             warnings.warn(
                 f'the map keeps the path loss, which scaling="{channel.scaling}" takes out of the channels: '
@@ -207,10 +197,10 @@ class Coverage:
             size: (width, height) in inches.
             grid: `area`, `height` and `points`, as for `floor`.
         """
-        from .beam_picture import beam_of, draw_beam  # matplotlib is slow to import
+        from .beam_picture import draw_beam  # matplotlib is slow to import
 
         look = Look(title, size=size)
-        return draw_beam(self, beam_of(self, theta, user, **grid), look)
+        return draw_beam(beam_of(self, theta, user, **grid), look)
 
 
 def with_places(channel: Any) -> GeometricChannel:
@@ -220,3 +210,21 @@ def with_places(channel: Any) -> GeometricChannel:
             'or in a scenario [channel] model = "geometric"'
         )
     return channel
+
+
+def beam_of(coverage: Coverage, theta: Any, user: int, **grid: Any) -> Beam:
+    """Compute what is drawn. An unsteered panel has all cells in the strongest state, like a plain mirror."""
+    theta, states = checked_theta(theta, coverage.design.num_subsurfaces), coverage.design.states
+    plain = 1 if states is None else max(states, key=lambda state: (round(abs(state), 9), state.real))
+    both = np.stack([np.full_like(theta, plain), theta])
+    return Beam(
+        coverage.floor(both, user, **grid),
+        np.transpose([coverage.power_db(both, place, number) for number, place in enumerate(coverage.users)]),
+        coverage.unit,
+        coverage.pattern_dbi(theta, ANGLES_DEG, ANGLES_DEG[:, None]),
+        coverage._probe.panel.expand(theta),
+        coverage.channel,
+        coverage.users,
+        coverage.access_point,
+        coverage._probe.width,
+    )
