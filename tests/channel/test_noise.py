@@ -182,6 +182,11 @@ def test_what_has_no_physical_meaning_is_refused(scenario, changes, message):
         swept(scenario.changed(changes), {"simulation.seed": [0]})
 
 
+@pytest.mark.parametrize("snr_db", [0, 7.3, np.inf])
+def test_a_given_snr_is_reported_as_it_was(snr_db):
+    assert irsofdma.channel_emulator(irsofdma.TrainingDesign(power=0.3), snr_db=snr_db).snr_db == snr_db
+
+
 def test_doubtful_levels_are_warned_of(scenario):
     with pytest.warns(UserWarning, match="hold no receiver's gain"):
         scenario.changed({"channel.model": irsofdma.StoredChannels(np.full((1, 8, 5), 0.01))}).noise_var()

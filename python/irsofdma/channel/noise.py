@@ -10,6 +10,7 @@ Thermal noise has k T B F watts in the band that the sample rate B spans, with F
 No channel enters this, so the noise stays put when a user moves or the surface grows.
 """
 
+import math
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -98,5 +99,7 @@ def noise_for(
 
 
 def snr_db_of(design: TrainingDesign, source: ChannelSource, noise_var: float) -> float:
-    """Return the paper's SNR at this noise."""
-    return float(to_db(design.power * source.mean_gain / noise_var))
+    """Return the paper's SNR at this noise, rounded so that an SNR that was given comes back as it was."""
+    if not noise_var:
+        return math.inf
+    return round(float(to_db(design.power * source.mean_gain / noise_var)), 9) or 0.0

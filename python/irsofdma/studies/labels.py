@@ -11,6 +11,8 @@ _QUANTITIES = {
     "simulation.tx_power_dbm": ("Transmit power", "dBm"),
     "simulation.user_antenna_dbi": ("Gain of each user's antenna", "dBi"),
     "simulation.ap_antenna_dbi": ("Gain of the access point's antennas", "dBi"),
+    "channel.irs_distance": ("Distance from the surface to the access point", "m"),
+    "channel.ap_distance": ("Distance from the surface to the access point", "m"),
     "channel.user_distance": ("Distance from the surface to the users", "m"),
     "simulation.num_antennas": ("Antennas at the access point", ""),
     "training.fft_len": ("Number of subcarriers N", ""),
