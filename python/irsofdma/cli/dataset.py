@@ -6,6 +6,7 @@ from tqdm import tqdm
 
 from ..channel.noise import snr_db_of
 from ..checks import counted
+from ..scenarios.unused_keys import Part, Run, warn_of_unused
 from ..studies.dataset import save_dataset
 from .support.options import add_scenario, add_snr, read_scenario
 from .support.printing import print_budget, print_saved
@@ -27,6 +28,8 @@ def execute(options: argparse.Namespace) -> int:
         raise ValueError("give --snr or --snr-range, not both")
     scenario = read_scenario(options)
     settings = scenario.simulation
+    drawn = {"simulation.snr_db": "--snr-range replaces it"} if options.snr_range else {}
+    warn_of_unused(Run(scenario, [Part.DESIGN, Part.CHANNEL, Part.NOISE, Part.COUNT], but=drawn))
     with tqdm(total=settings.frames, unit="frame", delay=1, leave=False, disable=None) as bar:
         save_dataset(options.output, scenario, options.snr_range, bar.update)
     print(f"{counted(settings.frames, 'example')} with seed {settings.seed}")

@@ -12,6 +12,7 @@ from ..metrics.response_theory import seen_tap_error
 from ..numerics import to_db
 from ..payload.clock import tolerated_ppm
 from ..scenarios.scenario import Scenario
+from ..scenarios.unused_keys import Part, Run, warn_of_unused
 from ..studies.advice import TRIALS, rank_choices
 from ..studies.slot_advice import GOOD_LOSS_DB, WORST_LOSS_DB, try_slots
 from .support.options import add_plot, add_scenario, add_snr, read_scenario
@@ -70,6 +71,8 @@ def execute(options: argparse.Namespace) -> int:
     design, settings, limits = scenario.design, scenario.simulation, scenario.design.limits
     source = scenario.channel.source(design, settings.num_antennas)  # refuses before anything is written
     snr_db = snr_db_of(design, source, scenario.noise_var(source))
+    advised = ["estimator.user_taps"] * (not (scenario.channel.known_user_taps or limits.few_slots))
+    warn_of_unused(Run(scenario, [Part.DESIGN, Part.FRAMES, Part.CHANNEL, Part.NOISE], advised))
     counts = np.bincount(design.tones[design.tones >= 0])
     if options.output:
         design.save(options.output)

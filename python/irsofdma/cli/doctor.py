@@ -11,6 +11,7 @@ from ..errors import explained
 from ..radios import host_files, limits
 from ..radios.models import MODELS, Model
 from ..scenarios.scenario import Scenario, load_scenario
+from ..scenarios.unused_keys import STATION, Part, Run, warn_of_unused
 from .grc import BLOCKS_FOLDER
 from .support.options import add_scenario, read_scenario
 
@@ -76,6 +77,9 @@ def _radio_checks(scenario: Scenario, model: Model, gpio: bool) -> Checks:
         "peak": lambda: limits.check_peak(frame),
         "clocks": lambda: limits.check_sources(model, radio.clock_source, radio.time_source),
     }
+    parts = [*STATION, Part.RADIO, Part.TX, Part.RX, Part.MODE, *[Part.GPIO] * gpio]
+    unchecked = dict.fromkeys(("radio.tx_antenna", "radio.rx_antenna"), "only the radio knows its antennas")
+    warn_of_unused(Run(scenario, parts, but=unchecked))
     if gpio and surface.mode == "timed":
         checks |= {
             "shared time": lambda: limits.check_shared_time(radio.time_source),

@@ -3,10 +3,12 @@
 import argparse
 
 from ..checks import RunError
+from ..scenarios.unused_keys import EMULATOR, STATION, Part, Run, warn_of_unused
 from .support.endless import run_until_stopped
 from .support.file_checks import recordings_written
 from .support.options import add_addresses, add_scenario, add_snr, read_scenario
 from .support.printing import print_budget, print_saved
+from .support.station_parts import stream_parts
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +24,7 @@ def execute(options: argparse.Namespace) -> int:
     from ..flowgraphs.endpoints import is_socket
     from ..flowgraphs.stations import Channel
 
+    warn_of_unused(Run(scenario, [*STATION, *EMULATOR, Part.MODE, *stream_parts(options.sources, Part.RX)]))
     graph = Channel(scenario, options.sources, options.to)
     print_budget(scenario, graph.emulator.snr_db)
     run_until_stopped(graph, finite=not all(map(is_socket, options.sources)))

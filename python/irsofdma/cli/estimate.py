@@ -10,6 +10,7 @@ from ..metrics.unseen import Unseen
 from ..receiver.summary import Summary
 from ..scenarios.estimate_recording import recording_reports
 from ..scenarios.scenario import is_recording
+from ..scenarios.unused_keys import REPLAY, Run, warn_of_unused
 from ..studies.overview import SPECTRUM_BINS, Overview
 from .support.options import add_plot, add_results, add_scenario, read_scenario
 from .support.printing import print_json, print_saved, print_users, say, summary_fields
@@ -70,6 +71,7 @@ def execute(options: argparse.Namespace) -> int:
     capture, overview = options.capture or options.scenario, Overview(scenario.frame)
     unseen = Unseen(scenario.frame)
     reports = recording_reports(scenario, capture, options.datatype, unseen)
+    warn_of_unused(Run(scenario, REPLAY))
     if not scenario.frame.preamble:
         say("the scenario has preamble = false, so frames are taken back to back from the first sample")
     for report in reports:

@@ -12,6 +12,8 @@ from ..files.arrays import ARRAY_SUFFIXES
 from ..files.atomic import output_path
 from ..files.recordings import Recording
 from ..payload.delivery import Delivery
+from ..scenarios.scenario import Scenario
+from ..scenarios.unused_keys import STATION, Part, Run, warn_of_unused
 from ..studies.overview import Overview
 from .estimate import plot_run, report_frames
 from .support.endless import run_until_stopped
@@ -27,6 +29,7 @@ from .support.options import (
 )
 from .support.own_method import typed_board
 from .support.printing import logs_to_stderr, print_saved, say
+from .support.station_parts import board_parts, stream_parts
 
 _PACKET_FIELDS = ("packet_error_rate", "evm_db", "bytes_received", "missing_packets")
 
@@ -78,6 +81,15 @@ def _judge_packets(delivery: Delivery, saved: bool) -> None:
         )
 
 
+def _run_of(scenario: Scenario, options: argparse.Namespace, board: Any) -> Run:
+    parts = [*STATION, Part.ESTIMATOR, Part.MODE, Part.PACKETS, *board_parts(board)]
+    parts += stream_parts(options.sources, Part.RX) + [Part.RECORDING] * bool(options.record)
+    if not options.gpio:
+        return Run(scenario, parts)
+    # The pins are steered by the estimates, whatever link.source says.
+    return Run(scenario, [*parts, Part.GPIO], ("link.objective", "link.assign_carriers", "link.delay_frames"))
+
+
 def execute(options: argparse.Namespace) -> int:
     scenario, timeout = read_scenario(options).on_air(), checks.positive("timeout", options.timeout)
     if options.output:
@@ -85,6 +97,8 @@ def execute(options: argparse.Namespace) -> int:
     from ..blocks.runtime.report_tap import ReportTap
     from ..flowgraphs.stations import AccessPoint
 
+    board = typed_board(options.surface)
+    warn_of_unused(_run_of(scenario, options, board))
     with logs_to_stderr():
         graph = AccessPoint(
             scenario,
@@ -92,7 +106,7 @@ def execute(options: argparse.Namespace) -> int:
             options.output,
             options.record,
             options.count,
-            typed_board(options.surface),
+            board,
             options.gpio,
             options.save,
         )

@@ -9,12 +9,14 @@ from ..files.estimate_file import load_estimates
 from ..files.recordings import Recording, bare_name
 from ..scenarios.estimate_recording import recording_reports
 from ..scenarios.scenario import Scenario
+from ..scenarios.unused_keys import REPLAY, Part, Run, warn_of_unused
 from ..studies.overview import Overview
 from ..training.panel import Panel
 from .support.options import read_scenario
 from .support.printing import print_saved, say
 
 _BATCH_VALUES = 1 << 20
+_SHAPE = ("fft_len", "occupied_carriers", "num_taps", "num_users", "num_subsurfaces", "panel")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +46,9 @@ def _of_estimates(name: str, scenario: Scenario | None) -> Overview:
             f"'{name}' has channels of shape {channels.shape[-3:]}, and the scenario "
             f"{scenario.design.channel_shape}: give the scenario and --set with which it was made"
         )
-    if not scenario:
+    if scenario:
+        warn_of_unused(Run(scenario, [Part.SECONDS], [f"training.{key}" for key in _SHAPE]))
+    else:
         say("all carriers count as used: if some were empty, give --scenario, or the powers are wrong")
     step = max(1, _BATCH_VALUES // channels[0].size)
     for first in range(0, len(channels), step):
@@ -56,7 +60,9 @@ def _of_recording(options: argparse.Namespace, scenario: Scenario | None) -> Ove
     if not scenario:
         say("the recording holds no scenario, so only its spectrum is drawn: give --scenario to find frames")
         return Overview()
-    overview = Overview(scenario.on_air().frame)
+    scenario = scenario.on_air()
+    warn_of_unused(Run(scenario, REPLAY))
+    overview = Overview(scenario.frame)
     for report in recording_reports(scenario, options.capture, options.datatype):
         overview.add(report.arrays())
     if not overview.latest:

@@ -4,6 +4,7 @@ import argparse
 import filecmp
 import math
 import tempfile
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..numerics import from_db, to_db
 from ..payload.delivery import saved_file
 from ..scenarios.scenario import Scenario
 from ..scenarios.settings import SOURCES
+from ..scenarios.unused_keys import Part, Run, simulation_parts, warn_of_unused
 from ..steering.comparison import GROUPS
 from ..studies.links import delivery_figures
 from .support.file_checks import frames_to_send, recordings_written
@@ -47,11 +49,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(scenario: Scenario, output: str | None = None, **files: Any) -> Any:
-    from ..flowgraphs.uplink import simulate
+    from ..flowgraphs.uplink import Uplink
 
     bar = tqdm(total=scenario.simulation.frames, unit="frame", delay=1, leave=False, disable=None)
     with bar, logs_to_stderr():
-        return simulate(scenario, output, lambda done: bar.update(done - bar.n) and None, **files)  # type: ignore
+        return Uplink(scenario, output, **files).run_to_end(lambda done: bar.update(done - bar.n) and None)  # type: ignore
 
 
 def _send_files(scenario: Scenario, options: argparse.Namespace) -> tuple[Any, list[bool]]:
@@ -129,9 +131,24 @@ def _print(title: str, result: dict[str, Any], scenario: Scenario, theory: float
         print(f"  user {user}'s file arrived {'intact' if intact else 'DAMAGED'}")
 
 
+def _warn_of_unused(scenario: Scenario, options: argparse.Namespace) -> None:
+    parts = simulation_parts(scenario, bool(options.record)) + [Part.SECONDS] * bool(options.plot)
+    if not scenario.link or options.send:
+        return warn_of_unused(Run(scenario, parts))
+    kept = options.record or options.save
+    but = (
+        {}
+        if kept
+        else {"link.source": "the table compares all sources; it chooses only what is sent or saved"}
+    )
+    steered = replace(scenario, link=replace(scenario.link, source="estimated"))
+    warn_of_unused(Run(steered, parts, but=but))
+
+
 def execute(options: argparse.Namespace) -> int:
     scenario = read_scenario(options, alone=True)
     scenario = scenario.on_air() if options.record else scenario
+    _warn_of_unused(scenario, options)
     design, frame, link, extra = scenario.design, scenario.frame, scenario.link, {}
     try:
         if options.send:

@@ -10,13 +10,16 @@ import numpy as np
 from .. import checks
 from ..frame.status import CAUSES, Status
 from ..scenarios.scenario import Scenario
-from ..scenarios.search_keys import unused_keys
+from ..scenarios.unused_keys import EMULATOR, STATION, Part, Run, warn_of_unused
 from ..steering.search.surface_search import METHODS
 from ..training.states import nearest_state
 from .support.endless import run_until_stopped
 from .support.options import add_addresses, add_plot, add_scenario, add_snr, add_surface, read_scenario
 from .support.own_method import typed_board
 from .support.printing import logs_to_stderr, print_budget, print_json, print_saved, say
+from .support.station_parts import board_parts, stream_parts
+
+_OF_THE_BOARD = ("panel", "num_subsurfaces", "num_slots", "states", "phase_bits")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,6 +38,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as JSON alone")
     parser.add_argument("-o", "--output", metavar="X.npz", help="save every pattern and reading (or .mat)")
     add_plot(parser, "the best pattern, and the power against time")
+
+
+def _run_of(scenario: Scenario, sources: list[str], board: Any) -> Run:
+    assert scenario.search
+    parts, but = [Part.SECONDS, Part.SEARCH, Part.MODE], {"training.pattern": "the search sets the patterns"}
+    if board is None:
+        return Run(scenario, [*parts, *EMULATOR, Part.STEPS, Part.DRIVER], but=but)
+    parts += [*board_parts(board), *stream_parts(sources, Part.RX)]
+    if scenario.search.measure == "tones":
+        return Run(scenario, [*parts, *STATION], but=but)
+    return Run(scenario, parts, [f"training.{key}" for key in _OF_THE_BOARD], but)
 
 
 def _run(graph: Any, steerer: Any, timeout: float) -> bool:
@@ -104,12 +118,10 @@ def execute(options: argparse.Namespace) -> int:
         raise ValueError("--from and --surface go together: give both, or neither for a simulation")
     scenario = read_scenario(options, final=False).for_search()
     timeout, board = checks.positive("timeout", options.timeout), typed_board(options.surface)
-    from ..flowgraphs.endpoints import is_radio
     from ..flowgraphs.power_steering import SteeringStation
 
     assert scenario.search and scenario.design.panel
-    if unused := unused_keys(scenario, board is None, is_radio(options.sources or ()), callable(board)):
-        say(f"this run does not use {', '.join(unused)}")
+    warn_of_unused(_run_of(scenario, options.sources, board))
     scores: dict[str, float] = {}
     with logs_to_stderr():
         if board is None:

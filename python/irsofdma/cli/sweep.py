@@ -4,11 +4,13 @@ import argparse
 import re
 from typing import Any
 
+from .. import checks
 from ..estimation.own_method import is_method_key
 from ..studies.links import LINK_COLUMNS
 from ..studies.sweep import MAX_POINTS, sweep, varies_design
 from .support.options import add_scenario, add_workers, read_scenario, toml_value
 from .support.own_method import typed_method
+from .support.printing import say
 from .support.ranges import stepped_values
 
 _COLUMNS = ("snr_db", "mean_db", "median_db", "low_db", "high_db", "theory_db")
@@ -83,8 +85,11 @@ def execute(options: argparse.Namespace) -> int:
             vary[key] = [typed_method(toml_value(word)) for word in text.split(",")]
         else:
             vary[key] = _values(text)
+    scenario = read_scenario(options, final=not varies_design(vary))
+    if both := [key for key in vary if checks.spelt(key) in scenario.given]:
+        say(f"--vary replaces what --set gives for {', '.join(both)}")
     rows = sweep(
-        read_scenario(options, final=not varies_design(vary)),
+        scenario,
         vary,
         options.trials,
         options.output,

@@ -3,10 +3,12 @@
 import argparse
 
 from ..checks import counted
+from ..scenarios.unused_keys import STATION, Part, Run, warn_of_unused
 from .support.endless import run_until_stopped
 from .support.file_checks import frames_to_send, recordings_written
 from .support.options import add_addresses, add_scenario, add_send, read_scenario
 from .support.printing import logs_to_stderr, print_saved, say
+from .support.station_parts import stream_parts
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,6 +25,7 @@ def execute(options: argparse.Namespace) -> int:
     scenario = read_scenario(options).on_air()
     from ..flowgraphs.stations import Users
 
+    warn_of_unused(Run(scenario, [*STATION, Part.PACKETS, *stream_parts(options.to, Part.TX)]))
     users = options.user or range(scenario.design.num_users)
     if options.send:
         frames_to_send(scenario, options.send, users, options.count)

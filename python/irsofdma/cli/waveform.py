@@ -7,6 +7,7 @@ import numpy as np
 from ..checks import counted
 from ..files.arrays import ARRAY_SUFFIXES, MAX_MAT_BYTES, save_arrays
 from ..files.atomic import output_path
+from ..scenarios.unused_keys import STATION, Run, warn_of_unused
 from ..steering.policy import fixed_plan
 from .support.options import add_scenario, read_scenario
 
@@ -17,8 +18,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(options: argparse.Namespace) -> int:
-    frame = read_scenario(options).on_air().frame
-    users = frame.design.num_users
+    scenario = read_scenario(options).on_air()
+    warn_of_unused(Run(scenario, STATION))
+    frame, users = scenario.frame, scenario.design.num_users
     output_path(options.output, ARRAY_SUFFIXES)
     if 8 * users * frame.frame_len > MAX_MAT_BYTES:
         raise ValueError(

@@ -24,6 +24,7 @@ class Traits:
         few_slots: it works with fewer slots than M + 1. Other methods are refused such a design.
         keeps_irs_link: it keeps the IRS–AP channel between frames. A radio receiver calls `placed_frames`,
             and leaves it to the method whether a SeUCE frame can do without user 0.
+        takes_user_taps: it makes use of `user_taps`. A scenario that gives them to another is warned.
     """
 
     remembers: bool = True
@@ -31,6 +32,7 @@ class Traits:
     fast: bool = False
     few_slots: bool = False
     keeps_irs_link: bool = False
+    takes_user_taps: bool = False
 
 
 class Method:

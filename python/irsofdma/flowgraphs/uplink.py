@@ -17,6 +17,7 @@ from ..blocks.uplink_simulator import connect_users, transmitters
 from ..files.atomic import AnyPath
 from ..scenarios.scenario import Scenario, load_scenario
 from ..scenarios.settings import LinkSettings
+from ..scenarios.unused_keys import Run, simulation_parts, warn_of_unused
 from .access_point import ReceivingGraph, emulator_for, surface_at
 from .emulated_board import fake_board
 from .rate_meter import RateMeter
@@ -41,6 +42,10 @@ class Uplink(ReceivingGraph):
         data: Sequence[Any] = (),
         folder: AnyPath | None = None,
     ) -> None:
+        if (len(data) or folder) and not scenario.link:
+            raise ValueError("data and folder need a scenario with a [link] table")
+        if len(data) > scenario.design.num_users:
+            raise ValueError(f"data has {len(data)} entries, but there are {scenario.design.num_users} users")
         super().__init__("irsofdma_uplink")
         frame, settings, link = scenario.frame, scenario.simulation, scenario.link
         stepped = scenario.surface.mode == "stepped"
@@ -136,8 +141,5 @@ def simulate(
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
     scenario = scenario if record is None else scenario.on_air()
-    if (len(data) or folder) and not scenario.link:
-        raise ValueError("data and folder need a scenario with a [link] table")
-    if len(data) > scenario.design.num_users:
-        raise ValueError(f"data has {len(data)} entries, but there are {scenario.design.num_users} users")
+    warn_of_unused(Run(scenario, simulation_parts(scenario, record is not None)), stacklevel=4)
     return Uplink(scenario, output, record, data, folder).run_to_end(progress)

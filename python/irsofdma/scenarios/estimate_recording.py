@@ -15,6 +15,7 @@ from ..metrics.unseen import Unseen
 from ..receiver.conversion import Converted
 from ..receiver.replay import recorded_reports
 from .scenario import Scenario, load_scenario
+from .unused_keys import Part, Run, warn_of_unused
 
 
 def _alike(one: FrameFormat, other: FrameFormat) -> bool:
@@ -86,4 +87,7 @@ def estimate_recording(
         A dict for each run of frames. It has `channels`, complex (frames, K, L, M + 1), with `frame`,
         `valid`, `status` and the other fields of a file of estimates.
     """
+    scenario = (scenario if isinstance(scenario, Scenario) else load_scenario(scenario)).on_air()
+    # A script passes the scenario that made the recording, with all its changes. Only dead keys are named.
+    warn_of_unused(Run(scenario, list(Part)), stacklevel=4)
     return (report.arrays() for report in stepwise(recording_reports(scenario, capture, datatype)))

@@ -92,7 +92,7 @@ def _reports(point: Scenario, emulator: Emulator, count: int, noise_var: float |
 
 
 def _run_flowgraph(point: Scenario, count: int, noise_var: float | None) -> Totals:
-    from ..flowgraphs.uplink import simulate
+    from ..flowgraphs.uplink import Uplink
 
     def stop_if_abandoned(frames: int) -> None:
         if abandoned():
@@ -102,7 +102,7 @@ def _run_flowgraph(point: Scenario, count: int, noise_var: float | None) -> Tota
         replace(point.simulation, frames=count),
         replace(point.estimator, noise_var=noise_var),
     )
-    graph = simulate(replace(point, simulation=settings, estimator=estimator), progress=stop_if_abandoned)
+    graph = Uplink(replace(point, simulation=settings, estimator=estimator)).run_to_end(stop_if_abandoned)
     totals = Totals()
     totals.tally = graph.meter._tally
     if point.channel.coherence_frames != 1 or point.channel.evolves:

@@ -31,6 +31,7 @@ from .order import Order, choose_order, compares_delays, remembers
 from .packed_method import with_packed_methods
 from .results import Row, save_table
 from .stream_trials import check_stream, needs_samples, run_stream
+from .sweep_keys import warn_of_unused_in
 from .trials import Totals, run_trials, trials_per_step
 from .workers import results_in_order
 
@@ -162,6 +163,7 @@ def measure(
             check_stream(point, orders[-1])
     physical = any(point.budget for point in points)
     snrs = [_resulting_snr(point) if physical else {} for point in points]
+    warn_of_unused_in(points, orders, stream, trials is not None, known_noise)
     rows: dict[int, Row] = {}
     files = []
     constellations = [link_points(point) for point in points]

@@ -120,15 +120,16 @@ class LearningMethod(Method):
 
 
 class MmseMethod(LearningMethod):
-    name, traits = "mmse", Traits()
+    name, traits = "mmse", Traits(takes_user_taps=True)
 
 
 class JointMethod(LearningMethod):
-    name, traits = "joint", Traits(shares_irs_link=True)
+    name, traits = "joint", Traits(shares_irs_link=True, takes_user_taps=True)
 
 
 class TrackMethod(LearningMethod):
-    name, traits, learner = "track", Traits(shares_irs_link=True, keeps_irs_link=True), Tracker
+    name, learner = "track", Tracker
+    traits = Traits(shares_irs_link=True, keeps_irs_link=True, takes_user_taps=True)
 
     def placed_frames(
         self,

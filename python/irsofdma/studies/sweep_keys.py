@@ -1,0 +1,34 @@
+"""Warning of the keys that a sweep uses at none of its points."""
+
+import warnings
+
+from ..scenarios.scenario import Scenario
+from ..scenarios.unused_keys import Part, Run, simulation_parts, warn_of_unused
+from .order import Order
+
+_ARRAYS = (Part.DESIGN, Part.CHANNEL, Part.NOISE, Part.FAULTS, Part.COUNT, Part.ESTIMATOR, Part.MODE)
+_LINK = (Part.FRAMES, Part.PACKETS, Part.STEERING, Part.SOURCE)
+
+
+def _run_of(point: Scenario, order: Order, stream: bool, but: dict[str, str]) -> Run:
+    if stream:
+        return Run(point, simulation_parts(point), but=but)
+    parts = [*_ARRAYS, *_LINK * bool(point.link), *[Part.ORDER, Part.DELAY] * order.in_order]
+    if point.estimator.noise_var is None and isinstance(point.estimator.method, str):
+        but = but | dict.fromkeys(("training.power", "frame.peak"), "the noise is scaled with the pilots")
+    return Run(point, parts, but=but)
+
+
+def warn_of_unused_in(
+    points: list[Scenario], orders: list[Order], stream: bool, has_trials: bool, known_noise: bool
+) -> None:
+    """`stream` says that the points run as samples, and `has_trials` that their number is given apart."""
+    but = {"simulation.frames": "the trials replace it"} if has_trials else {}
+    but |= {"estimator.noise_var": "the true noise replaces it"} if known_noise else {}
+    warn_of_unused(*(_run_of(p, o, stream, but) for p, o in zip(points, orders, strict=True)), stacklevel=6)
+    if not stream and any(point.surface.mode == "stepped" for point in points):
+        warnings.warn(
+            "without impairments a sweep takes the surface as timed, and does not use surface.mode or the "
+            "board's keys: add an impairment, such as impairments.start_offset=1, to step it",
+            stacklevel=5,
+        )
