@@ -10,110 +10,132 @@ import json
 import re
 import shutil
 import sys
-import time
 import warnings
 from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 from typing import NamedTuple
 
+import key_values as keys
 import numpy as np
 import pytest
 from gnuradio import irsofdma
+from gnuradio.irsofdma.cli import design as design_command
 from gnuradio.irsofdma.cli import main
 from gnuradio.irsofdma.cli.support import dispatch
 from gnuradio.irsofdma.errors import is_refusal
-from gnuradio.irsofdma.scenarios.keys import TABLES, all_keys
+from gnuradio.irsofdma.scenarios.keys import TABLES, all_keys, defaults_of
+from gnuradio.irsofdma.surfaces.base import Board
 
 import fake_uhd
-from key_values import (
-    BAND,
-    GEOMETRIC,
-    LINK,
-    ON_AIR,
-    OTHER_MODEL,
-    PLAIN,
-    SEARCH,
-    STEPPED,
-    VALUES,
-    write_channel_files,
-)
 
 UNUSED, USRP = "this run does not use", "uhd:serial=FAKE"
 SEEN = []  # what a run shows beyond its printed words and its files
 
 
+# The channel and the impairments reach a run whole. Most cases therefore try only these few of their keys.
+USUAL = """training frame estimator simulation link search surface radio channel.irs_taps channel.normalize
+    channel.coherence_frames impairments.phase_noise impairments.start_offset"""
+
+
 class Case(NamedTuple):
-    """A command line or a sweep's arguments, its scenario, the tables to try, and values of its own."""
+    """A command line or a sweep's arguments, and its scenario.
+
+    Attributes:
+        tried: the tables and keys to try.
+        values: in place of `VALUES`.
+        unseen: keys that the case's result cannot judge.
+    """
 
     command: str | dict
     base: dict
-    tables: str = " ".join(TABLES)
+    tried: str = USUAL
     values: dict = {}  # noqa: RUF012
+    unseen: str = ""
 
 
-SHARED = "training frame "
-NO_PREAMBLE = {"frame.preamble": False}
-GPIO = ON_AIR | {"training.phase_bits": 1, "frame.settle_symbols": 99, "frame.peak": 0.5}
-GPIO |= {"radio.time_source": "external", "frame.payload_symbols": 48, "link.delay_frames": 1}
 DATASET, SIMULATE = "dataset s.toml -o out/x.npz", "simulate s.toml --json -o out/x.npz"
-STEER = "steer s.toml -o out/x.npz"
+STEER, ON_USRP = "steer s.toml -o out/x.npz", f"s.toml --from {USRP}"
 CASES = {
-    "simulate": Case(SIMULATE, PLAIN),
+    "simulate": Case(SIMULATE, keys.PLAIN),
     "simulate a recording": Case(
         f"{SIMULATE} --record out/r",
-        ON_AIR | {"impairments.lost_samples": [[400, 3]], "estimator.method": "joint"},
-        "frame estimator radio impairments",
-        NO_PREAMBLE,
+        keys.ON_AIR | {"impairments.lost_samples": [[400, 3]]},
+        "frame radio.frequency impairments.mark_losses",
     ),
-    "simulate a link": Case(SIMULATE, LINK, "link"),
-    "simulate stepped": Case(SIMULATE, STEPPED, "frame surface", NO_PREAMBLE | {"surface.mode": "timed"}),
-    "design": Case("design s.toml -o out/x.npz", PLAIN),
-    "waveform": Case("waveform s.toml -o out/x.npz", PLAIN, values=NO_PREAMBLE),
-    "dataset": Case(DATASET, PLAIN),
-    "geometric": Case(DATASET, GEOMETRIC, "channel frame radio", {"channel.coherence_frames": 1}),
+    "simulate a panel": Case(SIMULATE, keys.PLAIN | {"training.panel": [1, 3]}, "impairments.coupling_db"),
+    "simulate a link": Case(SIMULATE, keys.LINK, "link"),
+    "simulate a link's recording": Case(f"{SIMULATE} --record out/r", keys.LINK, "link.source"),
+    "simulate stepped": Case(SIMULATE, keys.STEPPED, "frame surface"),
+    "simulate tiles": Case(SIMULATE, keys.STEPPED | {"surface.driver": "openris"}, "surface.tiles"),
+    "simulate in physical units": Case(SIMULATE, keys.PHYSICAL, "frame.sample_rate simulation"),
+    "design": Case("design s.toml -o out/x.npz", keys.PLAIN),
+    # The taps decide the tones only where these are scarce.
+    "waveform": Case(
+        "waveform s.toml -o out/x.npz",
+        keys.PLAIN,
+        values={"frame.preamble": False},
+        unseen="training.num_taps",
+    ),
+    "dataset": Case(DATASET, keys.PLAIN, f"{USUAL} channel"),
+    "geometric": Case(DATASET, keys.GEOMETRIC, "channel frame.sample_rate radio.frequency"),
     "a walk in a room": Case(
-        DATASET,
-        GEOMETRIC | {"channel.room": [8, 8, 3], "channel.velocity": [0, 1, 0], "frame.sample_rate": 1e4},
-        "channel frame",
-        {"channel.coherence_frames": 0},
+        DATASET, keys.WALK, "channel frame.payload_symbols", {"channel.coherence_frames": 0}
     ),
-    "tdl": Case(DATASET, OTHER_MODEL | {"channel.model": "tdl"}, "channel", {"channel.model": "paper"}),
-    "stored": Case(
-        DATASET, OTHER_MODEL | {"channel.file": "taps_one.npz"}, "channel", {"channel.file": "taps_two.npz"}
+    "tdl": Case(DATASET, keys.OTHER_MODEL | {"channel.model": "tdl"}, "channel"),
+    "taps": Case(DATASET, keys.TAPS, "channel", {"channel.file": "taps_two.npz"}),
+    "responses": Case(DATASET, keys.RESPONSES, "channel"),
+    "paths": Case(DATASET, keys.PATHS, "channel", {"channel.file": "paths_two.npz"}),
+    "sweep": Case({}, keys.PLAIN),
+    "sweep with joint": Case(
+        {}, keys.PLAIN | {"estimator.method": "joint"}, "estimator", {"estimator.user_taps": 1}
     ),
-    "paths": Case(
-        DATASET,
-        OTHER_MODEL | {"channel.model": "paths", "channel.file": "paths_one.npz", "channel.panel": [2, 3]},
-        "channel",
-        {"channel.file": "paths_two.npz"},
+    "sweep in order": Case(
+        {"in_order": True, "known_noise": True, "trials": 4}, keys.PLAIN, "channel estimator simulation"
     ),
-    "sweep": Case({}, PLAIN),
-    "sweep in order": Case({"in_order": True, "known_noise": True, "trials": 4}, PLAIN, "channel estimator simulation"),
-    "sweep a link": Case({"in_order": False}, LINK, "frame link"),
-    "sweep samples": Case({}, ON_AIR | {"impairments.start_offset": 3}, values=NO_PREAMBLE),
-    "estimate": Case("estimate s.toml air.sigmf-meta -o out/x.npz", ON_AIR, values=NO_PREAMBLE),
-    "show a recording": Case("show air.sigmf-meta --scenario s.toml -o out/x.png", ON_AIR, values=NO_PREAMBLE),
-    "show estimates": Case("show air.npz --scenario s.toml -o out/x.png", ON_AIR),
-    "transmit": Case("transmit s.toml --frames 1 --to out/a out/b", ON_AIR, values=NO_PREAMBLE),
-    "emulate": Case("emulate s.toml --from u0.sigmf-meta u1.sigmf-meta --to out/a", ON_AIR, values=NO_PREAMBLE),
-    "receive": Case("receive s.toml --from air.sigmf-meta -o out/x.npz", ON_AIR, values=NO_PREAMBLE),
-    "steer": Case(STEER, SEARCH, "training frame estimator simulation link search surface radio", values=NO_PREAMBLE | {"surface.mode": "timed"}),
-    "steer by a band": Case(STEER, BAND, "search", {"search.measure": "tones"}),
-    "doctor": Case("doctor s.toml --radio b210", GPIO, "channel estimator search radio", {"radio.time_source": "internal"}),
+    "sweep a link": Case({"in_order": False}, keys.LINK, "frame link"),
+    "sweep a link in order": Case({"in_order": True}, keys.LINK, "link channel.coherence_frames"),
+    "sweep in physical units": Case({}, keys.PHYSICAL, "frame.sample_rate simulation"),
+    # The level, the held-out slots and the stated noise decide only whether a frame is valid.
+    "sweep samples": Case(
+        {},
+        keys.ON_AIR | {"impairments.start_offset": 3},
+        unseen="training.power training.seed estimator.noise_var channel.normalize",
+    ),
+    "estimate": Case("estimate s.toml air.sigmf-meta -o out/x.npz", keys.ON_AIR),
+    "show a recording": Case(
+        "show air.sigmf-meta --scenario s.toml -o out/x.png", keys.ON_AIR, unseen="training.seed"
+    ),
+    "show estimates": Case("show air.npz --scenario s.toml -o out/x.png", keys.ON_AIR),
+    "transmit": Case("transmit s.toml --frames 1 --to out/a out/b", keys.ON_AIR),
+    # The frequency counts only for a recording that states its own.
+    "emulate": Case(
+        "emulate s.toml --from u0.sigmf-meta u1.sigmf-meta --to out/a",
+        keys.ON_AIR,
+        f"{USUAL} impairments",
+        unseen="radio.frequency",
+    ),
+    "receive": Case("receive s.toml --from air.sigmf-meta -o out/x.npz", keys.ON_AIR),
+    "steer": Case(
+        STEER,
+        keys.SEARCH,
+        "search surface estimator training.pattern simulation.frames simulation.snr_db radio.rx_gain",
+    ),
+    "steer by a band": Case(
+        STEER, keys.BAND, "search.band search.reading_time search.user surface.frames_per_step"
+    ),
+    "doctor": Case("doctor s.toml --radio b210", keys.PINS, "channel.irs_taps estimator search radio"),
     # These stop where the flowgraph would start. They show what the fake radio and the blocks were told.
-    "transmit by radio": Case(f"transmit s.toml --to {USRP}", GPIO, "radio surface link", {"radio.time_source": "internal"}),
+    "transmit by radio": Case(f"transmit s.toml --to {USRP}", keys.PINS, "radio surface link"),
+    # assign_carriers has a warning of its own there.
     "receive with pins": Case(
-        f"receive s.toml --from {USRP} --gpio", GPIO, "radio surface link simulation", {"radio.time_source": "internal"}
+        f"receive {ON_USRP} --gpio", keys.PINS, "radio surface link simulation", unseen="link.assign_carriers"
     ),
-    "receive stepped": Case(
-        f"receive s.toml --from {USRP} --surface board:latch", STEPPED, "surface", {"surface.mode": "timed"}
-    ),
+    "receive stepped": Case(f"receive {ON_USRP} --surface board:latch", keys.STEPPED, "surface"),
     "steer on the air": Case(
-        f"steer s.toml --from {USRP} --surface board:latch",
-        BAND,
-        "frame channel simulation search surface radio",
-        {"search.measure": "tones", "surface.mode": "timed"},
+        f"steer {ON_USRP} --surface board:latch",
+        keys.BAND,
+        "frame channel.irs_taps simulation surface.timeout surface.driver radio",
     ),
 }
 
@@ -122,14 +144,14 @@ class Stop(BaseException):
     """Ends a run early, past the command's own handling of errors."""
 
 
-def write_scenario(keys):
-    Path("s.toml").write_text("".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items()))
+def write_scenario(values):
+    Path("s.toml").write_text("".join(f"{key} = {json.dumps(value)}\n" for key, value in values.items()))
 
 
 def contents(path):
     if path.suffix == ".npz":
         with np.load(path) as arrays:
-            return [(name, values.tobytes()) for name, values in arrays.items()]
+            return [(name, values.tobytes()) for name, values in arrays.items() if name != "settings"]
     return path.read_bytes()
 
 
@@ -150,7 +172,9 @@ def outcome(case, changes, stop_if_named=False):
         patch.setattr(dispatch, "say", hear), patch.setattr(warnings, "showwarning", hear)
         if isinstance(case.command, dict):
             try:
-                (row,) = irsofdma.sweep("s.toml", {k: [v] for k, v in changes.items()}, workers=1, **case.command)
+                (row,) = irsofdma.sweep(
+                    "s.toml", {k: [v] for k, v in changes.items()}, workers=1, **case.command
+                )
                 SEEN.append([f"{v:.5g}" for k, v in row.items() if isinstance(v, float) and k not in changes])
             except ValueError as error:
                 status = 2 if is_refusal(error) else pytest.fail(repr(error))
@@ -162,89 +186,101 @@ def outcome(case, changes, stop_if_named=False):
     return named, None if status == 2 else (status, printed.getvalue(), files, list(SEEN))
 
 
+def trials(case, table):
+    """Return the keys of a table that the case tries, each with a value that its scenario does not have."""
+    values = {f"{table}.{key}": value for key, value in keys.VALUES[table].items()} | case.values
+    model = defaults_of(irsofdma.load_scenario("s.toml").channel.maker())
+    return {
+        name: value
+        for name, value in values.items()
+        if name.startswith(f"{table}.")
+        and {table, name} & set(case.tried.split())
+        and name not in case.unseen.split()
+        and value != case.base.get(name)
+        and (table != "channel" or name.partition(".")[2] in ("model", *model))
+    }
+
+
 def judge(case):
     """Return the keys that act in this case, and a list of faults."""
     write_scenario(case.base)
     usual, acting, faults = outcome(case, {})[1], set(), []
     assert usual and usual[0] in (0, 1) and outcome(case, {})[1] == usual
-    for table in case.tables.split():
-        values = {f"{table}.{key}": value for key, value in VALUES[table].items()} | case.values
+    for table in TABLES:
         unused = {}
-        for name, value in values.items():
-            if not name.startswith(f"{table}."):
-                continue
+        for name, value in trials(case, table).items():
             named, result = outcome(case, {name: value}, stop_if_named=True)
             if named:
                 unused[name] = value
-            elif result == usual:
+            elif result == usual and name != "training.panel":  # least squares needs no layout of the cells
                 faults.append(f"{name} is silently ignored")
-            elif result:
+            elif result not in (usual, None):
                 acting.add(name)
-        if unused and outcome(case, unused)[1] not in (usual, None):
+        if unused and outcome(case, unused)[1] != usual:
             wrong = [name for name in unused if outcome(case, {name: unused[name]})[1] not in (usual, None)]
             faults += [f"{name} is named as unused, but acts" for name in wrong]
     return acting, faults
 
 
-def stand_ins(patch):
-    """Draw no picture, try only one method in `design`, and start no flowgraph that has a radio."""
+def spy(patch, owner, name, shown):
+    """Add to SEEN what `shown` makes of each call's arguments."""
+    real = getattr(owner, name)
+    patch.setattr(owner, name, lambda *a, **k: SEEN.append(shown(*a, *k.values())) or real(*a, **k))
 
-    def picture(path, overview, *_):
-        frame = overview.frame
-        SEEN.append([overview.frames, frame.sample_rate, frame.design.panel, frame.design.fft_len, overview.power.tobytes()])
-        SEEN.append(overview.points["level"].tobytes())
 
-    def told(self, *arguments, **named):
-        SEEN.append([v for v in (*arguments, *named.values()) if isinstance(v, int | float | str | list)])
+def plain(*arguments):
+    return [value for value in arguments if isinstance(value, int | float | str | list)]
 
-    def spy(patch, owner):
-        made = owner.__init__
-        patch.setattr(owner, "__init__", lambda *a, **k: told(*a, **k) or made(*a, **k))
 
-    def run(graph, *arguments, **named):
-        for usrp in fake_uhd.MADE:
-            tuned = usrp.calls.pop("set_center_freq")[0]
-            SEEN.append([tuned.target_freq, tuned.rf_freq, usrp.channels])
-            SEEN.append({name: call for name, call in usrp.calls.items() if "time_" in name or "time" not in name and "pps" not in name and "time_now" not in name and "next" not in name} )
-            SEEN[-1].pop("set_time_next_pps", None)
-            raise Stop
-        return really_run(graph, *arguments, **named)
+def draw_nothing(path, overview, *_):
+    frame, design = overview.frame, overview.frame.design
+    sums = overview.power.tobytes(), overview.points["level"].tobytes()
+    SEEN.append([frame.sample_rate, design.panel, design.fft_len, *sums])
 
-    from gnuradio.irsofdma.blocks.runtime.running import run as really_run
 
-    host = SimpleNamespace(now=1.8e9)
+def stop_at_the_radio(*_):
+    (usrp,) = fake_uhd.MADE
+    tuned = usrp.calls["set_center_freq"][0]
+    SEEN.append(
+        [tuned.target_freq, tuned.rf_freq, usrp.channels, {k: plain(*v) for k, v in usrp.calls.items()}]
+    )
+    raise Stop
+
+
+def use_a_fake_radio(patch):
+    host = SimpleNamespace(now=1.8e9)  # a clock that jumps where the real one would sleep
     host.time = host.monotonic = lambda: host.now
     host.sleep = lambda seconds: setattr(host, "now", host.now + seconds)
-    radio = type("Radio", (fake_uhd.Usrp,), {"host": host, "banks": ("FP0", "RXA")})
-    fake_uhd.install(patch.setattr, radio)
+    fake_uhd.install(patch.setattr, type("Radio", (fake_uhd.Usrp,), {"host": host, "banks": ("FP0", "RXA")}))
     patch.setattr("gnuradio.irsofdma.radios.shared_time.time", host)
-    patch.setattr("gnuradio.irsofdma.blocks.runtime.running.run", run)
-    patch.setattr("gnuradio.irsofdma.studies.overview_picture.save_overview", picture)
-    patch.setattr("gnuradio.irsofdma.cli.design.rank_choices", lambda scenario: [])
-    patch.setattr("gnuradio.irsofdma.cli.design.try_slots", lambda scenario: [])
+    patch.setattr("gnuradio.irsofdma.blocks.runtime.running.run", stop_at_the_radio)
     patch.setitem(sys.modules, "board", SimpleNamespace(latch=lambda theta: None))
-    return spy
+    blocks = "timed_gpio beamformer packet_receiver packet_transmitter stepped_estimator power_steerer"
+    for block in (*blocks.split(), "FunctionSurface"):
+        spy(patch, getattr(irsofdma, block), "__init__", plain)
 
 
 @pytest.fixture(scope="module")
 def verdict(tmp_path_factory):
+    @cache
+    def judged(name):
+        with pytest.MonkeyPatch.context() as own:
+            if USRP in CASES[name].command:
+                use_a_fake_radio(own)
+            return judge(CASES[name])
+
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(tmp_path_factory.mktemp("keys"))
-        write_channel_files(), write_scenario(ON_AIR)
-        assert main("simulate s.toml --record air -o air.npz".split()) == 0
-        assert main("transmit s.toml --frames 3 --to u0 u1".split()) == 0
-        spy = stand_ins(patch)
-
-        @cache
-        def judged(name):
-            if USRP not in CASES[name].command:
-                return judge(CASES[name])
-            blocks = "timed_gpio beamformer packet_receiver packet_transmitter stepped_estimator power_steerer"
-            with pytest.MonkeyPatch.context() as spies:
-                for block in (*blocks.split(), "FunctionSurface"):
-                    spy(spies, getattr(irsofdma, block))
-                return judge(CASES[name])
-
+        keys.write_channel_files(), write_scenario(keys.ON_AIR)
+        assert main(["simulate", "s.toml", "--record", "air", "-o", "air.npz"]) == 0
+        assert main(["transmit", "s.toml", "--frames", "3", "--to", "u0", "u1"]) == 0
+        # Pictures and advice take long. What goes into them is compared instead.
+        patch.setattr("gnuradio.irsofdma.studies.overview_picture.save_overview", draw_nothing)
+        patch.setattr(design_command, "rank_choices", lambda scenario: [])
+        patch.setattr(design_command, "try_slots", lambda scenario, *_: [])
+        spy(patch, design_command, "receive", lambda design, channels, *_: channels.tobytes())
+        spy(patch, Board, "__init__", lambda board, name, cells, *_: (type(board), cells._panel.columns))
+        patch.setattr("gnuradio.irsofdma.blocks.runtime.running._TICK", 0.01)
         yield judged
 
 

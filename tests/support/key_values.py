@@ -35,9 +35,40 @@ SEARCH = {key: value for key, value in STEPPED.items() if key != "training.num_s
     "search.num_readings": 4,
     "search.held_after": 1,
 }
+PHYSICAL = {key: value for key, value in PLAIN.items() if key != "simulation.snr_db"} | {
+    "simulation.tx_power_dbm": 20,
+    "frame.sample_rate": 1e6,
+}
 BAND = SEARCH | {"search.measure": "band"}
 OTHER_MODEL = {key: value for key, value in PLAIN.items() if not key.startswith("channel.")}
-GEOMETRIC = OTHER_MODEL | {"channel.model": "geometric", "channel.panel": [2, 3], "channel.coherence_frames": 2}
+GEOMETRIC = OTHER_MODEL | {
+    "channel.model": "geometric",
+    "channel.panel": [2, 3],
+    "channel.coherence_frames": 2,
+}
+WALK = GEOMETRIC | {
+    "channel.room": [8, 8, 3],
+    "channel.surface_position": [1, 4, 1.5],
+    "channel.scatterers": 2,
+    "channel.velocity": [0, 1, 0],
+    "frame.sample_rate": 1e4,
+}
+TAPS = OTHER_MODEL | {"channel.file": "taps_one.npz"}
+RESPONSES = TAPS | {
+    "channel.axes": "trials users carriers subsurfaces",
+    "channel.carrier_order": "fft",
+    "channel.variable": "q",
+    "channel.direct_variable": "d",
+}
+PATHS = OTHER_MODEL | {"channel.model": "paths", "channel.file": "paths_one.npz", "channel.panel": [2, 3]}
+PINS = ON_AIR | {
+    "training.phase_bits": 1,
+    "frame.settle_symbols": 99,
+    "frame.peak": 0.5,
+    "frame.payload_symbols": 48,
+    "link.delay_frames": 1,
+    "radio.time_source": "external",
+}
 
 VALUES = {
     "training": {
@@ -54,7 +85,7 @@ VALUES = {
         "num_slots": 18,
         "occupied_carriers": "-7..7",
         "pilot_phases": "low_peak",
-        "phase_bits": 2,
+        "phase_bits": 1,
         "states": ["0.9", "-0.8j"],
         "panel": [1, 3],
     },
@@ -86,12 +117,12 @@ VALUES = {
         "user_gain_db": [0, -3],
         "coherence_frames": 2,
         "normalize": False,
-        "irs_coherence_frames": 2,
+        "irs_coherence_frames": 3,
         "irs_correlation": 0.9,
-        "axes": "trials users subsurfaces taps",
-        "carrier_order": "fft",
+        "axes": "users trials taps subsurfaces",
+        "carrier_order": "rising",
         "variable": "other",
-        "direct_variable": "d",
+        "direct_variable": "other_d",
         "sample_rate": 5e6,
         "arrival": 0.5,
         "panel": [3, 3],
@@ -105,7 +136,7 @@ VALUES = {
         "room": [9, 8, 3],
         "wall_reflection": -0.2,
         "wall_order": 1,
-        "surface_position": [0, 3, 2],
+        "surface_position": [0.5, 3, 2],
         "surface_azimuth_deg": 10,
         "ap_position": [5, 5, 2],
         "ap_distance": 4,
@@ -142,8 +173,17 @@ VALUES = {
         "rx_gain_db": -3,
         "coupling_db": -10,
     },
-    "estimator": {"method": "mmse", "noise_var": 0.5, "user_taps": 1},
-    "simulation": {"frames": 2, "snr_db": 25, "seed": 1, "num_antennas": 2},
+    "estimator": {"method": "mmse", "noise_var": 0.5, "user_taps": 2},
+    "simulation": {
+        "frames": 2,
+        "snr_db": 25,
+        "seed": 1,
+        "num_antennas": 2,
+        "tx_power_dbm": 5,
+        "noise_figure_db": 7,
+        "user_antenna_dbi": 3,
+        "ap_antenna_dbi": 3,
+    },
     "link": {
         "objective": "max_min",
         "assign_carriers": True,
@@ -193,7 +233,10 @@ def write_channel_files():
     """Write two files of taps, and two of paths, into the working folder."""
     rng = np.random.default_rng(0)
     for name in ("one", "two"):
-        np.savez(f"taps_{name}.npz", channels=rng.normal(size=(3, 2, 3, 4)), other=rng.normal(size=(3, 2, 3, 4)))
+        taps, other = rng.normal(size=(2, 2, 2, 3, 4))
+        tones = np.fft.fft(taps, 16, axis=2)
+        responses = {"q": tones[..., 1:], "d": tones[..., 0], "other_d": -tones[..., 0]}
+        np.savez(f"taps_{name}.npz", channels=taps, other=other, **responses)
         arrays = {"carrier": 3e9}
         for link, shape in (("g", (2, 2)), ("u", (2, 2, 2)), ("d", (2, 2, 2))):
             towards = rng.uniform(0.1, 1, (*shape, 3))

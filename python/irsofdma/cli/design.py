@@ -66,13 +66,20 @@ def _print_slots(scenario: Scenario, snr_db: float) -> None:
         print(f"  none of these {goal}: raise the SNR or num_slots, or group the cells")
 
 
+def _run_of(scenario: Scenario) -> Run:
+    design = scenario.design
+    advised = ["estimator.user_taps"] * (not (scenario.channel.known_user_taps or design.limits.few_slots))
+    advised += ["impairments.coupling_db"] * bool(design.panel)
+    but = {} if scenario.frame.preamble else {"frame.payload_symbols": "only the training is judged"}
+    return Run(scenario, [Part.DESIGN, Part.FRAMES, Part.CHANNEL, Part.NOISE], advised, but)
+
+
 def execute(options: argparse.Namespace) -> int:
     scenario = read_scenario(options)
     design, settings, limits = scenario.design, scenario.simulation, scenario.design.limits
     source = scenario.channel.source(design, settings.num_antennas)  # refuses before anything is written
     snr_db = snr_db_of(design, source, scenario.noise_var(source))
-    advised = ["estimator.user_taps"] * (not (scenario.channel.known_user_taps or limits.few_slots))
-    warn_of_unused(Run(scenario, [Part.DESIGN, Part.FRAMES, Part.CHANNEL, Part.NOISE], advised))
+    warn_of_unused(_run_of(scenario))
     counts = np.bincount(design.tones[design.tones >= 0])
     if options.output:
         design.save(options.output)

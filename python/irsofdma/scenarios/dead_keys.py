@@ -52,6 +52,8 @@ def _channel(scenario: Scenario) -> Dead:
     for drawn, given in (("user_distance", "user_positions"), ("ap_distance", "ap_position")):
         if has(given) is not None:
             yield drawn, f"channel.{given} is given"
+    if all(has(key) is None for key in ("room", "ap_position", "user_positions", "velocity")):
+        yield "surface_azimuth_deg", "all places are drawn in front of the surface, wherever it faces"
     if has("scatterers") == 0:
         yield "scatterer_distance scatter_db", "channel.scatterers is 0"
     if has("wall_order") == 0:

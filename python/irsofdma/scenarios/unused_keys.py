@@ -24,7 +24,7 @@ _MOVE_FRAMES = (
 class Part(Enum):
     """What a part is, and what it reads: keys and whole tables, but for the keys with a minus sign."""
 
-    DESIGN = "pilots", "training -training.cp_len"
+    DESIGN = "pilots", "training frame.peak -training.cp_len"
     FRAMES = "whole frames", "frame training.cp_len -frame.sample_rate"
     SECONDS = "radios, recordings and stepped surfaces", "frame.sample_rate"
     CHANNEL = (
@@ -80,8 +80,8 @@ class Run(NamedTuple):
     but: dict[str, str] = {}  # noqa: RUF012
 
     def reads(self, name: str) -> bool:
-        read = any(part.reads(name) for part in self.parts) or name in _read_on_the_side(self)
-        return read and name not in self.but
+        by_a_part = name not in self.but and any(part.reads(name) for part in self.parts)
+        return by_a_part or name in _read_on_the_side(self)
 
 
 def simulation_parts(scenario: Scenario, records: bool = False) -> list[Part]:
@@ -104,11 +104,13 @@ def _read_on_the_side(run: Run) -> list[str]:
             names += ["channel.coherence_frames"]
         if getattr(scenario.channel, "moving", False) and "frame_time" not in stated:
             names += [name for name in _stated(scenario) if name.startswith(("frame.", "training.cp_len"))]
+    if Part.NOISE in run.parts and scenario.simulation.physical:
+        names += ["frame.sample_rate"]
     if Part.FRAMES in run.parts:
         if "preamble" not in table_of(scenario.tables, "frame"):
             names += ["surface.mode", *_MOVE_FRAMES.split()]
         link = [name for name in _stated(scenario) if name.startswith("link.")]
-        if set(link) <= set(scenario.given) and "payload_symbols" not in table_of(scenario.tables, "frame"):
+        if set(link) <= set(scenario.given) and "frame.payload_symbols" not in run.but:
             names += link  # they made the table, which lengthens the frame
     return names
 

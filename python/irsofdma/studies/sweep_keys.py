@@ -2,11 +2,13 @@
 
 import warnings
 
+from ..estimation.table import traits_of
 from ..scenarios.scenario import Scenario
 from ..scenarios.unused_keys import Part, Run, simulation_parts, warn_of_unused
 from .order import Order
 
 _ARRAYS = (Part.DESIGN, Part.CHANNEL, Part.NOISE, Part.FAULTS, Part.COUNT, Part.ESTIMATOR, Part.MODE)
+_LEVELS = ("training.power", "frame.peak", "channel.normalize")
 _LINK = (Part.FRAMES, Part.PACKETS, Part.STEERING, Part.SOURCE)
 
 
@@ -14,8 +16,11 @@ def _run_of(point: Scenario, order: Order, stream: bool, but: dict[str, str]) ->
     if stream:
         return Run(point, simulation_parts(point), but=but)
     parts = [*_ARRAYS, *_LINK * bool(point.link), *[Part.ORDER, Part.DELAY] * order.in_order]
-    if point.estimator.noise_var is None and isinstance(point.estimator.method, str):
-        but = but | dict.fromkeys(("training.power", "frame.peak"), "the noise is scaled with the pilots")
+    noise_var, method = point.estimator.noise_var, point.estimator.method
+    if traits_of(method).fast and not point.link:
+        noise_var, but = None, {"estimator.noise_var": f"the error of {method} does not depend on it"} | but
+    if noise_var is None and isinstance(method, str):
+        but = but | dict.fromkeys(_LEVELS, "the noise is scaled with the signal")
     return Run(point, parts, but=but)
 
 

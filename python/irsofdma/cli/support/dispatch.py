@@ -50,7 +50,8 @@ _COMMANDS = (
 )
 
 
-def execute(arguments: Sequence[str] | None) -> int:
+@cache
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="irsofdma", description="Channel estimation through an IRS.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -59,7 +60,11 @@ def execute(arguments: Sequence[str] | None) -> int:
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.configure(command)
         command.set_defaults(action=module.execute)
-    options, say_once = parser.parse_args(arguments), cache(say)
+    return parser
+
+
+def execute(arguments: Sequence[str] | None) -> int:
+    options, say_once = _parser().parse_args(arguments), cache(say)
     try:
         with warnings.catch_warnings(), one_thread():
             warnings.showwarning = lambda message, *_, **__: say_once(str(message))
