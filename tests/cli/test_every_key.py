@@ -86,10 +86,9 @@ CASES = {
     "taps": Case(DATASET, keys.TAPS, "channel", {"channel.file": "taps_two.npz"}),
     "responses": Case(DATASET, keys.RESPONSES, "channel"),
     "paths": Case(DATASET, keys.PATHS, "channel", {"channel.file": "paths_two.npz"}),
-    "sweep": Case({}, keys.PLAIN),
-    "sweep with joint": Case(
-        {}, keys.PLAIN | {"estimator.method": "joint"}, "estimator", {"estimator.user_taps": 1}
-    ),
+    # Least squares makes the same error with any orthogonal pattern.
+    "sweep": Case({}, keys.PLAIN, unseen="training.phase_bits"),
+    "sweep with joint": Case({}, keys.JOINT, "estimator"),
     "sweep in order": Case(
         {"in_order": True, "known_noise": True, "trials": 4}, keys.PLAIN, "channel estimator simulation"
     ),

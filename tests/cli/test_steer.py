@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import sys
 from pathlib import Path
@@ -70,7 +71,8 @@ def lab(monkeypatch):
 def test_a_signal_generator_and_a_board_of_ones_own(lab, capfd):
     scene, steer = lab
     assert steer("--readings 80 --set search.user=0 --set channel.irs_taps=2 --set radio.tx_gain=3") == 0
-    assert "does not use search.user, radio.tx_gain, channel.irs_taps\n" in capfd.readouterr().err
+    said = re.sub(r" \(.*?\)", "", capfd.readouterr().err)
+    assert "does not use channel.irs_taps; search.user; radio.tx_gain\n" in said
     saved = np.load("x.npz")
     assert saved["readings"][:, 0] == pytest.approx(beacon.gain(saved["patterns"]), rel=0.01, abs=1e-6)
     assert np.array_equal(scene.theta, saved["best"]) and beacon.loss_db(scene.theta) < 1

@@ -12,6 +12,12 @@ PLAIN = {
     "simulation.frames": 3,
     "simulation.snr_db": 40,
 }
+JOINT = PLAIN | {
+    "estimator.method": "joint",
+    "training.num_users": 4,
+    "training.num_subsurfaces": 8,
+    "channel.user_taps": 1,
+}
 ON_AIR = PLAIN | {"frame.preamble": True, "frame.sample_rate": 1e6, "radio.frequency": 2e9}
 LINK = PLAIN | {
     "frame.payload_symbols": 48,

@@ -64,8 +64,8 @@ class Scenario:
         tables: the tables as they were read.
         folder: where the files that they name are sought.
         search: the checked [search] table, or None if the scenario has none.
-        given: the keys that were changed since the file was read, as "table.key", in the order of the
-            changes.
+        given: the keys that were changed since the file was read, as "table.key", and the tables that this
+            made, in the order of the changes.
     """
 
     frame: FrameFormat
@@ -94,7 +94,7 @@ class Scenario:
         """
         tables = with_changes(self.tables, self.folder, changes)
         same = _same(_design_inputs(tables), _design_inputs(self.tables))
-        new = _names(changes)
+        new = _names(changes, self.tables, tables)
         given = (*(name for name in self.given if name not in new), *new)
         return _assemble(tables, self.folder, given, self.design if same else None, warn=NUM_USERS in new)
 
@@ -144,9 +144,10 @@ class Scenario:
         return noise_for(self.design, self.channel, source, self.budget or self.simulation.snr_db)
 
 
-def _names(changes: dict[str, Any]) -> tuple[str, ...]:
+def _names(changes: dict[str, Any], before: dict[str, Any], after: dict[str, Any]) -> tuple[str, ...]:
     """The number of users comes first, since lists that are given with it are meant for it."""
-    return tuple(sorted(dict.fromkeys(map(checks.spelt, changes)), key=lambda name: name != NUM_USERS))
+    names = dict.fromkeys([*map(checks.spelt, changes), *(table for table in after if table not in before)])
+    return tuple(sorted(names, key=lambda name: name != NUM_USERS))
 
 
 def _design_inputs(tables: dict[str, Any]) -> tuple[Any, ...]:
@@ -303,4 +304,5 @@ def load_scenario(name: AnyPath, changes: dict[str, Any] | None = None) -> Scena
         if source is None:
             raise ValueError("the recording holds no scenario")
         tables = top_level(_parsed(source) if isinstance(source, str) else source)
-        return _assemble(with_changes(tables, path.parent, changes or {}), path.parent, _names(changes or {}))
+        changed = with_changes(tables, path.parent, changes or {})
+        return _assemble(changed, path.parent, _names(changes or {}, tables, changed))

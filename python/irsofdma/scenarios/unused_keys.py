@@ -79,9 +79,8 @@ class Run(NamedTuple):
     also: Collection[str] = ()
     but: dict[str, str] = {}  # noqa: RUF012
 
-    def reads(self, name: str) -> bool:
-        by_a_part = name not in self.but and any(part.reads(name) for part in self.parts)
-        return by_a_part or name in _read_on_the_side(self)
+    def needs(self, name: str) -> bool:
+        return name not in self.but and any(part.reads(name) for part in self.parts)
 
 
 def simulation_parts(scenario: Scenario, records: bool = False) -> list[Part]:
@@ -110,8 +109,12 @@ def _read_on_the_side(run: Run) -> list[str]:
         if "preamble" not in table_of(scenario.tables, "frame"):
             names += ["surface.mode", *_MOVE_FRAMES.split()]
         link = [name for name in _stated(scenario) if name.startswith("link.")]
-        if set(link) <= set(scenario.given) and "frame.payload_symbols" not in run.but:
-            names += link  # they made the table, which lengthens the frame
+        if (
+            "link" in scenario.given
+            and "frame.payload_symbols" not in run.but
+            and not any(map(run.needs, link))
+        ):
+            names += link  # they serve only to make the table, which lengthens the frame
     return names
 
 
@@ -135,7 +138,7 @@ def _complaints(run: Run) -> Iterable[tuple[str, str]]:
             yield name, ""
         elif name in dead and (given or not _is_default(scenario, name)):
             yield name, dead[name]
-        elif given and not run.reads(name):
+        elif given and not run.needs(name) and name not in _read_on_the_side(run):
             purpose = next(part.value[0] for part in Part if part.reads(name))
             yield name, run.but.get(name, f"only for {purpose}")
         else:
