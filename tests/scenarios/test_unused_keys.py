@@ -1,4 +1,4 @@
-"""Which settings are named as unused, and which pass in silence. tests/cli/test_every_key.py tries them all."""
+"""Which settings are named as unused, and which pass in silence. See also tests/cli/test_every_key.py."""
 
 import json
 import warnings
@@ -69,8 +69,8 @@ def test_one_line_names_them_all_and_json_stays_alone(capfd):
     printed = capfd.readouterr()
     assert json.loads(printed.out)["frames"] == 2
     assert printed.err == (
-        "irsofdma: this run does not use estimator.user_taps (the method ls has no model of the users' links); "
-        "radio.tx_gain, radio.tx_antenna (only for a radio that sends)\n"
+        "irsofdma: this run does not use estimator.user_taps (the method ls has no model of the users' "
+        "links); radio.tx_gain, radio.tx_antenna (only for a radio that sends)\n"
     )
 
 
