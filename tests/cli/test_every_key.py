@@ -123,6 +123,11 @@ CASES = {
     "steer by a band": Case(
         STEER, keys.BAND, "search.band search.reading_time search.user surface.frames_per_step"
     ),
+    "beam": Case(
+        "beam s.toml -o out/x.png --points 2 --arrays out/x.npz",
+        keys.BEAM,
+        "training frame estimator simulation link channel.carrier impairments.phase_noise",
+    ),
     "doctor": Case("doctor s.toml --radio b210", keys.PINS, "channel.irs_taps estimator search radio"),
     # These stop where the flowgraph would start. They show what the fake radio and the blocks were told.
     "transmit by radio": Case(f"transmit s.toml --to {USRP}", keys.PINS, "radio surface link"),
@@ -275,6 +280,8 @@ def verdict(tmp_path_factory):
         assert main(["transmit", "s.toml", "--frames", "3", "--to", "u0", "u1"]) == 0
         # Pictures and advice take long. What goes into them is compared instead.
         patch.setattr("gnuradio.irsofdma.studies.overview_picture.save_overview", draw_nothing)
+        patch.setattr("gnuradio.irsofdma.studies.beam_picture.draw_beam", lambda *_: None)
+        patch.setattr("gnuradio.irsofdma.studies.drawing.save_figure", lambda *_: None)
         patch.setattr(design_command, "rank_choices", lambda scenario: [])
         patch.setattr(design_command, "try_slots", lambda scenario, *_: [])
         spy(patch, design_command, "receive", lambda design, channels, *_: channels.tobytes())

@@ -59,6 +59,11 @@ WALK = GEOMETRIC | {
     "channel.velocity": [0, 1, 0],
     "frame.sample_rate": 1e4,
 }
+BEAM = {key: value for key, value in GEOMETRIC.items() if key != "simulation.snr_db"} | {
+    "simulation.tx_power_dbm": 0,
+    "channel.scatterers": 0,
+    "channel.direct_blockage_db": 60,
+}
 TAPS = OTHER_MODEL | {"channel.file": "taps_one.npz"}
 RESPONSES = TAPS | {
     "channel.axes": "trials users carriers subsurfaces",

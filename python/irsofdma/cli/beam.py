@@ -11,6 +11,7 @@ from ..channel.model import realisation_of
 from ..files.arrays import ARRAY_SUFFIXES, save_arrays
 from ..files.atomic import output_path
 from ..scenarios.scenario import Scenario
+from ..scenarios.unused_keys import Part, Run, warn_of_unused
 from ..steering.beamforming import beamform
 from ..studies.beam import ANGLES_DEG
 from ..studies.coverage import Coverage, beam_of, with_places
@@ -69,6 +70,16 @@ def _print_users(coverage: Coverage, at_users: np.ndarray) -> None:
         print(f"{user:4}", *(f"{value:6.2f}" for value in place), " ", "   ".join(levels))
 
 
+def _run_of(scenario: Scenario, has_file: bool, steers: bool) -> Run:
+    parts = [Part.SHAPE, Part.CELLS, Part.CHANNEL, Part.ORDER]
+    also = [f"simulation.{key}" for key in ("tx_power_dbm", "user_antenna_dbi", "ap_antenna_dbi")]
+    also += ["training.num_slots"] * bool(scenario.design.panel) + ["link.objective"] * steers
+    if has_file:  # whose times become frames by the frame's length
+        parts += [Part.DESIGN, Part.FRAMES, Part.SECONDS, Part.MODE]
+        also += ["impairments.start_offset"]
+    return Run(scenario, parts, also)
+
+
 def execute(options: argparse.Namespace) -> int:
     scenario, look = read_scenario(options), Look(options.title, size=options.size)
     design, settings, channel = scenario.design, scenario.simulation, with_places(scenario.channel)
@@ -80,6 +91,7 @@ def execute(options: argparse.Namespace) -> int:
         theta, channels, frame = saved_reflection(options.capture, scenario, frame)
     else:
         theta, channels, frame = None, _true_channels(scenario, frame or 0), frame or 0
+    warn_of_unused(_run_of(scenario, bool(options.capture), theta is None))
     if theta is None:
         theta = _steered(scenario, channels, users)
     elif users and len(users) > 1:

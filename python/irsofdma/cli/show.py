@@ -16,7 +16,6 @@ from .support.options import read_scenario
 from .support.printing import print_saved, say
 
 _BATCH_VALUES = 1 << 20
-_SHAPE = ("fft_len", "occupied_carriers", "num_taps", "num_users", "num_subsurfaces", "panel")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +46,7 @@ def _of_estimates(name: str, scenario: Scenario | None) -> Overview:
             f"{scenario.design.channel_shape}: give the scenario and --set with which it was made"
         )
     if scenario:
-        warn_of_unused(Run(scenario, [Part.SECONDS], [f"training.{key}" for key in _SHAPE]))
+        warn_of_unused(Run(scenario, [Part.SHAPE, Part.SECONDS]))
     else:
         say("all carriers count as used: if some were empty, give --scenario, or the powers are wrong")
     step = max(1, _BATCH_VALUES // channels[0].size)

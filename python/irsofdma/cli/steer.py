@@ -19,8 +19,6 @@ from .support.own_method import typed_board
 from .support.printing import logs_to_stderr, print_budget, print_json, print_saved, say
 from .support.station_parts import board_parts, stream_parts
 
-_OF_THE_BOARD = ("panel", "num_subsurfaces", "num_slots", "states", "phase_bits")
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_scenario(parser)
@@ -48,7 +46,7 @@ def _run_of(scenario: Scenario, sources: list[str], board: Any) -> Run:
     parts += [*board_parts(board), *stream_parts(sources, Part.RX)]
     if scenario.search.measure == "tones":
         return Run(scenario, [*parts, *STATION], but=but)
-    return Run(scenario, parts, [f"training.{key}" for key in _OF_THE_BOARD], but)
+    return Run(scenario, [*parts, Part.CELLS], ["training.num_slots"], but)  # a large panel needs that key
 
 
 def _run(graph: Any, steerer: Any, timeout: float) -> bool:

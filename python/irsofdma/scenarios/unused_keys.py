@@ -25,6 +25,15 @@ class Part(Enum):
     """What a part is, and what it reads: keys and whole tables, but for the keys with a minus sign."""
 
     DESIGN = "pilots", "training frame.peak -training.cp_len"
+    SHAPE = (
+        "pictures",
+        "training.fft_len training.occupied_carriers training.num_taps training.num_users "
+        "training.num_subsurfaces training.panel",
+    )
+    CELLS = (
+        "steering a surface",
+        "training.num_subsurfaces training.panel training.states training.phase_bits",
+    )
     FRAMES = "whole frames", "frame training.cp_len -frame.sample_rate"
     SECONDS = "radios, recordings and stepped surfaces", "frame.sample_rate"
     CHANNEL = (
