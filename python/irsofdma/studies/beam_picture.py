@@ -3,15 +3,18 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
+from matplotlib.text import Text
 
 from .beam import Beam
 from .drawing import literal
 from .look import Look
 
 _PATTERN_RANGE, _LEAST_RANGE = 30, 10  # dB
+_SIZE = (12.5, 4.7)  # inches
 _MOST_NAMED = 8  # users
 _OUTLINED = [withStroke(linewidth=2.2, foreground="black")]
 _MARK: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "linestyle": "", "clip_on": False}
@@ -96,11 +99,22 @@ def _draw_panel(figure: Any, beam: Beam) -> None:
     figure.colorbar(image, ax=cells, label="phase (°)", ticks=range(-180, 181, 90), shrink=0.85)
 
 
+def _shrink(figure: Figure, scale: float) -> None:
+    """Make the words and marks smaller with the figure, or they would leave no room for the pictures."""
+    for text in figure.findobj(Text):
+        text.set_fontsize(scale * text.get_fontsize())
+    for axes in figure.axes:
+        axes.tick_params(labelsize=scale * rcParams["font.size"], length=3.5 * scale, pad=3.5 * scale)
+        for line in axes.lines:
+            line.set(markersize=scale * line.get_markersize(), linewidth=scale * line.get_linewidth())
+
+
 def draw_beam(beam: Beam, look: Look) -> Figure:
-    figure = Figure(figsize=look.size or (12.5, 4.7), layout="constrained")
+    figure = Figure(figsize=look.size or _SIZE, layout="constrained")
     if look.title:
         figure.suptitle(literal(look.title))
     floors, panel = figure.subfigures(1, 2, width_ratios=(2.9, 1), wspace=0.03)  # type: ignore[misc]
     _draw_floors(floors, beam)
     _draw_panel(panel, beam)
+    _shrink(figure, min(1.0, *(figure.get_size_inches() / _SIZE)))
     return figure
