@@ -164,6 +164,7 @@ def outcome(case, changes, stop_if_named=False):
     named, printed, status = set(), io.StringIO(), 0
 
     def hear(message, *_, **__):
+        assert "internal error" not in str(message), changes
         if UNUSED in str(message) or "does not use surface.mode" in str(message):
             named.update(set(changes) & set(re.findall(r"\w+\.\w+", re.sub(r"\(.*?\)", "", str(message)))))
             if named and stop_if_named:

@@ -58,6 +58,13 @@ def test_a_dead_key_in_a_file_is_named_whatever_the_run(tmp_path, line, rest, cu
     assert not said(lambda: warn_of_unused(Run(scenario.changed(cure), [], also=cure)))
 
 
+def test_a_dead_key_at_its_default_is_named_only_if_it_is_given(tmp_path):
+    (tmp_path / "s.toml").write_text("[training]\n[surface]\ntiles = 1")
+    scenario = irsofdma.load_scenario(tmp_path / "s.toml")
+    assert not said(lambda: warn_of_unused(Run(scenario, [])))
+    assert said(lambda: warn_of_unused(Run(scenario.changed({"surface.tiles": 1}), [])))
+
+
 @pytest.mark.parametrize("preset", PRESETS)
 def test_no_command_names_a_presets_key(preset):
     assert not said(lambda: warn_of_unused(Run(irsofdma.load_scenario(preset), [])))

@@ -22,9 +22,8 @@ def _seed_is_idle(scenario: Scenario) -> bool:
         return False
     with no_design_warning(), refusals_ignored():
         other = scenario.changed({"training.seed": design.seed ^ 1}).design
-        return np.array_equal(other.tones, design.tones) and np.array_equal(
-            other.reflections, design.reflections
-        )
+        same_tones = np.array_equal(other.tones, design.tones)
+        return same_tones and np.array_equal(other.reflections, design.reflections)
     return False
 
 
