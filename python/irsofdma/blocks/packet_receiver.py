@@ -1,5 +1,6 @@
 from typing import Any
 
+import numpy as np
 import pmt
 
 from ..files.atomic import AnyPath, GrowingFile, output_folder
@@ -7,11 +8,12 @@ from ..frame.format import as_frame
 from ..frame.reports import Payload, Symbols
 from ..payload.clock import check_clock
 from ..payload.delivery import Delivery, saved_file
-from ..payload.packets import PacketFormat
+from ..payload.ladder import Ladder
+from ..steering.policy import stacked
 from .channel_emulator import channel_emulator
 from .packet_transmitter import packet_transmitter
 from .runtime.block import Block
-from .runtime.constellations import constellation_points
+from .runtime.constellations import packet_formats
 from .runtime.graphs import along_stream
 from .runtime.report_sink import ReportSink
 from .runtime.steered import Steered
@@ -27,9 +29,11 @@ class packet_receiver(Steered, ReportSink):
     Args:
         design: the `FrameFormat` that the other blocks have.
         modulation: a name such as "qpsk" or "16qam", or a GNU Radio constellation; the same at both ends.
+            With "auto", the beamformer on port `theta` chooses it and the code for each packet.
         theta: the (M,) reflection to assume if no block tells it; all ones by default.
         folder: where to save user k's bytes as user_k.bin, or None.
         code: the error-correcting code's rate, "1/2", "2/3" or "3/4", or "none"; the same at both ends.
+            With "auto" it is the lowest rate that may be chosen, and "none" sets no limit.
 
     Attributes:
         delivery: each user's packets, error rates and EVM so far.
@@ -44,12 +48,13 @@ class packet_receiver(Steered, ReportSink):
         code: str = "none",
     ) -> None:
         self._frame = frame = as_frame(design)
-        self.delivery = Delivery(PacketFormat(frame, constellation_points(modulation), code))
+        self.delivery = Delivery(packets := packet_formats(frame, modulation, code))
         users = range(frame.design.num_users) if folder else ()
         self._files = [GrowingFile(saved_file(output_folder(folder or ""), user)) for user in users]
         outputs: Any = {"symbols": Symbols, "packets": "packets of bytes"}
         ReportSink.__init__(self, "packet_receiver", {"payload": Payload}, outputs=outputs)
         self.follow(frame, theta)
+        self.ladder = packets if isinstance(packets, Ladder) else None
         self._port = pmt.intern("packets")
         self._transmitters: list[packet_transmitter] = []
 
@@ -57,13 +62,25 @@ class packet_receiver(Steered, ReportSink):
         if port == "payload":
             upstream = [block for block, _ in along_stream(sender, False)]
             self._transmitters = [block for block in upstream if isinstance(block, packet_transmitter)]
+            # Where one of a user's transmitters fits, the others are taken for interference.
+            fitting = {block.user for block in self._transmitters if bool(block.ladder) == bool(self.ladder)}
+            if {block.user for block in self._transmitters} - fitting:
+                raise ValueError(
+                    'modulation="auto" is set at one end only: give it to the packet_receiver and to every '
+                    "packet_transmitter, or to none"
+                )
             emulators = [block for block in upstream if isinstance(block, channel_emulator)]
             check_clock(self._frame, emulators[0].impairments.clock_ppm if emulators else None)
         return super().join(port, sender, its_port)
 
     def take(self, port: str, report: Payload) -> None:
         self.delivery.sent_data.update({block.user: block.has_sent_data for block in self._transmitters})
-        symbols, packets = self.delivery.receive(report, *self.in_force(report.frame))
+        self.check_decided()
+        plans, rates = self.plans_in_force(report.frame), None
+        if self.ladder:
+            lowest = np.zeros(self._frame.design.num_users, np.int64)
+            rates = np.array([lowest if plan.rates is None else plan.rates for plan in plans])
+        symbols, packets = self.delivery.receive(report, *stacked(plans), rates)
         publishes = self.is_connected("packets")
         for number, user, sequence, data in packets:
             if self._files:

@@ -10,8 +10,8 @@ from gnuradio import gr
 from .. import checks
 from ..files.text import input_path
 from ..frame.format import as_frame
-from ..payload.packets import PacketFormat
-from .runtime.constellations import constellation_points
+from ..payload.ladder import Ladder
+from .runtime.constellations import packet_formats
 from .runtime.frame_source import FrameSource
 from .runtime.steered import Steered
 
@@ -26,14 +26,16 @@ class packet_transmitter(FrameSource, Steered):
         design: the `FrameFormat` that the other blocks have. It needs payload symbols.
         user: the user's number, from 0 to K − 1. Each user needs a number of its own.
         modulation: a name such as "qpsk" or "16qam", or a GNU Radio constellation; the same at both ends.
+            With "auto", the beamformer on port `theta` chooses it and the code for each packet.
         data: the bytes to send, a file's name, or None.
         num_frames: how many frames to send; 0 sends without end.
         start_time: the radio's time at which to start, as seconds or as (whole seconds, fraction); see
             `FrameFormat.next_start`. With None the stream has no time tags.
         code: the error-correcting code's rate, "1/2", "2/3" or "3/4", or "none"; the same at both ends.
+            With "auto" it is the lowest rate that may be chosen, and "none" sets no limit.
 
     Attributes:
-        capacity: data bytes in a packet.
+        capacity: data bytes in a packet; with "auto", at the lowest rate.
         has_sent_data: whether any packet was not idle.
     """
 
@@ -48,7 +50,7 @@ class packet_transmitter(FrameSource, Steered):
         code: str = "none",
     ) -> None:
         frame = as_frame(design)
-        self._packets = PacketFormat(frame, constellation_points(modulation), code)
+        packets = packet_formats(frame, modulation, code)
         if not isinstance(data, bytes | bytearray | str | os.PathLike | None):
             raise checks.refuse("data", data, "pass bytes, a file's name or None")
         path = input_path(data) if isinstance(data, str | os.PathLike) and data else None
@@ -56,7 +58,9 @@ class packet_transmitter(FrameSource, Steered):
             "packet_transmitter", gr.py_io_signature(0, 1, [np.uint8]), frame, user, num_frames, start_time
         )
         self.follow(frame, None)
-        self.capacity = int(self._packets.capacity[self.user])
+        self.ladder = packets if isinstance(packets, Ladder) else None
+        self._formats = packets.formats if isinstance(packets, Ladder) else [packets]
+        self.capacity, self._has_file = int(self._formats[0].capacity[self.user]), bool(data)
         self._data: IO[bytes] = path.open("rb") if path else io.BytesIO(data or b"")  # type: ignore[arg-type]
         weakref.finalize(self, self._data.close)
         self._again: deque[bytes] = deque()  # packets that a pause has dropped
@@ -65,16 +69,31 @@ class packet_transmitter(FrameSource, Steered):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0] * ninputs  # a user without data must still send, or the others' channel would stall
 
+    def file_senders(self) -> list[int]:
+        return [self.user] * self._has_file
+
+    def _next_data(self, room: int) -> bytes:
+        if not self._again:
+            return self._data.read(room)
+        data = self._again.popleft()
+        if data[room:]:  # the rate has fallen since the packet was first made
+            self._again.appendleft(data[room:])
+        return data[:room]
+
     def make(self, inputs: list[np.ndarray], number: int, most: int) -> np.ndarray:
+        self.check_decided()
         frames: list[np.ndarray] = []
         packets: list[bytes] = []
         taken = 0
         while len(frames) < most and (plan := self.plan(number + len(frames), wait=not frames)):
-            data = self._again.popleft() if self._again else self._data.read(self.capacity)
+            own = self._formats[plan.rates[self.user] if self.ladder and plan.rates is not None else 0]
+            # Before the first decision nothing is known of the channel, so the data waits.
+            room = 0 if self.ladder and plan.rates is None else int(own.capacity[self.user])
+            data = self._next_data(room)
             if inputs and not data:
-                data = inputs[0][taken : taken + self.capacity].tobytes()
+                data = inputs[0][taken : taken + room].tobytes()
                 taken += len(data)
-            values = self._packets.encode(self.user, self._sequence, data)
+            values = own.encode(self.user, self._sequence, data)
             self._sequence += bool(data)
             packets.append(data)
             frames.append(

@@ -20,6 +20,14 @@ from .endpoints import is_radio, is_soapy, is_socket, open_sinks, open_sources
 from .usrp import open_usrp
 
 
+def _refuse_auto(scenario: Scenario) -> None:
+    if scenario.link and scenario.link.adapts:
+        raise ValueError(
+            'link.modulation="auto": no downlink takes the access point\'s decisions to the users of separate '
+            "stations; name a modulation, such as --set link.modulation=qpsk, or use `irsofdma simulate`"
+        )
+
+
 class Users(gr.top_block):
     """Sends these users' frames, and with a link each one's `data`. `faults` counts a USRP's underflows."""
 
@@ -31,6 +39,7 @@ class Users(gr.top_block):
         num_frames: int,
         data: Sequence[Any],
     ) -> None:
+        _refuse_auto(scenario)
         super().__init__("irsofdma_users")
         frame, link = scenario.frame, scenario.link
         for user in users:
@@ -60,6 +69,7 @@ class Channel(gr.top_block):
     """The emulator, with a timed surface."""
 
     def __init__(self, scenario: Scenario, sources: Sequence[str], to: Sequence[str]) -> None:
+        _refuse_auto(scenario)
         super().__init__("irsofdma_channel")
         if scenario.surface.mode == "stepped" or is_radio(sources) or is_radio(to):
             raise ValueError(
@@ -90,6 +100,7 @@ class AccessPoint(ReceivingGraph):
         gpio: bool,
         folder: AnyPath | None,
     ) -> None:
+        _refuse_auto(scenario)
         super().__init__("irsofdma_access_point")
         frame, link, stepped = scenario.frame, scenario.link, scenario.surface.mode == "stepped"
         if stepped != (surface is not None):

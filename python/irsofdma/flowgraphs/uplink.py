@@ -86,7 +86,7 @@ class Uplink(ReceivingGraph):
         self.rates = RateMeter(frame, theta, noise_var, steers, scenario.impairments.coupling_db)
         self.msg_connect(self.estimator, "payload", self.receiver, "payload")
         self.msg_connect(self.emulator, "truth", self.rates, "truth")
-        if link.source == "none":
+        if link.source == "none" and not link.adapts:
             return
         for key in ("coherence_frames", "irs_coherence_frames"):
             if link.source == "estimated" and 0 < (getattr(scenario.channel, key) or 0) <= link.delay_frames:
@@ -95,7 +95,8 @@ class Uplink(ReceivingGraph):
                     f"raise channel.{key} above link.delay_frames",
                     stacklevel=5,
                 )
-        known = link.source != "estimated"
+        # Random phases take only their pace from the truth, but a rate must come from the estimates.
+        known = link.source == "true" or (link.source == "random" and not link.adapts)
         self.beamformer = beamformer(
             frame,
             link.objective,
@@ -104,6 +105,7 @@ class Uplink(ReceivingGraph):
             steering=steers,
             noise_var=noise_var if known else None,
             seed=scenario.simulation.seed,
+            theta=theta,
         )
         self.msg_connect(
             *((self.emulator, "truth") if known else (self.estimator, "estimates")),

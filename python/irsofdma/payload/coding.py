@@ -7,8 +7,17 @@ import numpy as np
 from .. import _kernel
 
 # For each input bit of a period, whether the outputs of the two generators are sent.
-_PUNCTURING = {"1/2": [[1, 1]], "2/3": [[1, 1], [1, 0]], "3/4": [[1, 1], [1, 0], [0, 1]]}
-CODES = ("none", *_PUNCTURING)
+_PUNCTURING = {"1/2": [[1, 1]], "2/3": [[1, 1], [1, 0]], "3/4": [[1, 1], [1, 0], [0, 1]], "5/6": [[1, 1], [1, 0], [0, 1], [1, 0], [0, 1]],}
+ALL_CODES = ("none", *_PUNCTURING)
+CODES = ALL_CODES[:-1]  # those that a user can name; only a link that adapts sends 5/6
+# How many wrong paths leave the right one for each data bit, at the four least distances.
+WRONG_PATHS = {
+    "none": {1: 1, 2: 0, 3: 0, 4: 0},
+    "1/2": {10: 11, 12: 38, 14: 193, 16: 1331},
+    "2/3": {6: 1 / 2, 7: 16 / 2, 8: 48 / 2, 9: 158 / 2},
+    "3/4": {5: 8 / 3, 6: 31 / 3, 7: 160 / 3, 8: 892 / 3},
+    "5/6": {4: 14 / 5, 5: 69 / 5, 6: 654 / 5, 7: 4996 / 5},
+}
 _DELAYS = ((0, 2, 3, 5, 6), (0, 1, 2, 3, 6))  # the generators 133 and 171, in octal
 _TAIL = 6  # zeros that return the encoder to its first state
 

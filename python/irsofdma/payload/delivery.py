@@ -8,7 +8,8 @@ from ..frame.reports import Payload, Symbols
 from ..frame.status import Status
 from ..numerics import squared, to_db
 from .disturbance import trust
-from .equaliser import equalise
+from .equaliser import Groups, equalise
+from .ladder import Ladder
 from .packets import PacketFormat
 
 _SEQUENCES = 1 << 16
@@ -18,6 +19,24 @@ _RANDOM_ONES = 0.4  # from this share of ones, packets are not told from data, w
 def saved_file(folder: str | Path, user: int) -> Path:
     """Return where a user's received bytes are saved."""
     return Path(folder, f"user_{user}.bin")
+
+
+def _decode(
+    groups: Groups, user: int, values: np.ndarray, gains: np.ndarray
+) -> tuple[list[tuple[int, bytes | None, int]], np.ndarray]:
+    """Return what `PacketFormat.decode` makes of each of a user's frames, and their (frames,) EVM."""
+    decoded, places, evm = [], np.zeros(len(values), np.int64), np.zeros(len(values))
+    for packets, rows in groups:
+        own, weights = values[rows], gains[rows]
+        nearest = packets.points.take(packets.nearest(own))
+        misses = squared(np.subtract(own, nearest, out=nearest))
+        evm[rows] = misses.reshape(len(own), -1).mean(axis=1)
+        if packets.is_coded:
+            by_symbol, by_tone = trust(misses, weights)
+            weights = (weights * by_tone).astype(np.float32) * by_symbol
+        places[rows] = np.arange(len(own)) + len(decoded)
+        decoded += packets.decode(user, own, weights)
+    return [decoded[place] for place in places.tolist()], evm
 
 
 class Delivery:
@@ -31,8 +50,11 @@ class Delivery:
         sent_data: whether a user has sent data, for those of whom that is known for sure.
     """
 
-    def __init__(self, packets: PacketFormat) -> None:
-        self.format = packets
+    def __init__(self, packets: PacketFormat | Ladder) -> None:
+        self.format, users = packets, packets.frame.design.num_users
+        self._formats = packets.formats if isinstance(packets, Ladder) else [packets]
+        self._capacity = np.array([own.capacity for own in self._formats])
+        self._sent, self._arrived = np.zeros((2, *self._capacity.shape), np.int64)  # packets at each rate
         (
             self.packets,
             self.packet_errors,
@@ -40,8 +62,8 @@ class Delivery:
             self.missing_packets,
             self._ones,
             self._next,
-        ) = np.zeros((6, len(packets.tones)), np.int64)
-        self._evm, self.idle = np.zeros(len(packets.tones)), np.zeros(len(packets.tones), bool)
+        ) = np.zeros((6, users), np.int64)
+        self._evm, self.idle = np.zeros(users), np.zeros(users, bool)
         self._valid = 0
         self._last_intact: dict[int, tuple[int, int]] = {}  # its frame's number, and the packets until then
         self.sent_data: dict[int, bool] = {}
@@ -57,13 +79,20 @@ class Delivery:
     @property
     def delivered_rate(self) -> np.ndarray:
         """The data bits that the intact packets have room for, over all frames' samples: bit/s/Hz."""
-        bits = 8 * self.format.capacity * (self.packets - self.packet_errors)
+        bits = 8 * (self._capacity * self._arrived).sum(axis=0)
         return self._per_packet(bits / self.format.frame.frame_len)
+
+    @property
+    def rates_used(self) -> dict[str, list[int]]:
+        """With modulation "auto", each user's packets at each rate that was used, from the lowest."""
+        names = self.format.names if isinstance(self.format, Ladder) else []
+        return {name: sent.tolist() for name, sent in zip(names, self._sent, strict=False) if sent.any()}
 
     @property
     def bit_error_rate(self) -> np.ndarray:
         """Counted after decoding, on idle packets, whose bits are known; NaN for a user who has sent data."""
-        rates = self._per_packet(self._ones / (8 * self.format.capacity))
+        capacity = self._per_packet((self._capacity * self._sent).sum(axis=0))
+        rates = self._per_packet(self._ones / (8 * capacity))
         sent = [self.sent_data.get(user, rate > _RANDOM_ONES) for user, rate in enumerate(rates)]
         return np.where(np.array(sent) | (self._next > 0) | (self.bytes_received > 0), np.nan, rates)
 
@@ -83,23 +112,27 @@ class Delivery:
         self.missing_packets[user] += skipped
         self._last_intact[user] = number, index
 
+    def _groups(self, rates: np.ndarray) -> Groups:
+        if (rates == rates[0]).all():  # a slice copies nothing
+            return [(self._formats[rates[0]], slice(None))]
+        return [(self._formats[rate], np.flatnonzero(rates == rate)) for rate in np.unique(rates)]
+
     def receive(
-        self, report: Payload, theta: np.ndarray, owners: np.ndarray
+        self, report: Payload, theta: np.ndarray, owners: np.ndarray, rates: np.ndarray | None = None
     ) -> tuple[Symbols, list[tuple[int, int, int, bytes]]]:
-        """Return the frames' values and statistics, and each good packet's (frame, user, sequence, data)."""
-        users, numbers = equalise(self.format, report, theta, owners), report.frame.tolist()
+        """Return the frames' values and statistics, and each good packet's (frame, user, sequence, data).
+
+        With a ladder, `rates` is (frames, K): those at which the packets were sent.
+        """
+        rates = np.zeros((len(report), len(self.packets)), np.int64) if rates is None else rates
+        groups = [self._groups(own) for own in rates.T]
+        users, numbers = equalise(groups, report, theta, owners), report.frame.tolist()
         values = [own for own, _ in users]
         intact, evm = np.zeros((len(numbers), len(values)), bool), np.zeros((len(numbers), len(values)))
         whole, valid = report.status != Status.TRUNCATED, report.status == Status.OK
         packets = []
         for user, (own, gains) in enumerate(users):
-            nearest = self.format.points.take(self.format.nearest(own))
-            misses = squared(np.subtract(own, nearest, out=nearest))
-            evm[:, user] = misses.reshape(len(own), -1).mean(axis=1)
-            if self.format.is_coded:
-                by_symbol, by_tone = trust(misses, gains)
-                gains = (gains * by_tone).astype(np.float32) * by_symbol
-            decoded, before = self.format.decode(user, own, gains), int(self.packets[user])
+            (decoded, evm[:, user]), before = _decode(groups[user], user, own, gains), int(self.packets[user])
             self._ones[user] += np.dot([ones for _, _, ones in decoded], whole)
             for row, (number, (sequence, data, _)) in enumerate(zip(numbers, decoded, strict=True)):
                 if data is not None:
@@ -110,6 +143,9 @@ class Delivery:
                     packets += [(number, user, sequence, data)] if data else []
         self.packets += whole.sum()
         self.packet_errors += (~intact[whole]).sum(axis=0)
+        places = rates[whole], np.arange(len(values))
+        np.add.at(self._sent, places, 1)
+        np.add.at(self._arrived, places, intact[whole].astype(np.int64))
         self._evm += evm[valid].sum(axis=0)
         self._valid += int(valid.sum())
         joined = np.concatenate(values, axis=-1)

@@ -11,6 +11,8 @@ from .clock import ClockSearch
 from .disturbance import trust
 from .packets import PacketFormat
 
+Groups = list[tuple[PacketFormat, np.ndarray | slice]]  # one user's formats, each with the frames that had it
+
 
 def _phasors(angles: np.ndarray) -> np.ndarray:
     """Return exp(j angles) in single precision, whose sine and cosine numpy takes many at a time."""
@@ -47,7 +49,7 @@ def _joined(phases: np.ndarray, usable: np.ndarray, known: np.ndarray, times: np
 
 
 def _follow(
-    packets: PacketFormat,
+    groups: Groups,
     user: int,
     values: np.ndarray,
     gains: np.ndarray,
@@ -55,6 +57,7 @@ def _follow(
     search: ClockSearch,
 ) -> None:
     """Take a user's phase and clock off (frames, symbols, tones): by its pilots, then by its decisions."""
+    packets = groups[0][0]  # all have the same pilots
     times, known = np.arange(values.shape[1]), packets.pilot_symbols
     seen = finite_or_zero(values[:, known]) * packets.pilots(user).conj().astype(values.dtype)
     # A pilot's magnitude shows a disturbance before its phase and delay are known.
@@ -73,19 +76,21 @@ def _follow(
     phases = np.angle(np.einsum("fpt,fpt->fp", seen, _phasors(drift[:, known])))
     drift -= _joined(phases, usable, known, times).astype(np.float32)[..., None]
     values *= _phasors(drift)
-    turned = packets.points.conj().take(packets.nearest(values))
-    turned *= values
-    values *= _phasors(-np.angle(turned @ gains.swapaxes(1, 2).astype(values.dtype)))
+    for packets, rows in groups:
+        turned = packets.points.conj().take(packets.nearest(values[rows]))
+        turned *= values[rows]
+        values[rows] *= _phasors(-np.angle(turned @ gains[rows].swapaxes(1, 2).astype(values.dtype)))
 
 
 def equalise(
-    packets: PacketFormat, report: Payload, theta: np.ndarray, owners: np.ndarray
+    groups: list[Groups], report: Payload, theta: np.ndarray, owners: np.ndarray
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Return each user's values (frames, data symbols, tones), and its tones' power gains (frames, 1, tones).
 
     Both are zero where its channel is unknown.
-    `theta` (frames, M) and `owners` (frames, N) were in force.
+    `theta` (frames, M) and `owners` (frames, N) were in force, and `groups` has each user's formats.
     """
+    packets = groups[0][0][0]
     frame, symbols = packets.frame, report.payload
     size, rows = frame.design.fft_len, np.arange(len(symbols))[:, None]
     omega, users = frequencies(size), []
@@ -112,7 +117,7 @@ def equalise(
             if spins is not None:
                 values *= spins[:, user, :, None]
             if search:
-                _follow(packets, user, values, gains, bins, search)
+                _follow(groups[user], user, values, gains, bins, search)
             values = values.take(packets.data_symbols, axis=1)
             for array in (values.view(values.real.dtype), gains):
                 array[~np.isfinite(array)] = 0

@@ -13,9 +13,10 @@ import numpy as np
 from .. import _kernel, checks
 from ..frame.format import FrameFormat
 from ..numerics import squared
-from .coding import CODES, ConvolutionalCode, interleaver
+from .coding import ALL_CODES, ConvolutionalCode, interleaver
 
 MODULATIONS = ("bpsk", "qpsk", "8psk", "16qam", "64qam")
+AUTO = "auto"  # in place of a modulation: the loop chooses it, and the code
 _HEADER, _CRC = struct.Struct(">HH"), struct.Struct(">I")
 OVERHEAD = _HEADER.size + _CRC.size
 _PILOT_SPACING = 8  # symbols
@@ -24,7 +25,7 @@ _PILOT_SPACING = 8  # symbols
 class PacketFormat:
     """`points` is the constellation, in the order of the numbers that they stand for.
 
-    `code` is one of `CODES`.
+    `code` is one of `ALL_CODES`.
 
     Attributes:
         pilot_symbols, data_symbols: which payload symbols are which. Only a radio frame has pilots.
@@ -38,7 +39,7 @@ class PacketFormat:
         self.tones = np.bincount(frame.payload_tones[frame.design.bins])
         sizes = self.tones * len(self.data_symbols) * self._bits
         self._codes: list[ConvolutionalCode] = []
-        if (code := checks.choice("code", code, CODES)) != "none" and sizes.all():
+        if (code := checks.choice("code", code, ALL_CODES)) != "none" and sizes.all():
             by_tones = {
                 tones: ConvolutionalCode(code, interleaver(len(self.data_symbols), tones, self._bits))
                 for tones in set(self.tones.tolist())

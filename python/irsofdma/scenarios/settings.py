@@ -8,7 +8,7 @@ from ..channel.noise import BUDGET_RANGES
 from ..estimation.own_method import OwnFunction
 from ..estimation.table import checked_method
 from ..payload.coding import CODES
-from ..payload.packets import MODULATIONS
+from ..payload.packets import AUTO, MODULATIONS
 from ..steering.ledger import MAX_DELAY_FRAMES
 from ..steering.policy import Policy
 from ..steering.search.surface_search import METHODS
@@ -75,11 +75,16 @@ class LinkSettings(Policy):
         source: Any = "true" if self.source is True else self.source  # as TOML reads it without quotes
         checks.settle(
             self,
-            modulation=checks.choice("modulation", self.modulation, MODULATIONS),
+            modulation=checks.choice("modulation", self.modulation, (*MODULATIONS, AUTO)),
             delay_frames=checks.integer("delay_frames", self.delay_frames, 1, MAX_DELAY_FRAMES),
             source=checks.choice("source", source, SOURCES),
             code=checks.choice("code", self.code, CODES),
         )
+
+    @property
+    def adapts(self) -> bool:
+        """Whether the loop chooses the modulation and the code."""
+        return self.modulation == AUTO
 
 
 @dataclass(frozen=True)

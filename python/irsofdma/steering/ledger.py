@@ -23,7 +23,7 @@ class Ledger:
     """
 
     def __init__(self, first: Plan, delay_frames: int, wait: bool) -> None:
-        self._delay = checks.integer("delay_frames", delay_frames, 1, MAX_DELAY_FRAMES)
+        self.delay_frames = checks.integer("delay_frames", delay_frames, 1, MAX_DELAY_FRAMES)
         self.wait = checks.flag("wait", wait)
         self._current = first
         self._decisions: deque[tuple[int, Plan]] = deque(maxlen=_REMEMBERED)
@@ -54,7 +54,7 @@ class Ledger:
             self._changed.notify_all()
 
     def _ready(self, number: int) -> bool:
-        if number in self._fixed or not self.wait or self._closed or number - self._delay <= self._heard:
+        if number in self._fixed or not self.wait or self._closed or number - self.delay_frames <= self._heard:
             return True
         self._give_up_at = self._give_up_at or time.monotonic() + self._patience
         if time.monotonic() < self._give_up_at:
@@ -77,7 +77,7 @@ class Ledger:
         """Return a frame's plan at once."""
         with self._changed:
             if number not in self._fixed:
-                while self._decisions and self._decisions[0][0] <= number - self._delay:
+                while self._decisions and self._decisions[0][0] <= number - self.delay_frames:
                     self._current = self._decisions.popleft()[1]
                 self._fixed[number] = self._current
                 if len(self._fixed) > _REMEMBERED:

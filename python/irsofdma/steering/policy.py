@@ -1,5 +1,6 @@
 """Deciding each frame's payload reflection and tones."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,10 +14,19 @@ from .rates import assign_carriers
 
 
 class Plan(NamedTuple):
-    """A payload's (M,) reflection, and the (N,) user on each of its tones."""
+    """A payload's (M,) reflection, and the (N,) user on each of its tones.
+
+    `rates` is (K,), each user's modulation and code, where the loop has chosen them.
+    """
 
     theta: np.ndarray
     owners: np.ndarray
+    rates: np.ndarray | None = None
+
+
+def stacked(plans: Sequence[Plan]) -> tuple[np.ndarray, np.ndarray]:
+    """Return the plans' (frames, M) reflections and (frames, N) owners."""
+    return np.array([plan.theta for plan in plans]), np.array([plan.owners for plan in plans])
 
 
 def fixed_plan(frame: FrameFormat, theta: Any = None) -> Plan:

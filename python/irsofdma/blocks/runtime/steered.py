@@ -7,8 +7,9 @@ import pmt
 
 from ...frame.format import FrameFormat
 from ...frame.reports import Decisions, Reflections
+from ...payload.ladder import Ladder
 from ...steering.ledger import History, Ledger
-from ...steering.policy import Plan, fixed_plan
+from ...steering.policy import Plan, fixed_plan, stacked
 from .block import LONGEST_WAIT, Block
 from .graphs import Member, along_stream, blocks_of, graph_of
 from .pdus import read_theta
@@ -19,8 +20,10 @@ class Steered(Block):
 
     Attributes:
         history: in a scheduler, the plan under which it sent each frame.
+        ladder: in a packet block with modulation "auto", the rates among which the beamformer chooses.
     """
 
+    ladder: Ladder | None = None
     ledger: Ledger | None = None
     history: History | None = None
     _surfaces: list[History] | None = None  # of the schedulers whose frames this block is told of
@@ -47,12 +50,26 @@ class Steered(Block):
             if isinstance(block, Steered) and block.history and block._steered_frame == self._steered_frame
         ]
 
+    def file_senders(self) -> list[int]:
+        """Return the users for whom this block sends a file."""
+        return []
+
     def join(self, port: str, sender: Block, its_port: str) -> bool:
         if port == "theta":
             self.ledger = getattr(sender, "shared_ledger", self.ledger)
+            if self.ladder and hasattr(sender, "choose_rates"):
+                sender.choose_rates(self.ladder, self.file_senders())
             return hasattr(sender, "shared_ledger")
         self._surfaces = self._histories([block for block, _ in along_stream(sender, False)]) or None
         return super().join(port, sender, its_port)
+
+    def check_decided(self) -> None:
+        """Call this at work, since a beamformer may start after this block."""
+        if self.ladder and not self.ledger:
+            raise ValueError(
+                'modulation="auto" needs a beamformer\'s decisions: connect its port `theta` straight to '
+                'this block\'s, or name a modulation such as "qpsk"'
+            )
 
     def close_run(self, ended: bool) -> None:
         super().close_run(ended)
@@ -63,13 +80,15 @@ class Steered(Block):
         return self.ledger.plan(number, LONGEST_WAIT * wait) if self.ledger else self._fixed
 
     def in_force(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the (frames, M) reflections and (frames, N) owners under which these frames were sent.
+        """Return the (frames, M) reflections and (frames, N) owners under which these frames were sent."""
+        return stacked(self.plans_in_force(numbers))
+
+    def plans_in_force(self, numbers: np.ndarray) -> list[Plan]:
+        """Return the plans under which these frames were sent.
 
         Without a beamformer the scheduler knows: the one upstream, or with radios the flowgraph's only one.
         """
         if self._surfaces is None:
             self._surfaces = self._histories(blocks_of(graph_of(self)))
         record = self.ledger or (self._surfaces[0] if len(self._surfaces) == 1 else None)
-        plans = [(record and record.in_force(number)) or self._fixed for number in numbers.tolist()]
-        theta, owners = map(np.array, zip(*plans, strict=True))
-        return theta, owners
+        return [(record and record.in_force(number)) or self._fixed for number in numbers.tolist()]
