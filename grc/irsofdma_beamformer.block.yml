@@ -47,6 +47,11 @@ parameters:
   dtype: int
   default: '0'
   hide: part
+- id: theta
+  label: Held Theta
+  dtype: raw
+  default: None
+  hide: part
 inputs:
 - id: estimates
   domain: message
@@ -59,12 +64,14 @@ asserts:
 templates:
   imports: from gnuradio import irsofdma
   make: irsofdma.beamformer(design=${design}, objective=${objective}, assign_carriers=${assign_carriers},
-    delay_frames=${delay_frames}, wait=${wait}, steering=${steering}, noise_var=${noise_var}, seed=${seed})
+    delay_frames=${delay_frames}, wait=${wait}, steering=${steering}, noise_var=${noise_var}, seed=${seed},
+    theta=${theta})
   callbacks:
   - set_steering(${steering})
   - set_objective(${objective})
 documentation: Chooses the payload's reflection from the estimates. Connect theta to the scheduler and
   the packet receiver, and with Assign Carriers to every packet transmitter. A frame's estimate acts Delay
   frames later. Wait makes a simulation repeat exactly; turn it off with radios. While Steering is False
-  the reflections are random.
+  the reflections are random, or Held Theta if that is given. For packet blocks with Modulation auto it
+  also chooses each user's modulation and code; connect theta to all of them.
 file_format: 1

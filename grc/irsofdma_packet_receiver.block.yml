@@ -16,12 +16,14 @@ parameters:
   - '''8psk'''
   - '''16qam'''
   - '''64qam'''
+  - '''auto'''
   option_labels:
   - qpsk
   - bpsk
   - 8psk
   - 16qam
   - 64qam
+  - auto
 - id: code
   label: Code Rate
   dtype: raw
@@ -71,5 +73,6 @@ templates:
 documentation: Takes an estimator's payload, equalises each frame with the theta that was in force, and
   checks the CRCs. Connect theta to the scheduler's beamformer, or give both the same Held Theta. Port
   packets gives each intact packet as a PDU; port symbols gives each frame's equalised values, CRC results
-  and EVM. Modulation and Code Rate must be those of the transmitters.
+  and EVM. Modulation and Code Rate must be those of the transmitters. With Modulation auto, the beamformer
+  on theta chooses both for each packet, and Code Rate is the lowest that it may choose.
 file_format: 1

@@ -20,12 +20,14 @@ parameters:
   - '''8psk'''
   - '''16qam'''
   - '''64qam'''
+  - '''auto'''
   option_labels:
   - qpsk
   - bpsk
   - 8psk
   - 16qam
   - 64qam
+  - auto
 - id: code
   label: Code Rate
   dtype: raw
@@ -77,5 +79,6 @@ templates:
 documentation: Sends one user's frames with a packet in each payload. The bytes come from File, or else
   from the optional input; without either, packets are idle and serve to count bit errors. Modulation
   also takes a Constellation Object. Connect theta if the beamformer assigns carriers. Code Rate turns
-  on a convolutional code that corrects errors; give the receiver the same.
+  on a convolutional code that corrects errors; give the receiver the same. With Modulation auto, the
+  beamformer on theta chooses both for each packet, and Code Rate is the lowest that it may choose.
 file_format: 1

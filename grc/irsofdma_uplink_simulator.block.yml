@@ -80,12 +80,14 @@ parameters:
   - '''8psk'''
   - '''16qam'''
   - '''64qam'''
+  - '''auto'''
   option_labels:
   - qpsk
   - bpsk
   - 8psk
   - 16qam
   - 64qam
+  - auto
   hide: ${ 'none' if getattr(design, 'payload_symbols', 0) else 'all' }
 - id: code
   label: Code Rate

@@ -48,6 +48,7 @@ class uplink_simulator(gr.hier_block2):
         impairments: an ``Impairments``, or None for ideal radios and an ideal surface.
         num_frames: frames to send, or 0 for no end.
         modulation: of the users' packets, if the frame has payload symbols. None leaves the payload silent.
+            "auto" needs a beamformer on port ``theta``; see ``packet_transmitter``.
         throttle: samples a second to which the simulation is slowed, or 0 for full speed.
         code: the rate of the packets' error-correcting code, "1/2", "2/3" or "3/4", or "none".
         budget: a ``LinkBudget``, which sets the noise in physical units, in place of ``snr_db``.

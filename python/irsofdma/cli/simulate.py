@@ -4,6 +4,7 @@ import argparse
 import filecmp
 import math
 import tempfile
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -35,6 +36,7 @@ from .support.printing import (
 )
 
 _SOURCE_NAMES = ("no surface", "random phases", "estimated channels", "true channels")
+_SHOWN_RATES = 4
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -72,14 +74,22 @@ def _send_files(scenario: Scenario, options: argparse.Namespace) -> tuple[Any, l
         ]
 
 
-def _link_fields(graph: Any) -> dict[str, float]:
+def _link_fields(graph: Any) -> dict[str, Any]:
     delivery = graph.receiver.delivery
     return {
         "snr_db": graph.rates.snr_db,
         **delivery_figures(delivery),
         "evm_db": float(to_db(np.mean(from_db(delivery.evm_db)))),
         "sum_rate": graph.rates.sum_rate,
-    }
+    } | ({"rates_used": delivery.rates_used} if graph.receiver.ladder else {})
+
+
+def _print_rates(link: dict[str, dict[str, Any]]) -> None:
+    print("  the rates used most, with their shares of the packets:")
+    for source, row in link.items():
+        counts = Counter({name: sum(users) for name, users in row["rates_used"].items()})
+        shares = [f"{name} {count / counts.total():.0%}" for name, count in counts.most_common(_SHOWN_RATES)]
+        print(f"  {_SOURCE_NAMES[SOURCES.index(source)]:18}  {', '.join(shares)}")
 
 
 def _print_link(link: dict[str, dict[str, float]]) -> None:
@@ -127,6 +137,8 @@ def _print(title: str, result: dict[str, Any], scenario: Scenario, theory: float
         _print_steering(result["steering"], scenario)
     if "link" in result:
         _print_link(result["link"])
+    if scenario.link and scenario.link.adapts:
+        _print_rates(result["link"])
     for user, intact in enumerate(result.get("files_intact", ())):
         print(f"  user {user}'s file arrived {'intact' if intact else 'DAMAGED'}")
 
@@ -195,8 +207,11 @@ def execute(options: argparse.Namespace) -> int:
         _print(title, result, scenario, theory)
         print_saved(options.output, options.plot, *recordings_written(options), options.save)
     if not all(extra.get("files_intact", ())):
-        raise RunError(
-            "a file arrived with packets missing: raise --snr, or use a lighter link.modulation "
-            "or a stronger link.code (the strongest is 1/2)"
-        )
+        remedy = "use a lighter link.modulation or a stronger link.code (the strongest is 1/2)"
+        if link and link.adapts:
+            remedy = "leave out --frames" if options.frames else "name a light link.modulation"
+            remedy += (
+                '; "auto" also loses packets whenever the channel jumps, unless channel.coherence_frames=0'
+            )
+        raise RunError(f"a file arrived with packets missing: raise --snr, or {remedy}")
     return 0

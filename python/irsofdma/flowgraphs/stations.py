@@ -23,7 +23,7 @@ from .usrp import open_usrp
 def _refuse_auto(scenario: Scenario) -> None:
     if scenario.link and scenario.link.adapts:
         raise ValueError(
-            'link.modulation="auto": no downlink takes the access point\'s decisions to the users of separate '
+            'link.modulation="auto": no downlink takes the decisions to the users of separate '
             "stations; name a modulation, such as --set link.modulation=qpsk, or use `irsofdma simulate`"
         )
 

@@ -143,7 +143,10 @@ class Readings(Report):
 
 @dataclass(kw_only=True)
 class Symbols(Report):
-    """Equalised (frames, data symbols, carriers) values, with the θ in force and (frames, K) statistics."""
+    """Equalised (frames, data symbols, carriers) values, with the θ in force and (frames, K) statistics.
+
+    With modulation "auto", `rates` is each packet's index in the receiver's `ladder.names`.
+    """
 
     holds, vector = "equalised symbols", "symbols"
 
@@ -153,6 +156,7 @@ class Symbols(Report):
     delivered_rate: np.ndarray | None = None
     intact: np.ndarray
     evm_db: np.ndarray
+    rates: np.ndarray | None = None
 
 
 def join_arrays(parts: Sequence[Arrays]) -> Arrays:

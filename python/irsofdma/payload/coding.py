@@ -7,7 +7,12 @@ import numpy as np
 from .. import _kernel
 
 # For each input bit of a period, whether the outputs of the two generators are sent.
-_PUNCTURING = {"1/2": [[1, 1]], "2/3": [[1, 1], [1, 0]], "3/4": [[1, 1], [1, 0], [0, 1]], "5/6": [[1, 1], [1, 0], [0, 1], [1, 0], [0, 1]],}
+_PUNCTURING = {
+    "1/2": [[1, 1]],
+    "2/3": [[1, 1], [1, 0]],
+    "3/4": [[1, 1], [1, 0], [0, 1]],
+    "5/6": [[1, 1], [1, 0], [0, 1], [1, 0], [0, 1]],
+}
 ALL_CODES = ("none", *_PUNCTURING)
 CODES = ALL_CODES[:-1]  # those that a user can name; only a link that adapts sends 5/6
 # How many wrong paths leave the right one for each data bit, at the four least distances.

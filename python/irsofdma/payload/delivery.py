@@ -150,4 +150,5 @@ class Delivery:
         self._valid += int(valid.sum())
         joined = np.concatenate(values, axis=-1)
         symbols = Symbols(frame=report.frame, theta=theta, symbols=joined, intact=intact, evm_db=to_db(evm))
+        symbols.rates = rates if isinstance(self.format, Ladder) else None
         return symbols, sorted(packets)

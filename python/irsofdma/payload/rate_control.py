@@ -31,7 +31,7 @@ from ..steering.policy import Plan
 from ..training.grid import dft_rows
 from .ladder import Ladder
 
-_FILE_LOSS = 1e-5  # of packets
+_FILE_LOSS, _HOPELESS = 1e-5, 0.99  # of packets
 _REMEMBERED, _ENOUGH = 32, 3  # shortfalls
 _DEVIATIONS = np.linspace(-5, 3, 33)  # at which the normal distribution is sampled
 _WEIGHTS = np.exp(-(_DEVIATIONS**2) / 2) / np.exp(-(_DEVIATIONS**2) / 2).sum()
@@ -76,6 +76,8 @@ class RateControl:
 
     def _choose(self, user: int, snrs_db: np.ndarray, spread_db: float) -> int:
         losses = self.ladder.losses(user, snrs_db + spread_db * _DEVIATIONS[:, None]) @ _WEIGHTS
+        if losses.min() > _HOPELESS:
+            return 0
         if self.sends_file[user]:
             losses[losses > max(losses.min(), _FILE_LOSS)] = 1
         return int(np.argmax((1 - losses) ** 2 * self.ladder.capacity[:, user]))

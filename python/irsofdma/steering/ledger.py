@@ -54,7 +54,12 @@ class Ledger:
             self._changed.notify_all()
 
     def _ready(self, number: int) -> bool:
-        if number in self._fixed or not self.wait or self._closed or number - self.delay_frames <= self._heard:
+        if (
+            number in self._fixed
+            or not self.wait
+            or self._closed
+            or number - self.delay_frames <= self._heard
+        ):
             return True
         self._give_up_at = self._give_up_at or time.monotonic() + self._patience
         if time.monotonic() < self._give_up_at:

@@ -100,6 +100,7 @@ _VALUES = {
         "8psk": "8-PSK",
         "16qam": "16-QAM",
         "64qam": "64-QAM",
+        "auto": "Adaptive rate",
     },
     "design": {"proposed": "Proposed design", "benchmark": "Benchmark design"},
 }

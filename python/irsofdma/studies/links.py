@@ -13,15 +13,15 @@ from ..payload.delivery import Delivery
 from ..payload.packets import PacketFormat, split_payload
 from ..scenarios.scenario import Scenario
 from ..steering.ledger import Ledger
-from ..steering.policy import Plan, fixed_plan, random_plan
+from ..steering.policy import Plan, fixed_plan, random_plan, stacked
 from ..steering.rates import carrier_snrs, sum_rate
 
 LINK_COLUMNS = ("carrier_snr_db", "sum_rate", "bit_error_rate", "packet_error_rate", "delivered_rate")
 
 
 def link_points(scenario: Scenario) -> np.ndarray | None:
-    """Return the link's constellation; None without a link, or without GNU Radio to give it."""
-    if not scenario.link:
+    """Return the link's constellation; None if there is no fixed one, or no GNU Radio to give it."""
+    if not scenario.link or scenario.link.adapts:
         return None
     try:
         from ..blocks.runtime.constellations import constellation_points
@@ -125,7 +125,7 @@ def link_totals(
     frame, link, seed, count = scenario.frame, scenario.link, scenario.simulation.seed, len(channels)
     if not link:
         return np.zeros(len(LINK_COLUMNS))
-    theta, owners = map(np.array, zip(*plans, strict=True))
+    theta, owners = stacked(plans)
     snrs = carrier_snrs(frame, channels, theta, owners, noise_var)
     rates = sum_rate(frame, snrs, len(split_payload(frame)[1]), link.source in ("estimated", "true"))
     figures = [np.nan] * 3

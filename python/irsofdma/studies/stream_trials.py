@@ -25,7 +25,8 @@ _STEP_SAMPLES = 1 << 18
 
 
 def needs_samples(point: Scenario) -> bool:
-    return point.impairments != Impairments() or point.design.cp_len < point.design.num_taps - 1
+    adapts = bool(point.link and point.link.adapts)  # its rates follow from the running loop's history
+    return adapts or point.impairments != Impairments() or point.design.cp_len < point.design.num_taps - 1
 
 
 def needs_flowgraph(point: Scenario) -> bool:
@@ -54,8 +55,8 @@ def check_stream(point: Scenario, order: Order) -> None:
         raise ValueError("these impairments move the frames, so they need frame.preamble = true")
     if order.skip_frames and needs_flowgraph(point):
         raise ValueError(
-            f"skip_frames={order.skip_frames}: with impairments, a [link] or a stepped surface is scored "
-            "on all its frames; leave it out"
+            f"skip_frames={order.skip_frames}: a rate that adapts, and with impairments any [link] or a "
+            "stepped surface, is scored on all its frames; leave it out"
         )
 
 

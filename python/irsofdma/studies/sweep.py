@@ -135,7 +135,7 @@ def measure(
     # One impaired point takes all through the same receiver, or they could not be compared.
     if stream := any(map(needs_samples, points)):
         if in_order is not None and not checks.flag("in_order", in_order):
-            wanted = "impairments and a short prefix need frames in order; leave it out"
+            wanted = 'impairments, a short prefix and modulation "auto" need frames in order; leave it out'
             raise checks.refuse("in_order", in_order, wanted)
         in_order = True
         if any(point.frame.preamble for point in points):

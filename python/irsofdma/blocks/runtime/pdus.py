@@ -37,7 +37,8 @@ _KINDS: dict[str, type[Report]] = {
     "step": Reflections,
     "frame": Channels,
 }
-_DTYPES = {"present": bool, "intact": bool, "status": np.uint8, "owners": np.int64}  # which PMTs do not keep
+# The types that PMTs do not keep.
+_DTYPES = {"present": bool, "intact": bool, "status": np.uint8, "owners": np.int64, "rates": np.int64}
 _TRUE, _FALSE, _SYMBOL, _DOUBLE, _NIL, _PAIR, _UNIFORM, _DICT, _INT64 = 0, 1, 2, 4, 6, 7, 10, 9, 13
 # Releases of GNU Radio differ in whether they write a complex float as two floats or as two doubles.
 _PART = f">f{(len(pmt.serialize_str(pmt.init_c32vector(1, [0j]))) - 8) // 2}"

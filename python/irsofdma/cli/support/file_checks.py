@@ -12,7 +12,7 @@ from ...files.atomic import expanded, output_path
 from ...files.recordings import completed, is_sigmf, pair_of
 from ...files.text import input_path
 from ...payload.delivery import saved_file
-from ...payload.packets import PacketFormat
+from ...payload.ladder import Ladder
 from ...scenarios.scenario import Scenario
 
 
@@ -58,14 +58,25 @@ def check_files(
 
 
 def frames_to_send(scenario: Scenario, names: Sequence[str], users: Iterable[int], frames: int | None) -> int:
-    """Return the frames that these users' files fill, and refuse fewer `frames` than that."""
-    from ...blocks.runtime.constellations import constellation_points
+    """Return the frames that these users' files fill, and refuse fewer `frames` than that.
+
+    With a rate that adapts, return what the lowest rate needs, and refuse only what the highest cannot fill.
+    """
+    from ...blocks.runtime.constellations import packet_formats
 
     assert scenario.link
-    points = constellation_points(scenario.link.modulation)
-    capacity = dict(enumerate(PacketFormat(scenario.frame, points, scenario.link.code).capacity))
-    sizes = zip((input_path(name).stat().st_size for name in names), users, strict=False)
-    needed = max(1, *(math.ceil(size / capacity.get(user, math.inf)) for size, user in sizes))
-    if frames and 0 < frames < needed:
-        raise ValueError(f"--frames {frames}: the files fill {counted(needed, 'frame')}")
-    return needed
+    packets = packet_formats(scenario.frame, scenario.link.modulation, scenario.link.code)
+    sizes = list(zip((input_path(name).stat().st_size for name in names), users, strict=False))
+
+    def filled(capacity: Iterable[int]) -> int:
+        room = dict(enumerate(capacity))
+        return max(1, *(math.ceil(size / room.get(user, math.inf)) for size, user in sizes))
+
+    if isinstance(packets, Ladder):  # the data waits for the first decision
+        most, least = (filled(packets.capacity[rate]) + scenario.link.delay_frames for rate in (0, -1))
+    else:
+        most = least = filled(packets.capacity)
+    if frames and 0 < frames < least:
+        bound = "at least " * (least < most)
+        raise ValueError(f"--frames {frames}: the files fill {bound}{counted(least, 'frame')}")
+    return most

@@ -26,7 +26,7 @@ _MEANINGS = {
     "[link]": "Steering the surface by the estimates, and sending packets through it.",
     "objective": 'What the steering maximises, such as "power" or "sum_rate".',
     "assign_carriers": "Whether each user's payload tones are chosen too.",
-    "modulation": 'The packets\' constellation, such as "qpsk" or "16qam".',
+    "modulation": 'The packets\' constellation, such as "qpsk" or "16qam"; "auto" follows the channel.',
     "code": 'The rate of the error-correcting code: "1/2", "2/3" or "3/4", or "none".',
     "delay_frames": "The frames between an estimate and the first use of its reflection.",
     "[estimator]": "How the channels are estimated.",
