@@ -16,7 +16,7 @@ _PUNCTURING = {
 ALL_CODES = ("none", *_PUNCTURING)
 CODES = ALL_CODES[:-1]  # those that a user can name; only a link that adapts sends 5/6
 # How many wrong paths leave the right one for each data bit, at the four least distances.
-WRONG_PATHS = {
+WRONG_PATHS: dict[str, dict[int, float]] = {
     "none": {1: 1, 2: 0, 3: 0, 4: 0},
     "1/2": {10: 11, 12: 38, 14: 193, 16: 1331},
     "2/3": {6: 1 / 2, 7: 16 / 2, 8: 48 / 2, 9: 158 / 2},

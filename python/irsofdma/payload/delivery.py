@@ -25,7 +25,8 @@ def _decode(
     groups: Groups, user: int, values: np.ndarray, gains: np.ndarray
 ) -> tuple[list[tuple[int, bytes | None, int]], np.ndarray]:
     """Return what `PacketFormat.decode` makes of each of a user's frames, and their (frames,) EVM."""
-    decoded, places, evm = [], np.zeros(len(values), np.int64), np.zeros(len(values))
+    decoded: list[tuple[int, bytes | None, int]] = []
+    places, evm = np.zeros(len(values), np.int64), np.zeros(len(values))
     for packets, rows in groups:
         own, weights = values[rows], gains[rows]
         nearest = packets.points.take(packets.nearest(own))
