@@ -33,6 +33,7 @@ def test_the_preset_delivers_more_than_its_best_fixed_rate():
         size = size if code == "uncoded" else size * int(code[0]) // int(code[2]) - 6
         bits += intact * (size // 8 - 8) * 8
     assert delivery.delivered_rate.sum() == pytest.approx(bits / (200 * 257 * 38))
+    assert symbols["delivered_rate"].mean(axis=0) == pytest.approx(delivery.delivered_rate)
 
 
 @pytest.mark.parametrize(

@@ -151,5 +151,7 @@ class Delivery:
         self._valid += int(valid.sum())
         joined = np.concatenate(values, axis=-1)
         symbols = Symbols(frame=report.frame, theta=theta, symbols=joined, intact=intact, evm_db=to_db(evm))
+        capacity = self._capacity[rates, np.arange(len(values))]  # each packet's own, as the rate may adapt
+        symbols.delivered_rate = intact * 8 * capacity / self.format.frame.frame_len
         symbols.rates = rates if isinstance(self.format, Ladder) else None
         return symbols, sorted(packets)
