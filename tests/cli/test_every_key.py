@@ -94,6 +94,9 @@ CASES = {
     ),
     "sweep a link": Case({"in_order": False}, keys.LINK, "frame link"),
     "sweep a link in order": Case({"in_order": True}, keys.LINK, "link channel.coherence_frames"),
+    "sweep a rate that adapts, unsteered": Case(
+        {}, keys.LINK | {"link.modulation": "auto", "link.source": "none", "simulation.snr_db": 30}, "link"
+    ),
     "sweep in physical units": Case({}, keys.PHYSICAL, "frame.sample_rate simulation"),
     # The level, the held-out slots and the stated noise decide only whether a frame is valid.
     "sweep samples": Case(

@@ -201,7 +201,7 @@ VALUES = {
         "modulation": "16qam",
         "delay_frames": 3,
         "source": "random",
-        "code": "1/2",
+        "code": "3/4",
     },
     "search": {
         "method": "codebook",

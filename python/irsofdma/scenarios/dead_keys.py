@@ -81,7 +81,7 @@ def _estimator(scenario: Scenario) -> Dead:
 
 def _link(scenario: Scenario) -> Dead:
     if (link := scenario.link) and link.source in ("none", "random"):
-        late = " delay_frames" * (link.source == "none")
+        late = " delay_frames" * (link.source == "none" and not link.adapts)
         yield f"objective assign_carriers{late}", f'link.source is "{link.source}"'
 
 
