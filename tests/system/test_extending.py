@@ -11,6 +11,7 @@ from gnuradio.irsofdma.channel.model import Channel
 from gnuradio.irsofdma.channel.table import MODELS
 from gnuradio.irsofdma.estimation.method import Method
 from gnuradio.irsofdma.estimation.table import METHODS
+from gnuradio.irsofdma.steering.search.surface_search import METHODS as SEARCHES
 from gnuradio.irsofdma.studies.advice import rank_choices
 from gnuradio.irsofdma.surfaces.base import Board
 from gnuradio.irsofdma.surfaces.fakes import Fake
@@ -20,12 +21,17 @@ SIUCE = irsofdma.load_scenario("paper-siuce").changed({"simulation.frames": 20})
 
 
 @pytest.mark.parametrize(
-    ("parameter", "table", "extra"), [("method", METHODS, []), ("driver", DRIVERS, ["function"])]
+    ("blocks", "parameter", "table", "extra"),
+    [
+        ("*_estimator", "method", METHODS, []),
+        ("*steer*", "method", SEARCHES, []),
+        ("*", "driver", DRIVERS, ["function"]),
+    ],
 )
-def test_grc_offers_what_the_tables_hold(parameter, table, extra):
+def test_grc_offers_what_the_tables_hold(blocks, parameter, table, extra):
     offered = [
         [option.strip("'") for option in entry["options"]]
-        for path in (Path(__file__).parents[2] / "grc").glob("*.block.yml")
+        for path in (Path(__file__).parents[2] / "grc").glob(f"{blocks}.block.yml")
         for entry in yaml.safe_load(path.read_text()).get("parameters", [])
         if entry["id"] == parameter
     ]
