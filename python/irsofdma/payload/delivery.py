@@ -37,7 +37,7 @@ def _decode(
             weights = (weights * by_tone).astype(np.float32) * by_symbol
         places[rows] = np.arange(len(own)) + len(decoded)
         decoded += packets.decode(user, own, weights)
-    return [decoded[place] for place in places.tolist()], evm
+    return decoded if len(groups) == 1 else [decoded[place] for place in places.tolist()], evm
 
 
 class Delivery:
@@ -114,7 +114,7 @@ class Delivery:
         self._last_intact[user] = number, index
 
     def _groups(self, rates: np.ndarray) -> Groups:
-        if (rates == rates[0]).all():  # a slice copies nothing
+        if len(self._formats) == 1 or (rates == rates[0]).all():  # a slice copies nothing
             return [(self._formats[rates[0]], slice(None))]
         return [(self._formats[rate], np.flatnonzero(rates == rate)) for rate in np.unique(rates)]
 
