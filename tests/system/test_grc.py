@@ -116,6 +116,8 @@ assert not graph.grab().isNull()
 delivery, statuses = graph.receiver.delivery, graph.estimator.summary.statuses
 whole = statuses.total() - statuses[closed_loop.irsofdma.Status.TRUNCATED]
 assert graph.dashboard.widget.pictures == 4 and delivery.packets[0] == whole >= 32
+fullest = 8 * delivery.format.capacity.sum() / graph.frame.frame_len
+assert 0.8 * fullest < graph.dashboard.widget._history[2].rate < 1.001 * fullest
 print(json.dumps(seen))
 """
     plain, joint, loud, unsteered = json.loads(python(tmp_path, "-c", script).splitlines()[-1])
