@@ -43,8 +43,8 @@ templates:
     irsofdma.dashboard(design=${design}, rows=${rows}, columns=${columns}, update_time=${update_time})
     ${gui_hint() % ('self.' + id + '.widget')}
     self.resize(max(self.width(), 1040), max(self.height(), 680))  # or the window opens with scroll bars
-documentation: Shows estimated and true responses, the surface's phases, the error over time and each
-  user's constellation. A slow display skips frames, and loses nothing else.
+documentation: Shows estimated and true responses, the surface's phases, the error and the delivered rate over
+  time, and each user's constellation. A slow display skips frames, and loses nothing else.
 file_format: 1
 flags:
 - python

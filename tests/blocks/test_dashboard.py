@@ -43,7 +43,8 @@ from gnuradio.irsofdma.frame.reports import Channels, Symbols
 application = QtWidgets.QApplication([])
 block = irsofdma.dashboard(design := irsofdma.TrainingDesign(num_users=1))
 window, flat = block.widget, np.ones((1, *design.channel_shape), complex) * [[1], [1e-3], [0], [0]]
-data = dict(theta=np.ones((1, 8)), symbols=np.ones((1, 2, 16)), intact=None, evm_db=np.zeros((1, 1)))
+one = np.ones((1, 1))
+data = dict(theta=np.ones((1, 8)), symbols=np.ones((1, 2, 16)), intact=one, evm_db=one)
 for number, rates in enumerate(([1.0, 0.0, 2.0, 2.0], [3.0])):
     for rate in rates:
         block.take("symbols", Symbols(frame=np.array([number]), delivered_rate=np.array([[rate]]), **data))

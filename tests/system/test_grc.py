@@ -93,7 +93,7 @@ def test_headless_script(tmp_path):
 def test_the_dashboard_follows_its_controls_and_a_slow_display_loses_no_frame(tmp_path):
     compiled(tmp_path, "closed_loop")
     script = """
-import json, time
+import json, math, time
 from PyQt5 import Qt
 import closed_loop
 application = Qt.QApplication([])
@@ -116,8 +116,8 @@ assert not graph.grab().isNull()
 delivery, statuses = graph.receiver.delivery, graph.estimator.summary.statuses
 whole = statuses.total() - statuses[closed_loop.irsofdma.Status.TRUNCATED]
 assert graph.dashboard.widget.pictures == 4 and delivery.packets[0] == whole >= 32
-fullest = 8 * delivery.format.capacity.sum() / graph.frame.frame_len
-assert 0.8 * fullest < graph.dashboard.widget._history[2].rate < 1.001 * fullest
+rates = [picture.rate for picture in graph.dashboard.widget._history if math.isfinite(picture.rate)]
+assert 0 < min(rates) < delivery.delivered_rate.sum() < max(rates) < 6, rates
 print(json.dumps(seen))
 """
     plain, joint, loud, unsteered = json.loads(python(tmp_path, "-c", script).splitlines()[-1])
