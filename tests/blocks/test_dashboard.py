@@ -9,7 +9,7 @@ from PyQt5 import QtWidgets
 import pyqtgraph
 from gnuradio import irsofdma
 application = QtWidgets.QApplication([])
-for users in (1, 4, 5, 8, 9, 16, 17):
+for users in (1, 2, 3, 4, 5, 8, 9, 16, 17):
     window = irsofdma.dashboard(irsofdma.TrainingDesign(128, num_users=users)).widget
     for user, (*_, plot) in enumerate(window._users):
         window._name(plot, user, -28.8)
@@ -52,16 +52,17 @@ for number, rates in enumerate(([1.0, 0.0, 2.0, 2.0], [3.0])):
     window.refresh()
 assert window._rates.getData()[1].tolist() == [1.25, 3.0], window._rates.getData()
 window.show()
-for size in ((1900, 560), (960, 1000), (960, 560)):
+for size in ((1900, 560), (1200, 1000), (1200, 560)):
     window.resize(*size)
     application.processEvents()
     window.grab()
     response, view = window._users[0][0].getViewBox(), window._users[0][-1].vb
     (left, right), (low, high) = view.viewRange()
-    assert max(left, low) <= -1.5 and 1.5 <= min(right, high) < 2, (size, view.viewRange())
+    assert max(left, low) <= -1.5 and 1.5 <= min(right, high), (size, view.viewRange())
+    assert max(right, high) < 2.5, (size, view.viewRange())
     assert np.isclose((right - left) / view.width(), (high - low) / view.height(), rtol=0.02)
     low, high = response.viewRange()[1]
-    assert high - low > 19.9 and low + 5 < 20 * np.log10(9) < high - 5, (low, high)
+    assert high - low > 29.9 and low + 5 < 20 * np.log10(9) < high - 5, (low, high)
 """
 
 

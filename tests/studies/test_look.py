@@ -31,7 +31,7 @@ def test_the_words_are_shown_as_typed_in_a_figure_of_exactly_that_size(tmp_path)
 
 def test_the_links_figure_takes_them_too(tmp_path):
     look = {"title": "Ours", "xlabel": "Level", "legend": ["only"], "size": (8, 6)}
-    irsofdma.sweep("closed-loop", {"simulation.snr_db": [20]}, 4, tmp_path, workers=1, **look)
+    irsofdma.sweep("closed-loop", {"simulation.snr_db": [20]}, 4, tmp_path, workers=1, in_order=False, **look)
     assert {"Ours", "Level", "only"} <= set(words(tmp_path / "link.svg"))
     assert imread(tmp_path / "link.png").shape[:2] == (1200, 1600)
 

@@ -19,8 +19,7 @@ COLOURS: tuple[str, ...]
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 COLOURS += ("#332288", "#882255", "#44aa99", "#999933", "#aa4499", "#117733", "#cc6677", "#8c510a")
 _MOST_WITH_AXES, _MOST_IN_A_ROW = 4, 8  # constellations
-_LEAST_RESPONSE_RANGE, _LEAST_ERROR_RANGE = 20, 6  # dB; less would blow a flat curve's noise up
-_REACH = (-1.5, 1.5)  # of a constellation of mean power 1
+_LEAST_RESPONSE_RANGE, _LEAST_ERROR_RANGE = 30, 6  # dB; less would blow a flat curve's noise up
 _HISTORY, _RECENT = 200, 10  # pictures that are drawn, and over which the rate's figure is a mean
 _MOST_POINTS = 1000  # of one constellation
 
@@ -50,9 +49,11 @@ def _share_evenly(item: Any) -> None:
     item.setMinimumSize(1, 1)
 
 
-def _show_whole_constellation(view: Any) -> None:
-    """With equal scales, pyqtgraph would keep one axis's range in a resized plot, and cut the other."""
-    view.setRange(xRange=_REACH, yRange=_REACH)
+def _keep_square(grid: Any, aspect: float) -> None:
+    """Leave the sides of a grid of plots empty, or a few plots would stretch across the whole window."""
+    _, top, _, bottom = grid.layout.getContentsMargins()
+    side = max(top, (grid.size().width() - aspect * grid.size().height()) / 2)
+    grid.layout.setContentsMargins(side, top, side, bottom)
 
 
 class Window(pyqtgraph.GraphicsLayoutWidget):
@@ -100,7 +101,7 @@ class Display(Window):
         self, frame: FrameFormat, panel: Panel, update_time: float, fetch: Callable[[], Picture | None]
     ) -> None:
         super().__init__(update_time)
-        self.setMinimumSize(960, 560)
+        self.setMinimumSize(1200, 560)
         design, self._panel, self._fetch = frame.design, panel, fetch
         self._carriers = signed(rising_bins(design), design.fft_len)
         self._edges = np.cumsum(np.bincount(frame.payload_tones[design.bins]))[:-1]
@@ -122,6 +123,7 @@ class Display(Window):
         self._error.setLimits(minYRange=_LEAST_ERROR_RANGE)
         self._rate = self._plot(upper, "Delivered", "frame", "sum rate (bit/s/Hz)")
         self._rates = self._rate.plot(pen="k")
+        lower.geometryChanged.connect(lambda: _keep_square(lower, columns / rows))
         self._users = []
         for user, colour in zip(range(design.num_users), COLOURS, strict=False):
             dots = {"pen": None, "symbol": "o", "symbolPen": None, "symbolBrush": colour}
@@ -133,8 +135,8 @@ class Display(Window):
                 scatter.hideAxis("bottom")
                 scatter.hideAxis("left")
                 scatter.getViewBox().setBorder("#bbbbbb")
+            scatter.setRange(xRange=(-1.5, 1.5), yRange=(-1.5, 1.5))
             scatter.setAspectLocked()
-            scatter.getViewBox().sigResized.connect(_show_whole_constellation)
             curves = (
                 response.plot(pen=colour),
                 response.plot(symbolSize=6, **dots),
