@@ -100,6 +100,22 @@ def test_what_only_the_held_out_slots_show_is_stated(method):
     assert abs(np.median(over_stated_db(report, channels))) < 3
 
 
+@pytest.mark.parametrize("depth_db", [25, 60])
+def test_a_user_in_a_null_of_the_reference_has_its_error_stated(depth_db):
+    rng, reference = np.random.default_rng(0), np.append(1, FRAME.design.reflections[0])
+    channels = air.draw(rng, 4, 15)
+    heard = channels[1] @ reference
+    channels[1] -= (
+        np.outer(heard * (1 - 10 ** (-depth_db / 20) / np.linalg.norm(heard)), reference.conj()) / 16
+    )
+    report = received(FRAME, air.transmit(*air.waveform(FRAME), channels, 20, rng, power=FRAME.design.power))
+    assert set(report["status"]) == {Status.OK, Status.DAMAGED}
+    assert (
+        air.decibels(air.nmse(report["channels"][report["valid"]], channels)[:, 1]) > -20
+    )  # the others' is −25
+    assert over_stated_db(report, channels)[:, 1].max() < 6
+
+
 def test_chance_on_one_spare_tone_a_slot_is_no_burst():
     frame = campaign.frame_of("seuce", True)
     valid = received(frame, frames_with(lambda *_: None, frame, 600, 15)[0])["valid"]

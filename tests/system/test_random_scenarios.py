@@ -68,7 +68,7 @@ def model_holds(tables, design):
     channel = tables["channel"]
     one_tap_links = "model" not in channel and channel.get("user_taps", 1) == 1
     alone = design.scheme == "siuce" and tables["estimator"]["method"] not in ("joint", "track")
-    return alone or one_tap_links
+    return alone or (one_tap_links and tables["estimator"].get("user_taps", 1) == 1)
 
 
 def has_spare_tones(design):

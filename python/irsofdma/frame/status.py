@@ -15,7 +15,8 @@ class Status(IntEnum):
         TRUNCATED: 3, it ended early.
         SINGULAR: 4, it gave singular equations.
         LOST_SAMPLES: 5, it held a loss that `rx_time` or the recording marks.
-        DAMAGED: 6, it changed midway, by an unmarked loss, interference or a moving channel.
+        DAMAGED: 6, it changed midway, by an unmarked loss, interference or a moving channel; or a user was
+            too weak under the reference reflection for its phase to be followed.
         MISFIT: 7, it does not fit the design's taps or pilots.
         CLIPPED: 8, more than 2% of its samples clipped.
         NO_REFERENCE_USER: 9, it lacked user 0, which SeUCE needs.
@@ -55,7 +56,8 @@ CAUSES = {
     Status.TRUNCATED: "ended early",
     Status.SINGULAR: "gave singular equations",
     Status.LOST_SAMPLES: "held a marked loss of samples",
-    Status.DAMAGED: "changed midway (lost samples, interference or a moving channel)",
+    Status.DAMAGED: "changed midway (lost samples, interference or a moving channel), or had a user too weak "
+    "under the reference reflection",
     Status.MISFIT: "did not fit the scenario (more taps than num_taps, other pilots, too large an offset, "
     "or without a preamble a delay before the estimator)",
     Status.CLIPPED: "clipped: lower the gain",
