@@ -65,6 +65,28 @@ def test_a_column_for_each_cell(tmp_path, header):
     np.testing.assert_array_equal(table.readings[:, 0], [2.5, np.nan, 0.5])
 
 
+@pytest.mark.parametrize("order", ["alphabetical", "reversed", 0, 1, 2])
+@pytest.mark.parametrize("name", ["cell{n}", "Cell {row}_{column}"])
+def test_numbered_columns_may_stand_in_any_order(tmp_path, name, order):
+    rng = np.random.default_rng(order if isinstance(order, int) else 9)
+    bits, csi = rng.integers(0, 2, (5, 24)), rng.normal(size=(5, 12, 2)) @ [1, 1j]
+    columns = {name.format(n=n, row=n // 12 + 1, column=n % 12 + 1): bits[:, n] for n in range(24)}
+    columns |= {f"csi{n}_{part}": getattr(csi[:, n], part) for n in range(12) for part in ("real", "imag")}
+    names = {"alphabetical": sorted(columns), "reversed": [*columns][::-1]}.get(order) or rng.permutation(
+        [*columns]
+    )
+    table = load(
+        tmp_path, [",".join(names), *(",".join(str(columns[n][row]) for n in names) for row in range(5))]
+    )
+    assert np.array_equal(table.patterns, bits) and np.array_equal(table.readings, csi)
+
+
+@pytest.mark.parametrize("tones", ["dbm -2,dbm -1,dbm 1", "5.18 GHz,5.2 GHz,5.22 GHz"])
+def test_falling_bits_and_signed_or_decimal_tones_keep_their_order(tmp_path, tones):
+    table = load(tmp_path, [f"bit3,bit2,bit1,bit0,{tones}", "1,1,0,0,-60,-61,-62"])
+    assert table.patterns.tolist() == [[1, 1, 0, 0]] and table.readings.tolist() == [[-60, -61, -62]]
+
+
 @pytest.mark.parametrize(
     "listing",
     [

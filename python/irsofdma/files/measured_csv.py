@@ -37,10 +37,6 @@ def _words(name: str) -> list[str]:
     return re.findall(r"s21|[a-z]+", name)
 
 
-def _numbers_in(name: str) -> list[int]:
-    return [int(digits) for digits in re.findall(r"\d{1,18}", name)]
-
-
 def kind_of(name: str) -> str | None:
     """Return the kind of readings that the name of a column or an array suggests."""
     kinds = [KIND_BY_NAME[word] for word in _words(name.lower()) if word in KIND_BY_NAME]
@@ -142,6 +138,13 @@ class _Table:
             )
         self.rows = [(at, row) for at, row in self.rows if row[column] in same]
 
+    def labels(self, columns: Sequence[int]) -> list[list[int]]:
+        return [[int(digits) for digits in re.findall(r"\d{1,18}", self.names[column])] for column in columns]
+
+    def by_number(self, columns: Sequence[int]) -> list[int]:
+        """Order columns by the numbers in their names, since a program may put cell10 before cell2."""
+        return [column for _, column in sorted(zip(self.labels(columns), columns, strict=True))]
+
     def numbers(self, columns: Sequence[int]) -> np.ndarray:
         values = np.empty((len(self.rows), len(columns)), complex)
         for values_of_row, (at, row) in zip(values, self.rows, strict=True):
@@ -159,7 +162,9 @@ def _patterns(table: _Table, listed: dict[object, str] | None) -> tuple[np.ndarr
     """Return the patterns, and the columns that hold them."""
     names = table.names
     if listed is None and len(cells := [i for i, name in enumerate(names) if _CELLS.fullmatch(name)]) > 1:
-        return table.numbers(cells), cells
+        ordered = table.by_number(cells)
+        highest_bit_first = names[cells[0]].startswith("b") and cells == ordered[::-1]  # as in a hex string
+        return table.numbers(cells if highest_bit_first else ordered), cells
     named = [i for i, name in enumerate(names) if set(_words(name)) & {*PATTERN_NAMES, "id"}]
     strings = [i for i in range(len(names)) if any(_STRING.fullmatch(row[i]) for _, row in table.rows[:20])]
     named.sort(key=lambda i: (listed is None and i not in strings, names[i] == "id"))
@@ -189,10 +194,12 @@ def _readings(table: _Table, columns: list[int]) -> tuple[np.ndarray, str | None
         words = [_PARTS[word] for word in _words(table.names[column]) if word in _PARTS]
         parts.setdefault(words[-1] if words else "size", []).append(column)
     kinds = {kind_of(table.names[column]) for column in parts.get("size", columns)}
-    # Where the parts' columns stand in different orders, the numbers in their names pair them.
-    labels = {column: _numbers_in(table.names[column]) for column in columns}
-    if len({str([labels[column] for column in own]) for own in parts.values()}) > 1:
-        parts = {part: sorted(own, key=labels.__getitem__) for part, own in parts.items()}
+    # The numbers in the names order the columns if they count the tones, or are needed to pair the parts.
+    # Other numbers may have lost a sign or a decimal point.
+    labels = [table.labels(own) for own in parts.values()]
+    counts_tones = set(np.diff(sorted(label[-1] if label else 0 for label in labels[0]))) == {1}
+    if counts_tones or any(own != labels[0] for own in labels):
+        parts = {part: table.by_number(own) for part, own in parts.items()}
     values = {part: table.numbers(own) for part, own in parts.items()}
     if len(kinds) == 1 and len({len(own) for own in parts.values()}) == 1:
         kind = kinds.pop()
