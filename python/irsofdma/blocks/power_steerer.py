@@ -85,7 +85,7 @@ class power_steerer(Block):
         if panel is None or states is None:
             raise ValueError(
                 "steering by power needs the board's cells and states: give the design a panel, such as "
-                "[16, 16], in place of num_subsurfaces, and phase_bits or states"
+                "[16, 16], with a sub-surface for each cell, and phase_bits or states"
             )
         self._meter: Meter
         if checks.choice("measure", measure, MEASURES) == "tones":
