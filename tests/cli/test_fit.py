@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from gnuradio import irsofdma
 from gnuradio.irsofdma.cli import main
 from measured_scenes import Scene, as_hex
 
@@ -63,7 +64,13 @@ def test_what_steer_saved_needs_no_option(scene, capsys):
     assert main(["steer", "walk", "--readings", "60", "-o", "run.npz"]) == 0
     capsys.readouterr()
     assert main(["fit", "run.npz", "--json"]) == 0
-    result, saved = json.loads(capsys.readouterr().out), np.load("run.npz")
+    result, walk = json.loads(capsys.readouterr().out), irsofdma.load_scenario("walk")
     best = np.array(result["best"]) @ [1, 1j]
     assert result["kind"] == "power" and result["prediction_error_db"] < -6
-    assert abs(np.corrcoef(best, saved["best"])[0, 1]) > 0.5
+    channels = walk.channel.draw(walk.design, 1)[0]  # the user still stands at the start
+    responses = np.fft.fft(channels[0], 64, axis=0)[walk.design.bins]
+    fitted, ideal = (
+        np.linalg.norm(responses @ np.append(1, theta))
+        for theta in (best, irsofdma.beamform(channels, design=walk.design))
+    )
+    assert 20 * np.log10(ideal / fitted) < 0.5
