@@ -1,5 +1,7 @@
 """A sweep steers as late as the flowgraph does."""
 
+import warnings
+
 import pytest
 from gnuradio import irsofdma
 
@@ -36,6 +38,29 @@ def test_decisions_outlast_the_sweeps_batches():
     base = irsofdma.load_scenario("closed-loop", SHORT | changes)
     expected = irsofdma.simulate(base).rates.snr_db
     assert row_of(base, in_order=True)["carrier_snr_db"] == pytest.approx(expected, abs=1e-3)
+
+
+def test_frames_before_the_first_decision_are_warned_of_unless_they_are_skipped():
+    base = irsofdma.load_scenario(
+        "closed-loop", SHORT | {"channel.coherence_frames": 0, "link.source": "true"}
+    )
+    vary = {"link.delay_frames": [1, 10]}
+    with pytest.warns(UserWarning, match="before the first decision.*--skip-frames"):
+        irsofdma.sweep(base, vary, workers=1)
+    with pytest.warns(UserWarning, match="before the first decision.*more frames$"):
+        irsofdma.simulate(base.changed({"link.delay_frames": 10}))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", UserWarning)
+        soon, late = irsofdma.sweep(base, vary, workers=1, skip_frames=10)
+        row_of(base.changed({"link.delay_frames": 4, "simulation.frames": 80}), in_order=True)
+    assert late["sum_rate"] == pytest.approx(soon["sum_rate"])  # the channel never changes
+
+
+def test_a_sweep_says_when_the_channel_is_gone_before_the_decision():
+    with pytest.warns(UserWarning, match="steering cannot help"):
+        irsofdma.sweep(
+            irsofdma.load_scenario("closed-loop", SHORT), {"channel.coherence_frames": [1, 9]}, workers=1
+        )
 
 
 def test_independent_trials_say_that_they_have_no_delay():

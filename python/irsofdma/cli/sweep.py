@@ -1,6 +1,7 @@
 """Measure the error while scenario keys vary."""
 
 import argparse
+import math
 import re
 from typing import Any
 
@@ -112,5 +113,7 @@ def execute(options: argparse.Namespace) -> int:
             options.skip_frames
         )
         print(f"frames ran in order at {ordered} of {len(rows)} points{skipped}")
+    if any(row["in_order"] and math.isnan(row["high_db"]) and math.isfinite(row["mean_db"]) for row in rows):
+        print("a point without an interval may have met one draw only: see channel.coherence_frames")
     print(f"low_db to high_db is the mean's 95% interval; saved the table and its plots in {options.output}")
     return 0

@@ -1,6 +1,5 @@
 """The simulated uplink: users, surface, channel, estimator and meters, and with a link the closed loop."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
@@ -15,6 +14,7 @@ from ..blocks.reflection_scheduler import reflection_scheduler
 from ..blocks.runtime.running import run
 from ..blocks.uplink_simulator import connect_users, transmitters
 from ..files.atomic import AnyPath
+from ..scenarios.late_steering import warn_if_late
 from ..scenarios.scenario import Scenario, load_scenario
 from ..scenarios.settings import LinkSettings
 from ..scenarios.unused_keys import Run, simulation_parts, warn_of_unused
@@ -88,13 +88,7 @@ class Uplink(ReceivingGraph):
         self.msg_connect(self.emulator, "truth", self.rates, "truth")
         if link.source == "none" and not link.adapts:
             return
-        for key in ("coherence_frames", "irs_coherence_frames"):
-            if link.source == "estimated" and 0 < (getattr(scenario.channel, key) or 0) <= link.delay_frames:
-                warnings.warn(
-                    "the channel changes before a decision takes effect, so steering cannot help: "
-                    f"raise channel.{key} above link.delay_frames",
-                    stacklevel=5,
-                )
+        warn_if_late(scenario, scenario.simulation.frames)
         # Random phases take only their pace from the truth, but a rate must come from the estimates.
         known = link.source == "true" or (link.source == "random" and not link.adapts)
         self.beamformer = beamformer(

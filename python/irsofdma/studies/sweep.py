@@ -22,6 +22,7 @@ from ..estimation.own_method import is_method_key, method_name
 from ..files.atomic import AnyPath, output_folder, replacing
 from ..metrics.nmse import scope
 from ..numerics import to_db
+from ..scenarios.late_steering import warn_if_late
 from ..scenarios.scenario import Scenario, load_scenario
 from ..training.poor_designs import no_design_warning, warn_if_poor
 from ..version import __version__
@@ -161,6 +162,8 @@ def measure(
         made.append(_provenance(point, count, known_noise, orders[-1], stream))
         if stream:
             check_stream(point, orders[-1])
+        if orders[-1].in_order:
+            warn_if_late(point, count, None if stream else orders[-1].skip_frames)
     physical = any(point.budget for point in points)
     snrs = [_resulting_snr(point) if physical else {} for point in points]
     warn_of_unused_in(points, orders, stream, trials is not None, known_noise)
