@@ -1,6 +1,7 @@
 """`irsofdma fit`, from a file to the board's string."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -25,6 +26,16 @@ def test_a_table_gives_the_best_string_a_file_and_a_picture(scene, capsys, tmp_p
     assert scene.loss_db(saved["best_bits"].ravel()) < 0.1
     assert as_hex(saved["best_bits"].ravel().astype(int)) in printed and "1 without a reading" in printed
     assert f"error {saved['prediction_error_db']:+.1f} dB" in (tmp_path / "fit.svg").read_text()
+
+
+def test_levels_in_db_show_their_columns_and_their_usual_miss(scene, capsys, tmp_path):
+    bits = scene.bits(80)
+    dbm = 20 * np.log10(abs(3 + scene.of_bits(bits))) + scene.rng.normal(-60, 0.5, (80, 2))
+    lines = [f"{as_hex(row)},{low},{high}" for row, (low, high) in zip(bits, dbm, strict=True)]
+    (tmp_path / "b.csv").write_text("\n".join(["hex,P1 (dBm),P2 (dBm)", *lines]))
+    assert main(["fit", "b.csv"]) == 0
+    printed = capsys.readouterr().out
+    assert "p1_dbm, p2_dbm: 2 tones" in printed and re.search(r"by 0\.[567] dB RMS", printed)
 
 
 def test_reflections_of_four_states(scene, capsys):
@@ -64,7 +75,9 @@ def test_what_steer_saved_needs_no_option(scene, capsys):
     assert main(["steer", "walk", "--readings", "60", "-o", "run.npz"]) == 0
     capsys.readouterr()
     assert main(["fit", "run.npz", "--json"]) == 0
-    result, walk = json.loads(capsys.readouterr().out), irsofdma.load_scenario("walk")
+    printed, messages = capsys.readouterr()
+    assert "If the user moved" in messages
+    result, walk = json.loads(printed), irsofdma.load_scenario("walk")
     best = np.array(result["best"]) @ [1, 1j]
     assert result["kind"] == "power" and result["prediction_error_db"] < -6
     channels = walk.channel.draw(walk.design, 1)[0]  # the user still stands at the start

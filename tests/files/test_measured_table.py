@@ -44,7 +44,7 @@ def test_a_wide_table_from_a_spreadsheet(tmp_path, encoding):
         rows("{}\t{}\t{}", *Z.T),
         ["# pattern re0 im0 re1 im1", *rows("{} {} {} {} {}", *Z.view(float).T)],
         [
-            "hex,a_db,b_db,a_deg,b_deg",
+            "hex,level_a_db,level_b_db,a_deg,b_deg",
             *rows("{},{},{},{},{}", *DB_AND_DEGREES),
         ],
         ["hex,re1,re0,im0,im1", *rows("{},{},{},{},{}", *Z.real.T[::-1], *Z.imag.T)],
@@ -63,6 +63,12 @@ def test_a_column_for_each_cell(tmp_path, header):
     table = load(tmp_path, [*header, "0,1,1,0,2.5", "1,1,0,0,", "TRUE,0,0,1,0.5"])
     assert table.patterns.tolist() == [[0, 1, 1, 0], [1, 1, 0, 0], [1, 0, 0, 1]]
     np.testing.assert_array_equal(table.readings[:, 0], [2.5, np.nan, 0.5])
+
+
+def test_columns_of_different_names_are_tones_if_the_user_says_so(tmp_path):
+    lines = ["pattern,low_dbm,other_dbm,high_dbm", *rows("{},{},-40,{}", *DBM.T)]
+    table = load(tmp_path, lines, readings="Low,High")
+    assert np.array_equal(table.readings, DBM) and table.sources == ["low_dbm", "high_dbm"]
 
 
 @pytest.mark.parametrize("order", ["alphabetical", "reversed", 0, 1, 2])
@@ -124,6 +130,13 @@ def test_a_long_table_whose_patterns_are_in_a_second_file(tmp_path, listing):
         (["angle,dbm", "1,-60"], {}, "no column named pattern"),
         (["pattern,level", "0xFF,-60"], {}, "--readings NAME"),
         (["pattern,dbm,mw", "0xFF,-60,1e-6"], {}, "not one kind"),
+        (
+            ["pattern,Rx power (dBm),Interferer (dBm)", "0xFF,-60,-54"],
+            {},
+            "rx_power_dbm, interferer_dbm seem",
+        ),
+        (["pattern,Power (dBm),Power RIS off (dBm)", "0xFF,-60,-54"], {}, "different things"),
+        (["pattern,Path loss (dB)", "0xFF,60"], {}, "change its sign"),
         (["pattern,mag,phase", "0xFF,1,2"], {}, "db and deg"),
         (["pattern,dbm", "0xFF,-60"], {"where": [("dbm", "3")]}, "the column holds -60"),
         (["pattern,dbm", "0xFF,-60"], {"index": 0}, "for arrays"),

@@ -97,6 +97,7 @@ class power_steerer(Block):
             surface, clock, frame.rate(), guard_time, self._meter.length, "the step"
         )
         self.search = SurfaceSearch(panel, method, seed=seed, states=states)
+        self._method = checks.spelt(method)
         self.loop = PowerLoop(self.search, states, tones, num_readings, held_after, held_every, seed)
         self._path = None if path is None else output_path(path, ARRAY_SUFFIXES)
         self._antennas = checks.antennas(num_antennas)
@@ -178,5 +179,5 @@ class power_steerer(Block):
 
     def _save(self, path: AnyPath) -> None:
         design, frequencies = self._frame.design, self._meter.frequencies
-        best = self.search.best
-        self.log.save(path, best=best, panel=design.panel, states=design.states, frequencies=frequencies)
+        board = {"panel": design.panel, "states": design.states}
+        self.log.save(path, best=self.search.best, method=self._method, frequencies=frequencies, **board)

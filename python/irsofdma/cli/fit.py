@@ -37,7 +37,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--kind", help=f"the readings: {', '.join(KINDS)}; by default as the file names them")
     add("--panel", type=int, nargs=2, metavar=("ROWS", "COLUMNS"), help="the cells; by default a square")
     add("--patterns", metavar="NAME", help="the array of patterns; for CSV, a second file that lists them")
-    add("--readings", metavar="NAME", help="the array of readings; for CSV, how their columns' names start")
+    add(
+        "--readings",
+        metavar="NAME",
+        help="the array of readings; for CSV, how their columns' names start, as A or A,B",
+    )
     add("--columns", metavar="A,B,...", default="", help="a name for each column of a CSV file")
     add(
         "--where",
@@ -73,13 +77,19 @@ def _kind(options: argparse.Namespace, table: MeasuredTable) -> str:
     )
 
 
-def _print(fit: SurfaceFit, skipped: int) -> None:
+def _print(fit: SurfaceFit, table: MeasuredTable) -> None:
+    skipped, sources = len(table.readings) - fit.num_rows, table.sources
     print(
         f"{counted(fit.num_rows, 'row')} of kind {fit.kind}, with {fit.num_patterns} different patterns of "
         f"{fit.panel[0]} × {fit.panel[1]} cells" + f"; {skipped} without a reading skipped" * (skipped > 0)
     )
-    verdict = "0 dB is the mean's" if fit.predictive else "no better than the mean"
-    print(f"  error on unseen patterns  {fit.prediction_error_db:+.1f} dB ({verdict})")
+    named = ", ".join(sources if len(sources) < 5 else [*sources[:2], "…", sources[-1]])
+    print(f"  readings                  {named}: {counted(table.readings[0].size, 'tone')}")
+    verdict = "" if fit.predictive else ": no better than the mean"
+    print(f"  error on unseen patterns  {fit.prediction_error_db:+.1f} dB against guessing the mean{verdict}")
+    if fit.kind == "power_db":
+        miss = np.sqrt(np.mean(np.subtract(*fit.unseen) ** 2))
+        print(f"  such a reading is missed  by {miss:.1f} dB RMS")
     print(f"  coupling of neighbours    {'fitted' if fit.coupled else 'not shown by the data'}")
     if fit.unknown_gain:
         print("  each row has a gain of its own, so only the shapes of the responses were used")
@@ -121,6 +131,6 @@ def execute(options: argparse.Namespace) -> int:
             fields | {"best": (np.c_[best.real, best.imag] if np.iscomplexobj(best) else best).tolist()}
         )
     else:
-        _print(fit, len(table.readings) - fit.num_rows)
+        _print(fit, table)
         print_saved(options.output, options.plot)
     return 0

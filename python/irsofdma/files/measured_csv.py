@@ -29,6 +29,7 @@ _CELLS = re.compile(r"(cell|bit|theta|element|[bc])_?\d+(_\d+)?")
 _FREQUENCY = re.compile(r"(freq|frequency|f|tone|carrier|subcarrier)(_[kmg]?hz)?|[kmg]?hz")
 _PARTS = {"re": "re", "real": "re", "im": "im", "imag": "im", "deg": "deg", "rad": "rad", "phase": "phase"}
 _READING_WORDS = {"reading", "readings", "tone", "mag", "magnitude", *_PARTS, *KIND_BY_NAME}
+_TONE_UNITS = {"e", "hz", "mhz", "ghz"}
 _PLACES = {"azimuth", "elevation", "angle", "az", "el", "tx", "noise", "gain"}  # which are no readings
 _STRING = re.compile(r"!?0x[0-9a-f]+|[0-9a-f]{16,}", re.IGNORECASE)
 
@@ -187,6 +188,26 @@ def _patterns(table: _Table, listed: dict[object, str] | None) -> tuple[np.ndarr
     return np.array(found), columns
 
 
+def _unasked_columns(path: AnyPath, names: dict[int, str]) -> list[int]:
+    """Return the columns that look like readings. They count as tones, so they must name one quantity."""
+    words = {i: set(_words(name)) for i, name in names.items()}
+    columns = [
+        i for i, own in words.items() if (own & _READING_WORDS or own <= _TONE_UNITS) and not own & _PLACES
+    ]
+    # Tones differ in a number or a letter. The parts of complex readings are checked as they pair up.
+    quantities = {
+        frozenset(word for word in words[i] - _READING_WORDS - _TONE_UNITS if word[1:]): names[i]
+        for i in columns
+        if not words[i] & _PARTS.keys()
+    }
+    if len(quantities) > 1:
+        raise ValueError(
+            f"'{path}': the columns {', '.join([*quantities.values()][:6])} seem to hold different things: "
+            "choose with --readings NAME, or with --readings NAME,NAME if they are tones of one signal"
+        )
+    return columns
+
+
 def _readings(table: _Table, columns: list[int]) -> tuple[np.ndarray, str | None]:
     """Return the readings and their kind. Real and imaginary parts pair up, as do sizes and phases."""
     parts: dict[str, list[int]] = {}
@@ -246,8 +267,8 @@ def read_measured_csv(
     readings_from: str | None,
     names: Sequence[str],
     where: Sequence[tuple[str, str]],
-) -> tuple[np.ndarray, np.ndarray, str | None, list[str]]:
-    """Return the patterns, the (n, tones) readings, their kind if the header tells it, and remarks."""
+) -> tuple[np.ndarray, np.ndarray, list[str], str | None, list[str]]:
+    """Return the patterns, the (n, tones) readings, their columns' names and kind if known, and remarks."""
     table = _Table(path, names)
     for name, value in where:
         table.keep(name, value)
@@ -256,21 +277,21 @@ def read_measured_csv(
     frequency = next((i for i, name in left.items() if _FREQUENCY.fullmatch(name)), None)
     left.pop(frequency, None)  # type: ignore[arg-type]
     if readings_from:
-        columns = [i for i, name in left.items() if name.startswith(column_name(readings_from))]
+        starts = tuple(map(column_name, readings_from.split(",")))
+        columns = [i for i, name in left.items() if name.startswith(starts)]
     else:
-        words = {i: set(_words(name)) for i, name in left.items()}
-        columns = [
-            i
-            for i, own in words.items()
-            if (own & _READING_WORDS or own <= {"e", "hz", "mhz", "ghz"}) and not own & _PLACES
-        ]
+        columns = _unasked_columns(path, left)
     if not columns:
         raise ValueError(
             f"'{path}' has no column of readings, such as power, dbm or s21: give --readings NAME; "
             f"{checks.suggestion(readings_from or '', list(left.values())[:20])}"
         )
     readings, kind = _readings(table, columns)
-    remarks = []
+    sources, remarks = [left[column] for column in columns], []
+    if {"loss", "attenuation"} & set(_words(sources[0])) and (readings.real > 0).any():
+        raise ValueError(
+            f"'{path}': {sources[0]} is a loss, and the fit seeks the highest reading: change its sign"
+        )
     for column in sorted(left.keys() - columns):
         # A column with few values, under each of which the patterns come again, may be the receiver's place.
         values = len({row[column] for _, row in table.rows})
@@ -283,4 +304,4 @@ def read_measured_csv(
             )
     if frequency is not None:
         patterns, readings = _widened(patterns, readings, table.numbers([frequency])[:, 0].real)
-    return patterns, readings, kind, remarks
+    return patterns, readings, sources, kind, remarks

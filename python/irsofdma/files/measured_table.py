@@ -18,10 +18,14 @@ _READING_NAMES = ("readings", *KIND_BY_NAME)
 
 @dataclass
 class MeasuredTable:
-    """`kind` and `panel` are None where the file does not tell. `remarks` are for the user."""
+    """`kind` and `panel` are None where the file does not tell. `remarks` are for the user.
+
+    `sources` names the array or the columns that the readings come from.
+    """
 
     patterns: np.ndarray
     readings: np.ndarray
+    sources: list[str]
     kind: str | None = None
     panel: Any = None
     remarks: list[str] = field(default_factory=list)
@@ -72,7 +76,15 @@ def _from_arrays(
     if patterns.ndim and readings.ndim == 2 and len(readings) != len(patterns) == readings.shape[1]:
         readings = readings.T
     kind = str(arrays["kind"].ravel()[0]) if "kind" in arrays and arrays["kind"].size else kind_of(name)
-    return MeasuredTable(patterns, readings, kind, arrays["panel"].ravel() if "panel" in arrays else None)
+    table = MeasuredTable(
+        patterns, readings, [name], kind, arrays["panel"].ravel() if "panel" in arrays else None
+    )
+    if np.ravel(arrays.get("method", "")).tolist() == ["follow"]:
+        table.remarks.append(
+            "this run followed its user. If the user moved, the rows come from different channels, and "
+            "neither the fit's score nor its pattern holds; the file's own `best` is then the one to keep"
+        )
+    return table
 
 
 def load_measured_table(
@@ -98,5 +110,5 @@ def load_measured_table(
     if index is not None:
         raise checks.refuse("--index", index, "that is for arrays; choose a CSV file's rows with --where")
     listed = read_patterns(patterns) if patterns else None
-    found, values, kind, remarks = read_measured_csv(path, listed, readings, columns, where)
-    return MeasuredTable(found, values, kind, remarks=remarks)
+    found, values, sources, kind, remarks = read_measured_csv(path, listed, readings, columns, where)
+    return MeasuredTable(found, values, sources, kind, remarks=remarks)

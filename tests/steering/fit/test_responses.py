@@ -185,12 +185,31 @@ HEX = [as_hex(row) for row in BITS]
         (BITS * np.nan, 1j * ONES, {}, "NaN"),
         (90 * (BITS + BITS[::-1]), 1j * ONES, {}, "no reflection"),
         ([*HEX[:7], "1.2E+3"], 1j * ONES, {}, r"patterns\[7\].*spreadsheet"),
+        (HEX, 1j * ONES, {"panel": (2, 4)}, "4 digits, and a panel of 8 cells needs 2"),
+        (BITS, 1j * ONES, {"panel": "4x4"}, r"such as \[16, 16\]"),
         ([*HEX[:7], "12"], 1j * ONES, {}, "use 4 hex digits"),
     ],
 )
 def test_bad_input_is_named(patterns, readings, options, message):
     with pytest.raises(ValueError, match=message):
         fit_surface(patterns, readings, **options)
+
+
+@pytest.mark.parametrize("side", [4, 8, 10])
+def test_strings_of_bits_need_no_panel(side):
+    scene = Scene(1, panel=(side, side))
+    bits = scene.bits(40)
+    fit = fit_surface(["".join(map(str, row)) for row in bits], scene.of_bits(bits))
+    assert fit.panel == (side, side) and scene.loss_db(np.array([*fit.best], int)) < 0.5
+
+
+def test_a_reading_that_lost_its_minus_sign_is_named():
+    scene = Scene(1, tones=[0])
+    bits = scene.bits(30)
+    dbm = 20 * np.log10(abs(scene.of_bits(bits)[:, 0])) - 60
+    dbm[3], dbm[16] = np.nan, -dbm[16]
+    with pytest.warns(UserWarning, match=r"Row 17 is 1\d\d dB above all others"):
+        fit_surface(bits, dbm, kind="power_db")
 
 
 def test_predict_refuses_another_form():

@@ -69,7 +69,8 @@ class _Power(Kind):
     def checked(self, readings: np.ndarray) -> np.ndarray:
         if (least := _real(readings).min()) < 0:
             raise ValueError(
-                f'readings holds {least:g}, and no power is negative: for dB or dBm use kind="power_db"'
+                f'readings holds {least:g}, and no power is negative: for dB or dBm use kind="power_db" '
+                "(--kind power_db)"
             )
         if not readings.any():
             raise ValueError("readings holds only zeros: check the receiver")
@@ -93,7 +94,7 @@ class _PowerDb(_Power):
         if max(most, -least) > _MOST_DB or 0 <= least <= most < _LEAST_DB:
             raise ValueError(
                 f"readings runs from {least:g} to {most:g}, as no levels in dB do: "
-                'for linear powers use kind="power"'
+                'for linear powers use kind="power" (--kind power)'
             )
         return np.asarray(from_db(_real(readings)))
 

@@ -24,8 +24,13 @@ def _text_bits(texts: np.ndarray, cells: int | None) -> np.ndarray:
     found = [_TEXT.fullmatch("".join(text.split())) for text in texts]
     binary = all(match and not match[1] and not match[2].strip("01") for match in found)
     longest = max(len(match[2]) if match else 0 for match in found)
-    binary = binary and (longest == cells if cells else longest > 64)
+    # Hex strings of 0 and 1 alone would leave three cells in four switched off for good.
+    binary = binary and (longest == cells or not cells)
     digits = longest if binary or not cells else -(-cells // 4)
+    if digits != longest and all(match and len(match[2]) == longest for match in found):
+        raise ValueError(
+            f"patterns has {longest} digits, and a panel of {cells} cells needs {digits} hex digits"
+        )
     rows: list[np.ndarray] = []
     for row, (text, match) in enumerate(zip(texts, found, strict=True)):
         if not match or len(match[2]) != digits:
@@ -109,7 +114,11 @@ class PatternForm:
         if cells > MAX_CELLS:
             raise ValueError(f"patterns has {cells} cells in a row: use up to {MAX_CELLS}")
         if panel is None and len(shape) == 1 and math.isqrt(cells) ** 2 != cells:
-            raise checks.refuse("panel", None, f"give (rows, columns), since {cells} cells make no square")
+            raise checks.refuse(
+                "panel",
+                None,
+                f"give (rows, columns), or --panel ROWS COLUMNS, since {cells} cells make no square",
+            )
         sides = checked_panel(panel if panel is not None else shape if shape[1:] else [math.isqrt(cells)] * 2)
         if shape not in (sides, (math.prod(sides),)):
             raise checks.refuse("panel", panel, f"each pattern has shape {shape}; give its (rows, columns)")

@@ -15,6 +15,7 @@ from .score import held_out_score
 
 MAX_ROWS, MAX_TONES, MAX_VALUES = 100_000, 4096, 1 << 24
 FEWEST_PATTERNS = 4
+_WILD_DB = 10
 
 
 def _checked_readings(readings: Any, rows: int, cells: int) -> np.ndarray:
@@ -82,6 +83,15 @@ class SurfaceFit:
         self.prediction_error_db, self.predictive = score.error_db, score.beats_the_mean
         self.unseen = score.measured, score.predicted
         self._choose(theta, values, groups)
+        self._levels = np.full(len(usable), -np.inf)
+        self._levels[usable] = to_db(self._kind.power(values).sum(axis=1) + 1e-300)
+
+    def _advice(self) -> str:
+        """Return what may help a fit that predicts nothing. One wild row is enough to ruin it."""
+        second, first = np.argsort(self._levels)[-2:]
+        if (gap := self._levels[first] - self._levels[second]) > _WILD_DB:
+            return f"Row {first + 1} is {gap:.0f} dB above all others: remove it if it is a mistake"
+        return f"Measure more patterns, and random ones, while nothing moves{self._kind.advice}"
 
     def _choose(self, theta: np.ndarray, values: np.ndarray, groups: np.ndarray) -> None:
         # Under an unknown gain a row's own power means nothing, so only the model can rank the rows.
@@ -132,7 +142,7 @@ def fit_surface(patterns: Any, readings: Any, panel: Any = None, kind: str = "re
         warnings.warn(
             f"the fit predicts no better than the mean: its error on unseen patterns is "
             f"{fit.prediction_error_db:+.1f} dB, so `best` is the best pattern that was measured. "
-            f"Measure more patterns, and random ones{KINDS[kind].advice}",
+            + fit._advice(),
             stacklevel=3,
         )
     return fit
