@@ -68,6 +68,7 @@ def _draw_floors(figure: Any, beam: Beam) -> None:
     floor, pair = beam.floor, figure.subplots(1, 2, sharey=True)
     # The few places beside an antenna, and those in deep fades, would take most of the colours.
     low, high = np.percentile(np.maximum(floor.power_db, -400), (2, 99.7))
+    high = max(high, beam.at_users.max())  # a large panel's beam is too narrow to count among the places
     titles = "Not steered: all cells alike", "Steered"
     for axes, title, powers, at_users in zip(pair, titles, floor.power_db, beam.at_users, strict=True):
         image = axes.imshow(powers, "inferno", extent=floor.area, origin="lower", interpolation="bilinear")
