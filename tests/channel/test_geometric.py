@@ -209,5 +209,7 @@ def test_a_user_stands_and_then_walks():
     at_once = irsofdma.GeometricChannel(**walk).draw(design, 3)
     later = irsofdma.GeometricChannel(**walk, still_time=0.02).draw(design, 5)
     assert np.allclose(later, at_once[[0, 0, 0, 1, 2]]) and not np.allclose(later[2], later[3])
+    standing = irsofdma.GeometricChannel(**walk | {"velocity": (0, 0, 0)}, still_time=0.02).draw(design, 1)
+    assert np.allclose(standing, at_once[0])
     with pytest.raises(ValueError, match="give a velocity"):
         irsofdma.GeometricChannel(still_time=1)

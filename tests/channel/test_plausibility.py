@@ -125,3 +125,8 @@ def test_an_impossible_value_is_refused(make, arguments, message):
 def test_usual_values_pass_in_silence():
     for arguments in (WALK, {"room": (8, 6, 3)}, {"surface_azimuth_deg": 3}, {"ap_position": (900, 0, 120)}):
         assert GeometricChannel(panel=(2, 2), **arguments).draw(DESIGN, 1).any()
+
+
+def test_a_frequency_in_gigahertz_is_named_by_its_own_key():
+    with pytest.raises(UserWarning, match=r"radio\.frequency=5\.5 is implausible"):
+        irsofdma.load_scenario("walk", {"radio.frequency": 5.5})

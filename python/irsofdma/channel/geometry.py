@@ -93,7 +93,7 @@ class Geometry(PanelChannel):
             self._check_place(name, getattr(self, name))
         if self.frame_time is not None:
             checks.settle(self, frame_time=checks.number("frame_time", self.frame_time, 1e-12, 1e6))
-        if self.still_time and not self.moving:
+        if self.still_time and self.velocity is None:
             raise checks.refuse("still_time", self.still_time, "give a velocity too, or leave it out")
         if self.moving and self.frame_time is None:
             raise ValueError("velocity needs frame_time: give the seconds from one frame to the next")
@@ -175,7 +175,7 @@ class Geometry(PanelChannel):
                 name,
                 place,
                 f"use places in front of the surface, which is at {self.surface_position} and faces "
-                f"{self.surface_azimuth_deg:g}° from x towards y",
+                f"{self.surface_azimuth_deg:g}° from x towards y; or turn it with surface_azimuth_deg",
             )
 
     @property

@@ -97,7 +97,8 @@ def execute(options: argparse.Namespace) -> int:
     print(f"  overhead    {design.num_slots} slots, {scenario.frame.training_len} samples")
     if scenario.frame.preamble and scenario.frame.payload_symbols:
         print(f"  payload     tolerates sample clocks that differ by {tolerated_ppm(scenario.frame):.3g} ppm")
-    print(f"  pilots      {counts.min()} to {counts.max()} tones a user")
+    each = " to ".join(map(str, sorted({counts.min(), counts.max()})))
+    print(f"  pilots      {each} tones a user, in all slots together")
     print_budget(scenario, snr_db)
     if not limits.few_slots:
         _print_least_squares(scenario, snr_db)
@@ -105,7 +106,12 @@ def execute(options: argparse.Namespace) -> int:
         _print_slots(scenario, snr_db)
     if scope(design):
         print(f"  the errors above are those of the response on the {len(design.bins)} used carriers")
-    print("  user on each tone (first 16 slots down, first 32 subcarriers across):")
-    for row in design.tones[:16, :32]:
+    shown = design.tones[:16, :32]
+    slots, carriers = (
+        f"first {part}" if part < whole else str(whole)
+        for part, whole in zip(shown.shape, design.tones.shape, strict=True)
+    )
+    print(f"  user on each tone ({slots} slots down, {carriers} subcarriers across):")
+    for row in shown:
         print("   ", *(f"{user if user >= 0 else '.':>{len(str(design.num_users - 1))}}" for user in row))
     return 0

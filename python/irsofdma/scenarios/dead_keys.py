@@ -58,7 +58,7 @@ def _channel(scenario: Scenario) -> Dead:
     if has("wall_order") == 0:
         yield "wall_reflection ground_reflection", "channel.wall_order is 0"
     if not np.any(has("velocity", 0)):
-        yield "frame_time", "no user has a channel.velocity"
+        yield "frame_time still_time", "no user has a channel.velocity"
     if scenario.design.panel:
         yield "panel", "training.panel gives the cells"
     if has("direct_share") == 0:

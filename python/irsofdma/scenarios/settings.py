@@ -5,6 +5,7 @@ from typing import Any
 
 from .. import checks
 from ..channel.noise import BUDGET_RANGES
+from ..channel.plausibility import doubt
 from ..estimation.own_method import OwnFunction
 from ..estimation.table import checked_method
 from ..payload.coding import CODES
@@ -146,8 +147,8 @@ class RadioSettings:
     pulse_phase: float = 0.0
 
     def __post_init__(self) -> None:
-        if self.frequency is not None:
-            checks.number("frequency", self.frequency, 0, 1e12)
+        if self.frequency is not None and 0 < checks.number("frequency", self.frequency, 0, 1e12) < 1e4:
+            doubt("radio.frequency", f"{self.frequency:g}", "it is in hertz, such as 5.5e9")
         checks.number("lo_offset", self.lo_offset, -1e9, 1e9)
         checks.number("pulse_phase", self.pulse_phase, 0, 1)
         for name in ("tx_gain", "rx_gain"):

@@ -115,7 +115,7 @@ class TrainingDesign:
             allocation=_name("allocation", allocation, ALLOCATIONS),
             pattern=_name("pattern", pattern, PATTERNS),
             pilot_phases=checks.choice("pilot_phases", pilot_phases, PILOT_PHASES),
-            power=checks.positive("power", power),
+            power=checks.number("power", power, 1e-30, unit="(it is linear, not in dB)"),
             seed=checks.seed(seed),
             states=surface_states(phase_bits, states),
         )

@@ -16,9 +16,11 @@ MAX_SEUCE_WORK = 10**10  # slots × carriers × (M + L)²
 
 
 def checked_panel(panel: Any) -> tuple[int, int]:
-    sides = checks.integer_array("panel", panel, 1, MAX_CELLS)
+    sides = checks.integer_array("panel", () if isinstance(panel, str) else panel, 1, MAX_CELLS)
     if sides.shape != (2,) or sides.prod() > MAX_CELLS:
-        raise checks.refuse("panel", panel, f"give (rows, columns), with up to {MAX_CELLS} cells in all")
+        raise checks.refuse(
+            "panel", panel, f"give (rows, columns), such as [16, 16], with up to {MAX_CELLS} cells in all"
+        )
     return int(sides[0]), int(sides[1])
 
 
