@@ -25,6 +25,22 @@ def test_one_users_tones_at_20_ppm(users, user, dwell):
     assert power == pytest.approx(np.abs(response) ** 2, rel=0.03, abs=0.003)
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_a_reading_is_the_same_wherever_in_the_frame_its_samples_begin(seed):
+    """A preamble that their start cuts, or pilots without their preamble, can pass for a frame."""
+    rng, users = np.random.default_rng(seed), 1 + seed % 3
+    design = irsofdma.TrainingDesign(
+        64, 16, 2, 7, users, occupied_carriers=air.CARRIERS, pilot_phases=["low_peak", "zero"][seed % 2]
+    )
+    frame = irsofdma.FrameFormat(design, preamble=True, sample_rate=1e6, payload_symbols=6)
+    channels, meter = air.draw(rng, users, 7, taps=2), TonePower(frame, 0, 1)
+    samples = air.transmit(air.waveform(frame)[0], np.ones((1, 7)), [0], channels, 4, rng, snr_db=70)
+    response = np.exp(-2j * np.pi * np.outer(meter.frequencies / 1e6, range(2))) @ channels[0].sum(axis=1)
+    for first in [*range(0, 3 * frame.symbol_len, 3), *range(0, frame.frame_len, 37)]:
+        power = meter.power(samples[None, first : first + meter.length].astype(np.complex64))
+        assert power == pytest.approx(np.abs(response) ** 2, rel=0.03, abs=0.003), first
+
+
 @pytest.mark.parametrize("offset", [8, -9, 14])
 def test_tones_that_an_offset_moves_out_of_the_band_are_not_read(offset):
     frame = irsofdma.load_scenario("walk").frame

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -105,6 +106,20 @@ def test_a_design_of_plus_and_minus_one_needs_no_calibration():
     folded[..., 0] = channels[..., 0] + channels[..., 1:].sum(axis=-1) * (on + off) / 2
     report = concatenate(list(receiver.push(samples[None].astype(np.complex64)))).arrays()
     assert air.decibels(air.nmse(report["channels"], folded)) < -32
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_sweep_may_begin_inside_a_preamble(seed):
+    frame = irsofdma.load_scenario("b210", {"surface.mode": "stepped", "frame.settle_symbols": 0}).frame
+    length, rng = window_len(frame, 1), np.random.default_rng(seed)
+    channels, starts = air.draw(rng, 2, 7, taps=2), 3 * frame.frame_len * np.arange(len(frame.holds))
+    sent = np.tile(air.waveform(frame)[0], 3 * len(starts))
+    samples = air.transmit(sent, frame.hold_reflections, starts, channels, 1, rng)[None].astype(np.complex64)
+    for late in range(0, 3 * frame.symbol_len, 3):
+        windows = [Window(step, start + late, length, True) for step, start in enumerate(starts)]
+        stepper = partial(lambda left, *_: next(left, None), iter(windows))
+        (report,) = SteppedReceiver(frame, irsofdma.Estimator(frame.design), None, stepper).push(samples)
+        assert report.valid[0] and air.decibels(air.nmse(report.arrays()["channels"], channels)) < -30, late
 
 
 class LiveAir(gr.sync_block):

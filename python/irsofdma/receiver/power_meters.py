@@ -64,9 +64,7 @@ class TonePower:
 
     def power(self, samples: np.ndarray) -> np.ndarray | None:
         frame, search = self._frame, FrameSearch(self._frame, len(samples))
-        search.buffer.append(samples)
-        found = search.take(frame.frame_len, self.length)
-        spectra, far = search.training(found[found.start >= 0], frame.dwell_positions.ravel())
+        spectra, far = search.training(search.repeats(samples), frame.dwell_positions.ravel())
         spectra = spectra[~far][..., self._bins]
         self._diagnosis.note(search, bool(len(spectra)))
         if not len(spectra):

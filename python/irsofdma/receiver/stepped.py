@@ -107,9 +107,7 @@ class SteppedReceiver:
 
     def _first_frame(self, window: Window) -> Found:
         search = FrameSearch(self._frame, len(self._buffer.data))
-        search.buffer.append(self._buffer.view(window.first, window.first + window.count))
-        found = search.take(self._frame.frame_len, window.count)
-        found = found[found.start >= 0][:1]
+        found = search.repeats(self._buffer.view(window.first, window.first + window.count))[:1]
         self._diagnosis.note(search, bool(found))
         found.start += window.first
         return found

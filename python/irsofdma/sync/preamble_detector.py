@@ -65,6 +65,19 @@ class FrameSearch:
             centre_cuts(self._frame, self.buffer, found)
         return found
 
+    def repeats(self, samples: np.ndarray) -> Found:
+        """Return the whole frames in (antennas, n) samples, which are all that this search is given.
+
+        They begin anywhere in a frame that repeats. Pilots, or the rest of a preamble that their start cuts,
+        can pass for a weaker preamble. So only the strongest counts, and those whole frames from it.
+        """
+        length, reach = self._frame.frame_len, self._frame.symbol_len // 2
+        self.buffer.append(samples)
+        found = self.take(length, self.buffer.end)
+        if not len(found := found[found.start >= 0]):
+            return found
+        return found[(found.start - found.start[found.strength.argmax()] + reach) % length < 2 * reach]
+
     def training(self, found: Found, symbols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the training's spectra, and which frames are past the offset limit. Corrects `found`."""
         spectra = part = cut_spectra(self._frame, self.buffer, found, symbols)
