@@ -83,6 +83,13 @@ def test_the_command_says_that_frames_ran_in_order(tmp_path, capsys):
     assert "in order at 2 of 2 points, scored from 5" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(("lasting", "said"), [(500, True), (5, False)])
+def test_the_command_says_why_a_point_has_no_interval(tmp_path, capsys, lasting, said):
+    words = f"sweep paper-siuce --vary channel.coherence_frames={lasting} --trials 200 --in-order"
+    assert main([*words.split(), "-o", str(tmp_path)]) == 0
+    assert ("may have met one draw only" in capsys.readouterr().out) == said
+
+
 def test_ctrl_c_ends_a_long_run_even_if_pressed_twice(tmp_path):
     code = "import sys; from gnuradio.irsofdma.cli import main; sys.exit(main(sys.argv[1:]))"
     words = "sweep paper-siuce --vary estimator.method=mmse --in-order --trials 100000000 --workers 1"
