@@ -36,6 +36,7 @@ SEEN = []  # what a run shows beyond its printed words and its files
 # The channel and the impairments reach a run whole. Most cases therefore try only these few of their keys.
 USUAL = """training frame estimator simulation link search surface radio channel.irs_taps channel.normalize
     channel.coherence_frames impairments.phase_noise impairments.start_offset"""
+LEVELS = "training.power frame.peak channel.normalize"
 
 
 class Case(NamedTuple):
@@ -98,12 +99,13 @@ CASES = {
         {}, keys.LINK | {"link.modulation": "auto", "link.source": "none", "simulation.snr_db": 30}, "link"
     ),
     "sweep in physical units": Case({}, keys.PHYSICAL, "frame.sample_rate simulation"),
-    # The level, the held-out slots and the stated noise decide only whether a frame is valid.
+    # The held-out slots and the stated noise decide only whether a frame is valid.
     "sweep samples": Case(
-        {},
-        keys.ON_AIR | {"impairments.start_offset": 3},
-        unseen="training.power training.seed estimator.noise_var channel.normalize",
+        {}, keys.ON_AIR | {"impairments.start_offset": 3}, unseen="training.seed estimator.noise_var"
     ),
+    "sweep with a converter": Case({}, keys.ON_AIR | {"impairments.adc_bits": 10}, LEVELS),
+    "sweep with a DC offset": Case({}, keys.PLAIN | {"impairments.dc_offset": 0.01}, LEVELS),
+    "sweep a link in samples": Case({}, keys.LINK | {"impairments.phase_noise": 0.001}, LEVELS),
     "estimate": Case("estimate s.toml air.sigmf-meta -o out/x.npz", keys.ON_AIR),
     "show a recording": Case(
         "show air.sigmf-meta --scenario s.toml -o out/x.png", keys.ON_AIR, unseen="training.seed"
@@ -151,6 +153,13 @@ class Stop(BaseException):
     """Ends a run early, past the command's own handling of errors."""
 
 
+class Figures(list):
+    """A sweep's figures, which are equal if they differ only as single precision makes them."""
+
+    def __eq__(self, other):
+        return list(self) == pytest.approx(list(other), rel=1e-5, nan_ok=True)
+
+
 def write_scenario(values):
     Path("s.toml").write_text("".join(f"{key} = {json.dumps(value)}\n" for key, value in values.items()))
 
@@ -183,7 +192,7 @@ def outcome(case, changes, stop_if_named=False):
                 (row,) = irsofdma.sweep(
                     "s.toml", {k: [v] for k, v in changes.items()}, workers=1, **case.command
                 )
-                SEEN.append([f"{v:.5g}" for k, v in row.items() if isinstance(v, float) and k not in changes])
+                SEEN.append(Figures(v for k, v in row.items() if isinstance(v, float) and k not in changes))
             except ValueError as error:
                 status = 2 if is_refusal(error) else pytest.fail(repr(error))
         else:

@@ -13,14 +13,15 @@ _LINK = (Part.FRAMES, Part.PACKETS, Part.STEERING, Part.SOURCE)
 
 
 def _run_of(point: Scenario, order: Order, stream: bool, but: dict[str, str]) -> Run:
+    noise_var, method, faults = point.estimator.noise_var, point.estimator.method, point.impairments
+    if not stream and traits_of(method).fast and not point.link:
+        noise_var, but = None, {"estimator.noise_var": f"the error of {method} does not depend on it"} | but
+    # A stated noise, an own method, a converter and a DC offset each have a scale of their own.
+    if noise_var is None and isinstance(method, str) and not (faults.adc_bits or faults.dc_offset):
+        but = but | dict.fromkeys(_LEVELS, "the noise is scaled with the signal")
     if stream:
         return Run(point, simulation_parts(point), but=but)
     parts = [*_ARRAYS, *_LINK * bool(point.link), *[Part.ORDER, Part.DELAY] * order.in_order]
-    noise_var, method = point.estimator.noise_var, point.estimator.method
-    if traits_of(method).fast and not point.link:
-        noise_var, but = None, {"estimator.noise_var": f"the error of {method} does not depend on it"} | but
-    if noise_var is None and isinstance(method, str):
-        but = but | dict.fromkeys(_LEVELS, "the noise is scaled with the signal")
     return Run(point, parts, but=but)
 
 
