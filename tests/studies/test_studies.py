@@ -69,10 +69,7 @@ def test_memory_is_flat_in_trials():
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_sweep_resumes(tmp_path, stop):
     arguments = ["sweep", "paper-siuce", "--vary", f"{SNR}=0:19:1", "--trials", "3000", "-o", str(tmp_path)]
-    script = (
-        "import signal, sys; from gnuradio.irsofdma.cli import main; "
-        "signal.signal(signal.SIGINT, signal.default_int_handler); sys.exit(main())"
-    )
+    script = "import sys; from gnuradio.irsofdma.cli import main; sys.exit(main())"
     with subprocess.Popen([sys.executable, "-c", script, *arguments], stderr=subprocess.PIPE) as process:
         wait_for(lambda: any(tmp_path.glob("points/[!.]*.json")))
         process.send_signal(stop)
