@@ -119,7 +119,9 @@ def test_the_colours_reach_a_user_whose_beam_falls_between_the_places():
     coverage = Coverage(DESIGN, OUTDOORS)
     theta = beamform(OUTDOORS.draw(DESIGN, 1)[0], design=DESIGN)
     image = coverage.figure(theta, area=(900, 901, 900, 901), points=2).axes[1].images[0]
-    assert image.get_clim()[1] >= coverage.power_db(theta, coverage.users[0]) > image.get_array().max()
+    at_user = coverage.power_db(theta, coverage.users[0])
+    assert at_user > image.get_array().max() + 10
+    assert image.get_clim()[1] == pytest.approx(at_user, abs=1e-4)
 
 
 def test_a_balanced_model_is_mapped_with_its_path_loss_and_says_so():
