@@ -98,6 +98,21 @@ def test_a_sweep_names_only_what_no_point_uses():
         assert len(said(lambda: irsofdma.sweep(scenario, vary, 2, workers=1))) == named  # noqa: B023
 
 
+def own_method(design, received, noise_var):
+    return irsofdma.estimate(design, received, noise_var=noise_var)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "named"),
+    [({}, True), ({"estimator.noise_var": [1e-9]}, False), ({"estimator.method": [own_method]}, False)],
+)
+def test_a_sweep_of_samples_uses_the_level_if_the_estimator_has_a_scale(estimator, named):
+    vary = {"impairments.phase_noise": [0.001], "training.power": [2]} | estimator
+    messages = said(lambda: irsofdma.sweep("paper-siuce", vary, 2, workers=1))
+    expected = "this run does not use training.power (the noise is scaled with the signal)"
+    assert messages == [expected] * named
+
+
 def test_a_sweep_that_does_not_step_the_surface_says_so():
     scenario = irsofdma.load_scenario("radio-stepped", {"impairments": None})
     (message,) = said(lambda: irsofdma.sweep(scenario, {"simulation.snr_db": [9]}, 2, workers=1))
